@@ -1,0 +1,102 @@
+import { z } from 'zod';
+import { sharedInstance } from './shared-instance';
+
+type Environment = Record<string, string | undefined>;
+
+export class ConfigError extends Error {
+  override name = 'ConfigError';
+}
+
+function wholeNumber(min: number, max: number) {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return z.string().regex(/^\d+$/, error).transform(Number).pipe(z.number().min(min, error).max(max, error));
+}
+
+function url(example: string, ...protocols: string[]) {
+  return z
+    .string('is not set')
+    .refine(
+      (value) => URL.canParse(value) && protocols.includes(new URL(value).protocol),
+      `must be a URL like ${example}`,
+    );
+}
+
+const webUrl = (example: string) => url(example, 'http:', 'https:').transform((v) => v.replace(/\/+$/, ''));
+
+function oneOf<const T extends string>(...values: T[]) {
+  return z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(values, `must be one of ${values.join(', ')}`));
+}
+
+const commaList = z.string('is not set').transform((value) => value.split(',').map((item) => item.trim()));
+
+const secret = z
+  .string()
+  .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64 (make one with: openssl rand -base64 32)')
+  .transform((value) => Buffer.from(value, 'base64'));
+
+const settings = z.object({
+  DATABASE_URL: url('postgresql://user:password@host:5432/postgres', 'postgres:', 'postgresql:'),
+  DATABASE_POOL_SIZE: wholeNumber(1, 100).default(10),
+  SUPABASE_URL: webUrl('https://project.supabase.co').optional(),
+  SUPABASE_PUBLISHABLE_KEY: z.string().optional(),
+  SITE_URL: webUrl('https://keys.example.com').optional(),
+  REDIS_URL: url('redis://host:6379', 'redis:', 'rediss:').optional(),
+  RATE_LIMIT_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(1000),
+  API_KEY_MODE: oneOf('any', 'live', 'test').default('any'),
+  API_KEY_DEFAULT_EXPIRY_DAYS: wholeNumber(1, 365).optional(),
+  API_KEY_ROTATION_GRACE_HOURS: wholeNumber(0, 720).default(24),
+  API_KEY_MAX_PER_USER: wholeNumber(1, 10_000_000).default(10),
+  API_KEY_MAX_PER_ORG: wholeNumber(1, 10_000_000).default(100),
+  API_KEY_ENCRYPTION_KEY: commaList.pipe(z.tuple([secret], secret)),
+  ORG_MAX_PER_USER: wholeNumber(0, 100_000).default(10),
+  TRUSTED_PROXY_HOPS: wholeNumber(0, 10).default(0),
+  LOG_RETENTION_DAYS: wholeNumber(1, 3650).default(30),
+  LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').default('info'),
+  HOST: z.string().default('127.0.0.1'),
+  PORT: wholeNumber(0, 65_535).default(3000),
+});
+
+export type Config = z.output<typeof settings>;
+
+export const SETTING_NAMES = settings.keyof().options;
+
+const ALIASES: Partial<Record<keyof Config, string[]>> = {
+  SUPABASE_URL: ['NEXT_PUBLIC_SUPABASE_URL'],
+  SUPABASE_PUBLISHABLE_KEY: ['NEXT_PUBLIC_SUPABASE_PUBLISHABLE_KEY', 'NEXT_PUBLIC_SUPABASE_ANON_KEY'],
+};
+
+/** A setting's text under its own name or an alias. A blank value counts as unset. */
+export function rawSetting(name: keyof Config, env: Environment = process.env): string | undefined {
+  return [name, ...(ALIASES[name] ?? [])].map((alias) => env[alias]?.trim()).find(Boolean);
+}
+
+function parse<T>(schema: z.ZodType<T>, env: Environment): T {
+  const result = schema.safeParse(Object.fromEntries(SETTING_NAMES.map((n) => [n, rawSetting(n, env)])));
+  if (result.success) return result.data;
+  // Values stay out of the message: most of them are secrets.
+  const problems = result.error.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`);
+  throw new ConfigError([...new Set(problems)].join('; '));
+}
+
+/** Checks only the named settings, for commands that do not need the rest. */
+export function readSettings<Name extends keyof Config>(names: Name[], env: Environment = process.env) {
+  const shape = Object.fromEntries(names.map((name) => [name, settings.shape[name]]));
+  return parse(z.object(shape), env) as Pick<Config, Name>;
+}
+
+export const parseConfig = (env: Environment): Config => parse(settings, env);
+
+const config = sharedInstance('config', () => parseConfig(process.env));
+
+/** The settings, read on first use so that a build needs none. */
+export const getConfig = config.get;
+
+/** Supabase Auth's address. Only signing in needs it: an app that just verifies keys can leave it unset. */
+export function supabaseSettings({ SUPABASE_URL: url, SUPABASE_PUBLISHABLE_KEY: key } = getConfig()) {
+  if (!url) throw new ConfigError('SUPABASE_URL is not set');
+  if (!key) throw new ConfigError('SUPABASE_PUBLISHABLE_KEY is not set');
+  return { url, key };
+}
