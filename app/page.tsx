@@ -1,5 +1,6 @@
 import { redirect } from 'next/navigation';
+import { HOME_PATH } from '@/lib/supabase/next-path';
 
 export default function Home() {
-  redirect('/api-keys');
+  redirect(HOME_PATH);
 }

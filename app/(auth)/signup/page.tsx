@@ -1,0 +1,29 @@
+import Link from 'next/link';
+import { signUp } from '@/components/auth/actions';
+import { AuthForm } from '@/components/auth/auth-form';
+import { nextPathForGuest, type QueryProps } from '@/components/auth/guards';
+import { ProviderButtons } from '@/components/auth/provider-buttons';
+import { CardPage } from '@/components/shell/card-page';
+import { withNext } from '@/lib/supabase/next-path';
+
+export const metadata = { title: 'Sign up' };
+
+export default async function SignupPage({ searchParams }: QueryProps) {
+  const next = await nextPathForGuest((await searchParams).next);
+  return (
+    <CardPage
+      title="Create your account"
+      footer={
+        <>
+          Already have an account?{' '}
+          <Link href={withNext('/login', next)} className="link">
+            Sign in
+          </Link>
+        </>
+      }
+    >
+      <AuthForm action={signUp} submitLabel="Sign up" email password="new-password" next={next} />
+      <ProviderButtons next={next} />
+    </CardPage>
+  );
+}

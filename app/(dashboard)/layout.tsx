@@ -1,0 +1,32 @@
+import type { ReactNode } from 'react';
+import { ApiProvider } from '@/components/api/provider';
+import { AccountMenu } from '@/components/shell/account-menu';
+import { Logo } from '@/components/shell/logo';
+import { Navigation } from '@/components/shell/navigation';
+import { getViewer } from '@/lib/supabase/server';
+
+export default async function DashboardLayout({ children }: { children: ReactNode }) {
+  const viewer = await getViewer();
+  return (
+    <ApiProvider>
+      <a
+        href="#main"
+        className="link absolute top-2 left-2 -translate-y-20 bg-surface p-2 focus:translate-y-0"
+      >
+        Skip to content
+      </a>
+      <header className="border-b bg-surface">
+        <div className="mx-auto max-w-6xl px-4 sm:px-6">
+          <div className="flex h-14 items-center justify-between gap-4">
+            <Logo />
+            <AccountMenu email={viewer.state === 'signed-in' ? viewer.email : undefined} />
+          </div>
+          <Navigation />
+        </div>
+      </header>
+      <main id="main" className="mx-auto grid max-w-6xl grid-cols-1 gap-5 px-4 py-8 sm:px-6">
+        {children}
+      </main>
+    </ApiProvider>
+  );
+}

@@ -1,0 +1,44 @@
+const TIMEOUT_MS = 20_000;
+
+interface ErrorBody {
+  error?: string;
+  errors?: { field: string; message: string }[];
+}
+
+/** A failed call, in the API's own words. `status` is 0 when no answer came. */
+export class ApiError extends Error {
+  override name = 'ApiError';
+  readonly errors: NonNullable<ErrorBody['errors']>;
+
+  constructor(
+    readonly status: number,
+    body: ErrorBody,
+  ) {
+    super(body.error ?? `The server gave an unexpected answer (${status}). Try again.`);
+    this.errors = body.errors ?? [];
+  }
+}
+
+/** What the API said about one field of a request, or about items inside it. */
+export function fieldError(error: unknown, name: string): string | undefined {
+  if (!(error instanceof ApiError)) return undefined;
+  return error.errors.find(({ field }) => field.split(/[.[]/)[0] === name)?.message;
+}
+
+/** Calls the HTTP API with the session cookie. */
+export async function callApi<T>(
+  method: 'GET' | 'POST' | 'PATCH' | 'DELETE',
+  path: string,
+  body?: object,
+): Promise<T> {
+  const response = await fetch(path, {
+    method,
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    ...(body && { headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }),
+  }).catch(() => {
+    throw new ApiError(0, { error: 'Could not reach the server. Check your connection and try again.' });
+  });
+  const answer: unknown = await response.json().catch(() => null);
+  if (!response.ok || answer === null) throw new ApiError(response.status, answer ?? {});
+  return answer as T;
+}

@@ -1,0 +1,15 @@
+'use client';
+
+import type { ReactNode } from 'react';
+import { SWRConfig } from 'swr';
+import { callApi } from './client';
+
+const options = {
+  fetcher: (path: string) => callApi('GET', path),
+  // A cache that ends with the dashboard, so that the next person to sign in sees none of it.
+  provider: () => new Map(),
+};
+
+export function ApiProvider({ children }: { children: ReactNode }) {
+  return <SWRConfig value={options}>{children}</SWRConfig>;
+}

@@ -1,0 +1,26 @@
+'use client';
+
+import { ChevronDown, LogOut } from 'lucide-react';
+import { startTransition } from 'react';
+import { signOut } from '@/components/auth/actions';
+import { Button } from '@/components/ui/button';
+import { Menu, MenuItem } from '@/components/ui/menu';
+
+export function AccountMenu({ email }: { email?: string }) {
+  return (
+    <Menu
+      trigger={
+        <Button variant="ghost" className="min-w-0">
+          <span className="sr-only">Account menu</span>
+          <span className="max-w-64 truncate">{email ?? 'Account'}</span>
+          <ChevronDown aria-hidden />
+        </Button>
+      }
+    >
+      <MenuItem onSelect={() => startTransition(signOut)}>
+        <LogOut aria-hidden />
+        Sign out
+      </MenuItem>
+    </Menu>
+  );
+}

@@ -1,0 +1,30 @@
+'use client';
+
+import { Button } from './button';
+import { Dialog, DialogActions, type DialogProps } from './dialog';
+import { Notice } from './notice';
+import { useTask } from './use-task';
+
+interface ConfirmDialogProps extends Pick<DialogProps, 'title' | 'description'> {
+  confirmLabel: string;
+  /** The dialog closes when this resolves, and shows the error when it rejects. */
+  onConfirm: () => Promise<unknown>;
+  onClose: () => void;
+}
+
+export function ConfirmDialog({ confirmLabel, onConfirm, onClose, ...text }: ConfirmDialogProps) {
+  const { busy, error, run } = useTask();
+  return (
+    <Dialog role="alertdialog" onDismiss={busy ? undefined : onClose} {...text}>
+      {error && <Notice tone="danger">{error.message}</Notice>}
+      <DialogActions>
+        <Button onClick={onClose} disabled={busy}>
+          Cancel
+        </Button>
+        <Button variant="danger" busy={busy} onClick={() => void run(() => onConfirm().then(onClose))}>
+          {confirmLabel}
+        </Button>
+      </DialogActions>
+    </Dialog>
+  );
+}

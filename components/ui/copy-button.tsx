@@ -1,0 +1,42 @@
+'use client';
+
+import { Check, Copy } from 'lucide-react';
+import { useEffect, useState } from 'react';
+import { Button } from './button';
+
+const TEXT = { idle: 'Copy', copied: 'Copied', failed: 'Copy by hand' };
+
+interface CopyButtonProps {
+  value: string;
+  /** What is copied, for screen readers. */
+  label: string;
+  /** Browsers offer no clipboard over plain http, except on localhost. */
+  onFailure?: () => void;
+}
+
+export function CopyButton({ value, label, onFailure }: CopyButtonProps) {
+  const [state, setState] = useState<keyof typeof TEXT>('idle');
+
+  useEffect(() => {
+    if (state !== 'copied') return;
+    const timer = setTimeout(() => setState('idle'), 2000);
+    return () => clearTimeout(timer);
+  }, [state]);
+
+  async function copy() {
+    try {
+      await navigator.clipboard.writeText(value);
+      setState('copied');
+    } catch {
+      setState('failed');
+      onFailure?.();
+    }
+  }
+
+  return (
+    <Button size="small" onClick={() => void copy()}>
+      {state === 'copied' ? <Check className="text-success" aria-hidden /> : <Copy aria-hidden />}
+      <span aria-live="polite">{TEXT[state]}</span> <span className="sr-only">{label}</span>
+    </Button>
+  );
+}

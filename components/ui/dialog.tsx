@@ -1,0 +1,46 @@
+'use client';
+
+import clsx from 'clsx';
+import { Dialog as Primitive } from 'radix-ui';
+import { useState, type ReactNode } from 'react';
+
+export interface DialogProps {
+  title: string;
+  description: ReactNode;
+  /** Called on Escape. Without it, only the dialog's own buttons close it. */
+  onDismiss?: () => void;
+  role?: 'dialog' | 'alertdialog';
+  children: ReactNode;
+}
+
+/** A modal that is open while it is rendered. A click outside never closes it, so nothing in it is lost. */
+export function Dialog({ title, description, onDismiss, role = 'dialog', children }: DialogProps) {
+  const [opener] = useState(() => document.activeElement);
+  return (
+    <Primitive.Root open onOpenChange={onDismiss}>
+      <Primitive.Portal>
+        <Primitive.Overlay className="fixed inset-0 z-10 flex items-start justify-center overflow-y-auto bg-scrim p-3 sm:py-[6vh]">
+          <Primitive.Content
+            role={role}
+            onInteractOutside={(event) => event.preventDefault()}
+            onCloseAutoFocus={() => opener instanceof HTMLElement && opener.focus()}
+            className={clsx(
+              'grid w-full grid-cols-1 gap-5 rounded-xl border bg-surface p-5 shadow-xl outline-none sm:p-6',
+              role === 'alertdialog' ? 'max-w-md' : 'max-w-xl',
+            )}
+          >
+            <div className="wrap-anywhere">
+              <Primitive.Title className="text-lg font-semibold tracking-tight">{title}</Primitive.Title>
+              <Primitive.Description className="mt-1 text-muted">{description}</Primitive.Description>
+            </div>
+            {children}
+          </Primitive.Content>
+        </Primitive.Overlay>
+      </Primitive.Portal>
+    </Primitive.Root>
+  );
+}
+
+export function DialogActions({ children }: { children: ReactNode }) {
+  return <div className="flex justify-end gap-2">{children}</div>;
+}
