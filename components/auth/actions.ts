@@ -1,10 +1,11 @@
 'use server';
 
-import { redirect } from 'next/navigation';
+import { redirect, RedirectType } from 'next/navigation';
 import { z } from 'zod';
 import { HOME_PATH, safeNextPath, withNext } from '@/lib/supabase/next-path';
 import { PROVIDERS } from '@/lib/supabase/providers';
 import { clearSessionCookies, getAuth, siteOrigin } from '@/lib/supabase/server';
+import { pathAfterLink, RESET_PATH } from './links';
 import { describeAuthError } from './messages';
 
 export interface AuthState {
@@ -76,7 +77,7 @@ export async function resendConfirmation(_: AuthState, form: FormData) {
 
 export async function requestPasswordReset(_: AuthState, form: FormData) {
   return submit(form, { email }, async (values) => {
-    const redirectTo = await callbackUrl('/reset-password');
+    const redirectTo = await callbackUrl(RESET_PATH);
     const { error } = await (await getAuth()).resetPasswordForEmail(values.email, { redirectTo });
     return error ? { error: describeAuthError(error) } : { awaitingEmail: true };
   });
@@ -96,6 +97,18 @@ export async function signInWithProvider(form: FormData) {
   const options = { redirectTo: await callbackUrl(next) };
   const started = provider && (await (await getAuth()).signInWithOAuth({ provider, options }));
   redirect(started?.data.url ?? withNext('/login', next, { problem: 'refused' }));
+}
+
+export async function finishFromFragment(fragment: string, next: string | null) {
+  const link = new URLSearchParams(fragment);
+  const { error } = await (
+    await getAuth()
+  ).setSession({
+    access_token: link.get('access_token') ?? '',
+    refresh_token: link.get('refresh_token') ?? '',
+  });
+  // Replacing takes the tokens out of the browser's history.
+  redirect(pathAfterLink(link.get('type'), safeNextPath(next), error), RedirectType.replace);
 }
 
 export async function signOut() {
