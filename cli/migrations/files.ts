@@ -1,0 +1,22 @@
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { PROJECT_ROOT } from '../paths';
+
+export interface Migration {
+  version: string;
+  name: string;
+  file: string;
+}
+
+const FOLDER = path.join(PROJECT_ROOT, 'supabase', 'migrations');
+
+/** The migration files, oldest first. */
+export function listMigrations({ example = true, folder = FOLDER } = {}): Migration[] {
+  return readdirSync(folder)
+    .sort()
+    .filter((name) => example || !name.endsWith('_example_leads.sql'))
+    .flatMap((name) => {
+      const version = /^(\d+)_.*\.sql$/.exec(name)?.[1];
+      return version ? [{ version, name, file: path.join(folder, name) }] : [];
+    });
+}

@@ -1,0 +1,62 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SETTING_NAMES } from '../../lib/config';
+import { NEXT_ENVIRONMENT } from '../environment';
+import { PROJECT_ROOT } from '../paths';
+import { tryLock } from '../system/lock';
+import { run } from '../system/processes';
+
+const SOURCES =
+  /^(app|components|lib|public|package(-lock)?\.json|tsconfig\.json|(middleware|instrumentation|next\.config|postcss\.config)\.\w+)$/;
+const STAMP = path.join(PROJECT_ROOT, '.next', 'source-hash');
+
+export function sourceHash(root = PROJECT_ROOT): string {
+  const hash = createHash('sha256');
+  function add(name: string) {
+    const file = path.join(root, name);
+    const stat = statSync(file, { throwIfNoEntry: false });
+    if (stat?.isDirectory()) for (const child of readdirSync(file).sort()) add(path.join(name, child));
+    else if (stat?.isFile()) hash.update(`${name}\0${stat.size}\0`).update(readFileSync(file));
+  }
+  for (const name of readdirSync(root).sort()) if (SOURCES.test(name)) add(name);
+  return hash.digest('hex');
+}
+
+const isCurrent = () => existsSync(STAMP) && readFileSync(STAMP, 'utf8') === sourceHash();
+
+async function build(signal?: AbortSignal): Promise<void> {
+  console.log('Building. This happens only when the source has changed.');
+  const hash = sourceHash();
+  rmSync(STAMP, { force: true });
+  // With no settings in reach, none can end up in the build.
+  const env: NodeJS.ProcessEnv = { ...process.env, ...NEXT_ENVIRONMENT, NODE_ENV: 'production' };
+  for (const name of SETTING_NAMES) delete env[name];
+  const next = createRequire(import.meta.url).resolve('next/dist/bin/next');
+  const { ok, output } = await run(process.execPath, [next, 'build'], { cwd: PROJECT_ROOT, env, signal });
+  signal?.throwIfAborted();
+  if (!ok) {
+    console.error(output);
+    throw new Error('The build failed; its output is above.');
+  }
+  writeFileSync(STAMP, hash);
+}
+
+/** Builds unless the last build was of these very sources. One process builds at a time. */
+export async function ensureBuild(signal?: AbortSignal): Promise<void> {
+  for (let waited = false; !isCurrent(); waited = true) {
+    const release = await tryLock(path.join(PROJECT_ROOT, '.next-lock'));
+    if (release) {
+      try {
+        if (!isCurrent()) await build(signal);
+        return;
+      } finally {
+        release();
+      }
+    }
+    if (!waited) console.log('Waiting for another process to finish the build.');
+    await sleep(500, undefined, { signal });
+  }
+}

@@ -1,0 +1,52 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, ServerResponse, type IncomingMessage } from 'node:http';
+import { createRequire } from 'node:module';
+import type createNext from 'next';
+import { getLog } from '../../lib/log';
+import { PROJECT_ROOT } from '../paths';
+import { listen } from '../system/ports';
+import { explainListenFailure } from './address';
+
+const DRAIN_TIMEOUT_MS = 10_000;
+
+// The id is added last because Next drops a handler's header when the response already has one.
+class IdentifiedResponse<Request extends IncomingMessage> extends ServerResponse<Request> {
+  override writeHead(status: number, ...rest: unknown[]): this {
+    if (!this.hasHeader('x-request-id')) this.setHeader('X-Request-Id', randomUUID());
+    return super.writeHead(status, ...(rest as []));
+  }
+}
+
+/** Serves the Next app. Returns the function that finishes the requests in flight and stops. */
+export async function startHttpServer({ host, port, dev }: { host: string; port: number; dev: boolean }) {
+  // Longer than the 60 s for which load balancers commonly keep a connection, so that they close first.
+  const server = createServer({ ServerResponse: IdentifiedResponse, keepAliveTimeout: 65_000 });
+  // Next reads NODE_ENV as it loads, so it is loaded only now.
+  const next = createRequire(import.meta.url)('next') as typeof createNext;
+  const app = next({ dev, dir: PROJECT_ROOT, hostname: host, port, httpServer: server });
+  await app.prepare();
+  const handle = app.getRequestHandler();
+
+  Reflect.set(globalThis, Symbol.for('@nexus/auth:peer-header'), true);
+  server.on('request', (request, response) => {
+    request.headers['x-nexus-peer'] = request.socket.remoteAddress;
+    if (!server.listening) response.shouldKeepAlive = false;
+    handle(request, response).catch((err: unknown) => {
+      getLog().error({ err }, 'A request failed outside its handler');
+      if (response.headersSent) return response.destroy();
+      response.writeHead(500, { 'Content-Type': 'application/json' });
+      response.end(JSON.stringify({ error: 'Internal server error', code: 'INTERNAL_ERROR' }));
+    });
+  });
+  await listen(server, port, host).catch(explainListenFailure(host, port));
+
+  return async () => {
+    const sweep = setInterval(() => server.closeIdleConnections(), 50);
+    // Hot reload's sockets never end, so there is nothing worth waiting for in development.
+    const signal = AbortSignal.timeout(dev ? 100 : DRAIN_TIMEOUT_MS);
+    await once(server.close(), 'close', { signal }).catch(() => server.closeAllConnections());
+    clearInterval(sweep);
+    if (dev) await app.close();
+  };
+}

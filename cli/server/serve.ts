@@ -1,0 +1,67 @@
+import { once } from 'node:events';
+import { rawSetting } from '../../lib/config';
+import { claimDataDirectory } from '../embedded/data-directory';
+import { adoptStackSettings, loadEnvFiles, NEXT_ENVIRONMENT } from '../environment';
+import { listMigrations } from '../migrations/files';
+import { dataDirectory } from '../paths';
+import { Cleanup } from '../system/cleanup';
+import { probePort } from '../system/ports';
+import { explainListenFailure, originOf } from './address';
+import { ensureBuild } from './build';
+import { startHttpServer } from './http';
+import { checkStartSettings } from './settings';
+
+export interface ServeOptions {
+  dev: boolean;
+  example: boolean;
+}
+
+async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup, signal: AbortSignal) {
+  loadEnvFiles();
+  Object.assign(process.env, NEXT_ENVIRONMENT, { NODE_ENV: dev ? 'development' : 'production' });
+  const { embedded, confirmEmail, HOST: host, PORT, SITE_URL } = checkStartSettings();
+  const directory = dataDirectory();
+  if (embedded) cleanup.add(await claimDataDirectory(directory));
+  const port = await probePort(PORT, host).catch(explainListenFailure(host, PORT));
+  const origin = originOf(host, port);
+
+  if (!dev) await ensureBuild(signal);
+
+  if (embedded) {
+    console.log(`Starting Postgres and Supabase Lite in ${directory}`);
+    const { startStack } = await import('../embedded/stack');
+    const stack = await startStack({
+      directory,
+      migrations: listMigrations({ example }),
+      siteUrl: SITE_URL ?? origin,
+      confirmEmail,
+      encryptionKey: rawSetting('API_KEY_ENCRYPTION_KEY'),
+    });
+    cleanup.add(stack.stop);
+    adoptStackSettings(stack.settings);
+  }
+  signal.throwIfAborted();
+
+  cleanup.add(await startHttpServer({ host, port, dev }));
+  console.log(`Nexus Keys is ready at ${origin}`);
+}
+
+/** Runs the product until a signal asks it to stop. */
+export async function serve(options: ServeOptions): Promise<void> {
+  const stop = new AbortController();
+  const stopped = once(stop.signal, 'abort');
+  // Repeats are ignored: under npm, one Ctrl-C arrives twice.
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => stop.abort());
+  // A closed terminal or pipe must not end the process before it has stopped Postgres.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+
+  const cleanup = new Cleanup();
+  try {
+    await startEverything(options, cleanup, stop.signal);
+    await stopped;
+  } catch (error) {
+    if (!stop.signal.aborted) throw error;
+  } finally {
+    await cleanup.run();
+  }
+}

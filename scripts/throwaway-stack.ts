@@ -1,0 +1,18 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { startStack } from '../cli/embedded/stack';
+import type { Migration } from '../cli/migrations/files';
+
+/** Postgres and Supabase Lite, with no app, in a folder that `stop` deletes. */
+export async function startThrowawayStack(migrations: Migration[]) {
+  const directory = mkdtempSync(path.join(tmpdir(), 'nexus-keys-'));
+  const remove = () => rmSync(directory, { recursive: true, force: true });
+  try {
+    const stack = await startStack({ directory, migrations, siteUrl: 'http://127.0.0.1:3000' });
+    return { ...stack, directory, stop: () => stack.stop().finally(remove) };
+  } catch (error) {
+    remove();
+    throw error;
+  }
+}

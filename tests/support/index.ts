@@ -1,0 +1,6 @@
+export { GRANT_REGIMES, sql, startDatabase } from './database';
+export { launch, removeDir, tempDir, waitFor } from './processes';
+export { launchCli, READY, runCli, startInstance, startProduct } from './product';
+export { startRedis } from './redis';
+export { shared } from './shared';
+export { jsonClient, signUp, supabaseClient } from './users';

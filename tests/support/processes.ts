@@ -1,0 +1,73 @@
+import { spawn } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export type Env = Record<string, string | undefined>;
+
+/** A new folder. Inside a test run it is deleted with the run's own folder. */
+export const tempDir = () => mkdtempSync(path.join(process.env.NEXUS_TEST_DIR ?? tmpdir(), 'nexus-test-'));
+
+export const removeDir = (folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+
+/** Polls until `check` returns something truthy, and returns that. */
+export async function waitFor(check, what = 'the condition', timeoutMs = 30_000) {
+  const deadline = Date.now() + timeoutMs;
+  for (;;) {
+    const result = await check();
+    if (result) return result;
+    if (Date.now() > deadline) throw new Error(`Timed out waiting for ${what}`);
+    await sleep(25);
+  }
+}
+
+const running = new Set<() => void>();
+process.on('exit', () => running.forEach((terminate) => terminate()));
+
+/** Starts a process that inherits none of the developer's settings. */
+export function launch(file, args, { env = {} as Env, ...options } = {}) {
+  const { PATH, HOME, TMPDIR } = process.env;
+  const child = spawn(file, args, {
+    ...options,
+    env: { PATH, HOME, TMPDIR, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  const printed = { stdout: '', stderr: '', output: '' };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      printed[stream] += text;
+      printed.output += text;
+    });
+  }
+  child.on('error', (error) => (printed.output += error.message));
+  const terminate = () => void (child.kill('SIGTERM') && child.kill('SIGCONT'));
+  running.add(terminate);
+  const exited = new Promise<{ code: number | null } & typeof printed>((resolve) =>
+    child.on('close', (code) => {
+      running.delete(terminate);
+      resolve({ code, ...printed });
+    }),
+  );
+
+  return {
+    pid: child.pid!,
+    exited,
+    output: () => printed.output,
+    /** Sends a signal and does not wait. Await `exited` for that. */
+    kill: (signal: NodeJS.Signals = 'SIGKILL') => void child.kill(signal),
+    async stop() {
+      terminate();
+      const timer = setTimeout(() => child.kill('SIGKILL'), 45_000);
+      return exited.finally(() => clearTimeout(timer));
+    },
+    /** Waits for the output to match. Fails, with the process stopped, if it exits or never does. */
+    async waitForOutput(pattern: RegExp, timeoutMs = 90_000): Promise<RegExpExecArray> {
+      const settled = () => pattern.test(printed.output) || !running.has(terminate);
+      await waitFor(settled, String(pattern), timeoutMs).catch(terminate);
+      const match = pattern.exec(printed.output);
+      if (!match) throw new Error(`${pattern} was never printed. Output:\n${printed.output}`);
+      return match;
+    },
+  };
+}
