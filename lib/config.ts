@@ -30,6 +30,10 @@ function oneOf<const T extends string>(...values: T[]) {
     .pipe(z.enum(values, `must be one of ${values.join(', ')}`));
 }
 
+const flag = oneOf('true', 'false', '1', '0')
+  .transform((value) => value === 'true' || value === '1')
+  .default(false);
+
 const commaList = z.string('is not set').transform((value) => value.split(',').map((item) => item.trim()));
 
 const secret = z
@@ -44,6 +48,7 @@ const settings = z.object({
   SUPABASE_PUBLISHABLE_KEY: z.string().optional(),
   SITE_URL: webUrl('https://keys.example.com').optional(),
   REDIS_URL: url('redis://host:6379', 'redis:', 'rediss:').optional(),
+  REDIS_CLUSTER: flag,
   RATE_LIMIT_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(1000),
   API_KEY_MODE: oneOf('any', 'live', 'test').default('any'),
   API_KEY_DEFAULT_EXPIRY_DAYS: wholeNumber(1, 365).optional(),

@@ -1,0 +1,65 @@
+import { Kysely, PostgresDialect, type PostgresPoolClient, sql, type Transaction } from 'kysely';
+import { ApiError } from '../errors';
+import { asOutage, generalPool } from './pools';
+import type { DB } from './schema.generated';
+
+export type Db = Kysely<DB>;
+
+async function connect(): Promise<PostgresPoolClient> {
+  const client = await generalPool
+    .get()
+    .connect()
+    .catch((error: unknown) => {
+      throw asOutage(error);
+    });
+  // Kysely would roll back on a dead connection, wait out another timeout, and return it to the pool.
+  let outage: ApiError | undefined;
+  const query = async (text: string, values: unknown[]) => {
+    if (outage) throw outage;
+    try {
+      return await client.query(text, values);
+    } catch (cause) {
+      const error = asOutage(cause);
+      if (error instanceof ApiError) outage = error;
+      throw error;
+    }
+  };
+  return { query, release: () => client.release(outage) } as unknown as PostgresPoolClient;
+}
+
+/** Queries as the connection's own role, which row-level security does not bind. Never for a caller's request. */
+export const privilegedDb: Db = new Kysely<DB>({
+  dialect: new PostgresDialect({ pool: { connect, end: () => Promise.resolve() } }),
+});
+
+export interface Claims {
+  sub?: string;
+  [name: string]: unknown;
+}
+
+/** Runs `work` in one transaction under row-level security. Nothing outlasts it, so it is safe on a pooler. */
+export function withClaims<T>(
+  role: 'eco_app' | 'authenticated',
+  claims: Claims,
+  work: (db: Transaction<DB>) => Promise<T>,
+): Promise<T> {
+  return privilegedDb.transaction().execute(async (db) => {
+    // Supabase's auth.uid() reads the JSON claims; Supabase Lite's reads only the single setting.
+    await sql`select
+      set_config('role', ${role}, true),
+      set_config('request.jwt.claims', ${JSON.stringify({ ...claims, role: 'authenticated' })}, true),
+      set_config('request.jwt.claim.sub', ${claims.sub ?? ''}, true),
+      set_config('request.jwt.claim.role', 'authenticated', true)`.execute(db);
+    return work(db);
+  });
+}
+
+/** Makes other transactions that ask for the same name wait until this one ends. */
+export async function lockName(db: Db, name: string): Promise<void> {
+  await sql`select pg_advisory_xact_lock(hashtextextended(${`nexus-keys:${name}`}, 0))`.execute(db);
+}
+
+/** The database's clock, by which every expiry is judged. Unlike now(), it has moved on after a lock wait. */
+export const dbNow = sql<Date>`statement_timestamp()`;
+
+export const toJsonb = (value: unknown) => sql<never>`${JSON.stringify(value)}::jsonb`;

@@ -1,0 +1,9 @@
+/** Rejects if `work` has not settled in time. The work itself carries on. */
+export function withDeadline<T>(work: Promise<T>, ms: number, what: string): Promise<T> {
+  return new Promise((resolve, reject) => {
+    // One more turn of the event loop: if this process was the slow one, the reply is already in the socket.
+    const expire = () => setImmediate(() => reject(new Error(`${what} did not answer within ${ms} ms`)));
+    const timer = setTimeout(expire, ms);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

@@ -1,0 +1,42 @@
+export interface FieldError {
+  field: string;
+  message: string;
+}
+
+const BRAND = Symbol.for('@nexus/auth:ApiError');
+
+/** A failure with a stable code and a sentence fit for the caller. Its `cause` stays private. */
+export class ApiError extends Error {
+  override name = 'ApiError';
+  readonly [BRAND] = true;
+  readonly errors?: FieldError[];
+
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    message: string,
+    details: { errors?: FieldError[]; cause?: unknown } = {},
+  ) {
+    super(message, { cause: details.cause });
+    this.errors = details.errors;
+  }
+
+  // Next.js bundles this module more than once, and errors cross between the copies.
+  static override [Symbol.hasInstance](value: unknown): value is ApiError {
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+}
+
+export function invalidFields(errors: FieldError[]): ApiError {
+  const summary = errors.slice(0, 3).map(({ field, message }) => `${field} ${message}`);
+  return new ApiError(400, 'INVALID_REQUEST', summary.join('; '), { errors });
+}
+
+export const invalid = (field: string, message: string) => invalidFields([{ field, message }]);
+export const forbidden = (message: string, code = 'FORBIDDEN') => new ApiError(403, code, message);
+export const notFound = (what: string) => new ApiError(404, 'NOT_FOUND', `${what} not found`);
+export const conflict = (code: string, message: string) => new ApiError(409, code, message);
+
+export function unavailable(cause: unknown, what = 'The database'): ApiError {
+  return new ApiError(503, 'UNAVAILABLE', `${what} is unavailable. Try again shortly`, { cause });
+}

@@ -1,0 +1,26 @@
+import type { IncomingMessage } from 'node:http';
+import { normalizeAddress } from '../addresses';
+
+const PEER_HEADER = 'x-nexus-peer';
+const PEER_HEADER_IS_OURS = Symbol.for('@nexus/auth:peer-header');
+const flags = globalThis as Record<symbol, unknown>;
+
+/**
+ * Passes the socket's address to route handlers, which cannot see the socket. A server that calls this must
+ * call it for every request: from then on the header is believed.
+ */
+export function vouchForPeer(request: IncomingMessage): void {
+  flags[PEER_HEADER_IS_OURS] = true;
+  request.headers[PEER_HEADER] = request.socket.remoteAddress ?? '';
+}
+
+/** The client's address, or null where nothing trustworthy names it. */
+export function clientAddress(headers: Headers, trustedHops: number): string | null {
+  if (trustedHops === 0) {
+    return flags[PEER_HEADER_IS_OURS] ? normalizeAddress(headers.get(PEER_HEADER) ?? '') : null;
+  }
+  // Each proxy appends its own peer, so only the last `trustedHops` entries are not the client's invention.
+  const entry = headers.get('x-forwarded-for')?.split(',').at(-trustedHops)?.trim() ?? '';
+  const withPort = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(entry);
+  return normalizeAddress(withPort?.[1] ?? withPort?.[2] ?? entry);
+}

@@ -1,0 +1,47 @@
+import type { z } from 'zod';
+import { ApiError, invalid } from '../errors';
+import { parseFields } from '../fields';
+
+const MAX_BODY_BYTES = 64 * 1024;
+
+const tooLarge = () => new ApiError(413, 'BODY_TOO_LARGE', 'The request body must be at most 64 KiB');
+
+async function readBytes(request: Request): Promise<Buffer> {
+  if (Number(request.headers.get('content-length')) > MAX_BODY_BYTES) throw tooLarge();
+  const reader = request.body?.getReader();
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  while (reader) {
+    const { done, value } = await reader.read().catch(() => {
+      throw invalid('body', 'was cut short');
+    });
+    if (done) break;
+    // The stream is left, not cancelled: cancelling resets the connection before the client reads the 413.
+    if ((size += value.length) > MAX_BODY_BYTES) throw tooLarge();
+    chunks.push(value);
+  }
+  return Buffer.concat(chunks);
+}
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+export async function readBody<Schema extends z.ZodObject>(request: Request, schema: Schema) {
+  const bytes = await readBytes(request);
+  let body: unknown;
+  try {
+    body = bytes.length === 0 ? {} : JSON.parse(utf8.decode(bytes));
+  } catch {
+    // The parser's own message quotes the body, which may hold a key.
+    throw invalid('body', 'must be valid JSON in UTF-8');
+  }
+  if (typeof body !== 'object' || body === null || Array.isArray(body)) {
+    throw invalid('body', 'must be a JSON object');
+  }
+  return parseFields(schema, Object.entries(body));
+}
+
+/** An empty parameter counts as absent, which is how forms send a blank field. */
+export function readQuery<Schema extends z.ZodObject>(request: Request, schema: Schema) {
+  const given = [...new URL(request.url).searchParams].filter(([, value]) => value !== '');
+  return parseFields(schema, given);
+}

@@ -1,0 +1,32 @@
+import { ApiError } from '../errors';
+import { getLog } from '../log';
+
+export type HeaderList = [name: string, value: string][];
+
+/** The response for a failure. Anything but an `ApiError` is logged and shown as a bare 500. */
+export function errorResponse(error: unknown, requestId: string): Response {
+  const shown = error instanceof ApiError ? error : new ApiError(500, 'INTERNAL', 'Internal server error');
+  if (shown.status >= 500) getLog().error({ err: error, request_id: requestId }, 'Request failed');
+
+  const headers: HeaderList = [
+    ['Cache-Control', 'no-store'],
+    ['X-Request-Id', requestId],
+  ];
+  if (shown.status === 401) headers.push(['WWW-Authenticate', 'Bearer realm="api", ApiKey realm="api"']);
+  if (shown.status === 503) headers.push(['Retry-After', '1']);
+  const body = { error: shown.message, code: shown.code, errors: shown.errors };
+  return Response.json(body, { status: shown.status, headers });
+}
+
+export function withHeaders(response: Response, headers: HeaderList): Response {
+  const setOn = (target: Response) => {
+    for (const [name, value] of headers) target.headers.set(name, value);
+    return target;
+  };
+  try {
+    return setOn(response);
+  } catch {
+    // The headers of a redirect or of a fetched response are immutable.
+    return setOn(new Response(response.body, response));
+  }
+}

@@ -1,0 +1,13 @@
+import { createHash } from 'node:crypto';
+import { newId, randomToken } from '../ids';
+
+export const hashKey = (key: string) => createHash('sha256').update(key).digest('hex');
+
+/** The id that a key in our format claims, which proves nothing. */
+export const claimedKeyId = (key: string) => /^eco_api_[0-9A-Za-z]{22}(?=\.)/.exec(key)?.[0];
+
+export function generateKey() {
+  const id = newId('api');
+  const key = `${id}.${randomToken()}`;
+  return { id, key, hash: hashKey(key), redacted: `${key.slice(0, 12)}…${key.slice(-4)}` };
+}

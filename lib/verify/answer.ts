@@ -1,0 +1,44 @@
+import { ApiError } from '../errors';
+import { errorResponse, type HeaderList, withHeaders } from '../http/respond';
+import { quotaResetAt, toQuota } from '../usage/quota';
+import type { Verdict } from './pipeline';
+import { type Refusal, REFUSAL_STATUS } from './types';
+
+/** A lifetime quota never resets, but a 429 must name some wait. An admin may have raised it by then. */
+const LIFETIME_RETRY_SECONDS = 86_400;
+
+const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
+
+export function verdictHeaders({ code, stored, allowance, spend }: Verdict, requestId: string): HeaderList {
+  const headers: HeaderList = [['X-Request-Id', requestId]];
+  if (!allowance || !stored) return headers;
+
+  const { limit, remaining, resetAt, now } = allowance;
+  const wait = secondsUntil(resetAt, now);
+  headers.push(
+    ['X-RateLimit-Limit', String(limit)],
+    ['X-RateLimit-Remaining', String(remaining)],
+    ['X-RateLimit-Reset', String(Math.ceil(resetAt / 1000))],
+    ['RateLimit-Policy', `"minute";q=${limit};w=60`],
+    ['RateLimit', `"minute";r=${remaining};t=${wait}`],
+  );
+  if (code === 'RATE_LIMITED') headers.push(['Retry-After', String(wait)]);
+
+  const quota = toQuota(stored.quotaLimit, stored.quotaPeriod);
+  if (!quota || !spend) return headers;
+  headers.push(['X-Quota-Limit', String(quota.limit)], ['X-Quota-Remaining', String(spend.remaining)]);
+  if (code === 'QUOTA_EXCEEDED') {
+    const reset = quotaResetAt(quota.period, spend.now);
+    headers.push(['Retry-After', String(reset ? secondsUntil(reset, spend.now) : LIFETIME_RETRY_SECONDS)]);
+  }
+  return headers;
+}
+
+export function refusalResponse(verdict: Verdict & Refusal, requestId: string): Response {
+  const { code, error } = verdict;
+  const status = REFUSAL_STATUS[code];
+  const errors =
+    status === 400 ? [{ field: 'Authorization', message: 'must not name a second key' }] : undefined;
+  const response = errorResponse(new ApiError(status, code, error, { errors }), requestId);
+  return withHeaders(response, verdictHeaders(verdict, requestId));
+}

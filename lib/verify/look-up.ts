@@ -1,0 +1,67 @@
+import { Batcher } from '../batcher';
+import { quickQuery } from '../db/pools';
+import { unavailable } from '../errors';
+import { checkSeal } from '../keys/seal';
+import { hashKey } from '../keys/secret';
+import { getLog } from '../log';
+import { sharedInstance } from '../shared-instance';
+import type { OwnerType } from './types';
+
+/** A key as eco_private.look_up_keys reports it. Times are Unix milliseconds. */
+export interface StoredKey {
+  hash: string;
+  id: string;
+  seal: string;
+  name: string;
+  scopes: string[];
+  status: 'active' | 'disabled' | 'revoked';
+  metadata: Record<string, unknown>;
+  testMode: boolean;
+  allowedIps: string[];
+  lineageId: string;
+  rateLimit: number | null;
+  quotaLimit: number | null;
+  quotaPeriod: string | null;
+  expiresAt: number | null;
+  lastUseIsStale: boolean;
+  ownerId: string;
+  ownerType: OwnerType;
+  ownerLabel: string;
+  userId: string | null;
+  ownerIsAdmin: boolean;
+  ownerIsActive: boolean;
+}
+
+export interface Lookup {
+  key: StoredKey | undefined;
+  adminOnlyScopes: string[];
+  /** The database's clock, so that instances whose own clocks differ agree on expiry. */
+  now: number;
+}
+
+type Reply = Omit<Lookup, 'key'> & { keys: StoredKey[] };
+
+async function lookUpHashes(hashes: string[]): Promise<(Lookup | Error)[]> {
+  const [{ reply }] = (await quickQuery('select eco_private.look_up_keys($1) as reply', [
+    [...new Set(hashes)],
+  ])) as [{ reply: Reply }];
+  const { now, adminOnlyScopes } = reply;
+
+  const found = new Map<string, Lookup | Error>();
+  for (const key of reply.keys) {
+    const seal = checkSeal(key);
+    // A revoked key can only be refused, so it needs no secret and does not hold up retiring one.
+    if (seal === 'true' || key.status === 'revoked') found.set(key.hash, { key, adminOnlyScopes, now });
+    else if (seal === 'false') getLog().error({ key_id: key.id }, 'Refused a key whose owner seal is false');
+    else found.set(key.hash, new Error(`API_KEY_ENCRYPTION_KEY lacks the secret that sealed ${key.id}`));
+  }
+  return hashes.map((hash) => found.get(hash) ?? { key: undefined, adminOnlyScopes, now });
+}
+
+const batcher = sharedInstance('lookups', () => new Batcher({ name: 'lookup', run: lookUpHashes }));
+
+export async function lookUp(key: string): Promise<Lookup> {
+  const found = await batcher.get().add(hashKey(key));
+  if (found instanceof Error) throw unavailable(found, 'Key verification');
+  return found;
+}

@@ -1,0 +1,138 @@
+import { randomUUID } from 'node:crypto';
+import { getConfig } from '../config';
+import { withDeadline } from '../deadline';
+import { ApiError, unavailable } from '../errors';
+import { clientAddress } from '../http/client-address';
+import { claimedKeyId } from '../keys/secret';
+import { getLog } from '../log';
+import { type Allowance, countRequest } from '../rate-limit';
+import { type QuotaSpend, spendQuota } from '../usage/quota';
+import { recorder } from '../usage/recorder';
+import { decide } from './decide';
+import { lookUp, type StoredKey } from './look-up';
+import { readCredentials, soleKey } from './read-key';
+import { scrub } from './scrub';
+import { type Decision, refuse, REFUSAL_STATUS, type Rules } from './types';
+
+/** All the steps before a handler share this, which keeps a 503 inside three seconds. */
+const VERDICT_DEADLINE_MS = 2500;
+const RECORD_DEADLINE_MS = 2500;
+
+/** A request as the log will show it. */
+export interface Attempt {
+  id: string;
+  startedAt: number;
+  credentials: string[];
+  ip: string | null;
+  method: string;
+  endpoint: string;
+  userAgent: string | null;
+}
+
+export type Verdict = Decision & { stored?: StoredKey; allowance?: Allowance; spend?: QuotaSpend };
+
+export type PipelineRules = Rules & {
+  /** Skips the key's rate limit and quota. */
+  unmetered?: boolean;
+};
+
+export function describeAttempt(request: Request, id: string = randomUUID()): Attempt {
+  const { headers, url, method } = request;
+  return {
+    id,
+    startedAt: performance.now(),
+    credentials: readCredentials(headers),
+    ip: clientAddress(headers, getConfig().TRUSTED_PROXY_HOPS),
+    method,
+    endpoint: url.slice(url.indexOf('/', 'https://'.length)),
+    userAgent: headers.get('user-agent'),
+  };
+}
+
+async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
+  const presented = soleKey(attempt.credentials);
+  if (typeof presented !== 'string') return presented;
+
+  const config = getConfig();
+  const lookup = await lookUp(presented);
+  const decision = decide(lookup, attempt.ip, rules, config.API_KEY_MODE);
+  const stored = lookup.key;
+  if (!stored || !decision.valid || rules.unmetered) return { ...decision, stored };
+
+  const limit = stored.rateLimit ?? config.RATE_LIMIT_PER_MINUTE;
+  const allowance = await countRequest(stored.lineageId, limit);
+  if (!allowance.admitted) {
+    return {
+      ...refuse('RATE_LIMITED', `Rate limit of ${limit} requests a minute exceeded`),
+      stored,
+      allowance,
+    };
+  }
+
+  const { quota } = decision.key;
+  if (!quota) return { ...decision, stored, allowance };
+  assertAwaited(attempt);
+  const spend = await spendQuota(stored.lineageId, quota, rules.cost ?? 1);
+  const overQuota = refuse('QUOTA_EXCEEDED', `Quota of ${quota.limit} per ${quota.period} exceeded`);
+  return { ...(spend.granted ? decision : overQuota), stored, allowance, spend };
+}
+
+/** A caller that has already had its 503 must not be charged, nor logged as refused. */
+function assertAwaited({ startedAt }: Attempt): void {
+  if (performance.now() - startedAt > VERDICT_DEADLINE_MS) throw new Error('The verdict came too late');
+}
+
+function record(attempt: Attempt, { valid, code, stored }: Verdict, status: number): Promise<void> {
+  const { credentials, userAgent } = attempt;
+  const duration = performance.now() - attempt.startedAt;
+  const claimedId = code === 'INVALID_KEY' ? claimedKeyId(credentials[0] ?? '') : undefined;
+  return recorder.get().record(
+    {
+      id: attempt.id,
+      created_at: new Date(Date.now() - duration).toISOString(),
+      key_id: stored?.id ?? claimedId ?? null,
+      owner_id: stored?.ownerId ?? null,
+      outcome: code,
+      status_code: status,
+      method: attempt.method,
+      // The query string is left out whole: it is where clients put secrets.
+      endpoint: scrub(attempt.endpoint.replace(/[?#].*/s, ''), credentials, 1024),
+      ip: attempt.ip,
+      user_agent: userAgent && scrub(userAgent, credentials, 512),
+      duration_ms: Math.round(duration * 100) / 100,
+    },
+    valid && stored?.lastUseIsStale === true,
+  );
+}
+
+async function judgeAndLogRefusal(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
+  if (!recorder.get().hasRoom) throw new Error('Too many requests are waiting to be logged');
+  const verdict = await judge(attempt, rules);
+  if (!verdict.valid) {
+    assertAwaited(attempt);
+    await record(attempt, verdict, REFUSAL_STATUS[verdict.code]);
+  }
+  return verdict;
+}
+
+/**
+ * Looks up, decides and counts. A refusal is in the log when this returns; an admitted request is the caller's
+ * to pass to `recordAdmitted`. Any failure is a 503, never a verdict.
+ */
+export async function verify(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
+  const timeLeft = VERDICT_DEADLINE_MS - 100 * Math.floor((performance.now() - attempt.startedAt) / 100);
+  try {
+    return await withDeadline(judgeAndLogRefusal(attempt, rules), Math.max(timeLeft, 0), 'Postgres');
+  } catch (error) {
+    throw error instanceof ApiError ? error : unavailable(error);
+  }
+}
+
+/** Waits for the row, but never fails: the handler has run, so its answer goes out while the write is retried. */
+export async function recordAdmitted(attempt: Attempt, verdict: Verdict, status: number): Promise<void> {
+  try {
+    await withDeadline(record(attempt, verdict, status), RECORD_DEADLINE_MS, 'Postgres');
+  } catch (err) {
+    getLog().warn({ err, request_id: attempt.id }, 'Answered a request before its log row was written');
+  }
+}

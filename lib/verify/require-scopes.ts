@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { wholeNumber } from '../fields';
+import { guard } from './guard';
+import { describeAttempt } from './pipeline';
+import type { Rules, VerifiedKey } from './types';
+
+export interface RouteOptions extends Pick<Rules, 'mode' | 'owner' | 'cost'> {
+  /** The route parameter that must hold the id of the organization that owns the key. */
+  orgParam?: string;
+}
+
+/** The second argument that Next.js gives a route handler. */
+export interface RouteContext {
+  params: Promise<Record<string, string | string[] | undefined>>;
+}
+
+/** A guarded route. Outside Next.js there is no context to pass. */
+export interface GuardedRoute<Req, Context> {
+  (request: Req): Promise<Response>;
+  // Two signatures, because Next.js checks the last one and refuses an optional context.
+  (request: Req, context: Context): Promise<Response>;
+}
+
+export const costField = wholeNumber(0, 1_000_000_000);
+const ownerType = z.enum(['user', 'org', 'system']);
+
+export const ruleFields = {
+  scopes: z.array(z.string().min(1)),
+  mode: z.enum(['live', 'test', 'any']).optional(),
+  owner: z.union([ownerType, z.array(ownerType)]).optional(),
+  cost: costField.optional(),
+};
+
+const routeRules = z.strictObject({ ...ruleFields, orgParam: z.string().min(1).optional() });
+
+/** Checks a programmer's options. A misspelt one must not leave a route more open than was meant. */
+export function checkOptions<T>(caller: string, schema: z.ZodType<T>, options: unknown): T {
+  const result = schema.safeParse(options);
+  if (!result.success) throw new TypeError(`${caller}: ${z.prettifyError(result.error)}`);
+  return result.data;
+}
+
+async function namedOrg(context: unknown, param: string): Promise<string | null> {
+  const value = (await (context as Partial<RouteContext> | undefined)?.params)?.[param];
+  return typeof value === 'string' ? value : null;
+}
+
+/**
+ * Guards a route handler: it runs only for a valid key that holds every one of `scopes` and is within its
+ * rate limit and quota. Every other request gets its 4xx, and all of them are logged.
+ */
+export function requireScopes(scopes: readonly string[], options: RouteOptions = {}) {
+  const { orgParam, ...rules } = checkOptions('requireScopes', routeRules, { ...options, scopes });
+  return <Req extends Request = Request, Context = RouteContext>(
+      handler: (request: Req, key: VerifiedKey, context: Context) => Response | Promise<Response>,
+    ): GuardedRoute<Req, Context> =>
+    async (request: Req, context?: Context) =>
+      guard(
+        describeAttempt(request),
+        orgParam ? { ...rules, orgId: await namedOrg(context, orgParam) } : rules,
+        (key) => handler(request, key, context as Context),
+      );
+}

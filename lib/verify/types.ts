@@ -1,0 +1,63 @@
+export type OwnerType = 'user' | 'org' | 'system';
+export type Mode = 'live' | 'test';
+
+/** The key that a handler receives. It never holds the secret. */
+export interface VerifiedKey {
+  id: string;
+  name: string;
+  owner: {
+    id: string;
+    type: OwnerType;
+    label: string;
+    /** The Supabase Auth user, for a personal key. */
+    user_id: string | null;
+  };
+  scopes: string[];
+  test_mode: boolean;
+  metadata: Record<string, unknown>;
+  expires_at: string | null;
+  allowed_ips: string[];
+  rate_limit_per_minute: number | null;
+  quota: { limit: number; period: 'day' | 'month' | 'lifetime' } | null;
+}
+
+export const REFUSAL_STATUS = {
+  CONFLICTING_KEYS: 400,
+  MISSING_KEY: 401,
+  INVALID_KEY: 401,
+  KEY_REVOKED: 401,
+  KEY_EXPIRED: 401,
+  KEY_DISABLED: 401,
+  OWNER_INACTIVE: 401,
+  WRONG_MODE: 401,
+  IP_NOT_ALLOWED: 403,
+  WRONG_OWNER: 403,
+  INSUFFICIENT_SCOPES: 403,
+  RATE_LIMITED: 429,
+  QUOTA_EXCEEDED: 429,
+} as const;
+
+export type RefusalCode = keyof typeof REFUSAL_STATUS;
+
+export interface Refusal {
+  valid: false;
+  code: RefusalCode;
+  error: string;
+}
+
+export const refuse = (code: RefusalCode, error: string): Refusal => ({ valid: false, code, error });
+
+export type Decision = { valid: true; code: 'VALID'; key: VerifiedKey } | Refusal;
+
+/** What a route asks of a key. */
+export interface Rules {
+  scopes: readonly string[];
+  /** Refuses keys of the other mode. It can narrow API_KEY_MODE, never widen it. */
+  mode?: Mode | 'any' | undefined;
+  /** Refuses keys of every other kind of owner. */
+  owner?: OwnerType | readonly OwnerType[] | undefined;
+  /** The organization that must own the key. Null stands for one that the request failed to name. */
+  orgId?: string | null | undefined;
+  /** How much of the key's quota the request spends. The default is 1. */
+  cost?: number | undefined;
+}

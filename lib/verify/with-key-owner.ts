@@ -1,0 +1,30 @@
+import type { Transaction } from 'kysely';
+import { type Claims, withClaims } from '../db/database';
+import type { VerifiedKey } from './types';
+
+/** What policies see in `auth.jwt()`. Only a personal key has a `sub`, so `auth.uid()` is null for the rest. */
+export function keyClaims(key: VerifiedKey): Claims {
+  return {
+    sub: key.owner.user_id ?? undefined,
+    key_id: key.id,
+    owner_id: key.owner.id,
+    owner_type: key.owner.type,
+    scopes: key.scopes,
+    mode: key.test_mode ? 'test' : 'live',
+    test_mode: key.test_mode,
+  };
+}
+
+/** Any table with any column, for an app that has no generated types. */
+export type AnyTables = Record<string, Record<string, unknown>>;
+
+/**
+ * Runs `work` in one transaction as Supabase's `authenticated` role, with the key's claims, so that the app's
+ * row-level security applies to key traffic. `db` is a Kysely transaction; a throw rolls it back.
+ */
+export function withKeyOwner<T, Tables = AnyTables>(
+  key: VerifiedKey,
+  work: (db: Transaction<Tables>) => Promise<T>,
+): Promise<T> {
+  return withClaims('authenticated', keyClaims(key), (db) => work(db as unknown as Transaction<Tables>));
+}
