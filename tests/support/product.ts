@@ -8,25 +8,35 @@ import { PROJECT_ROOT } from '../../cli/paths';
 import { type Env, launch, removeDir, tempDir } from './processes';
 import { shared } from './shared';
 
-const TSX = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
 export const READY = /ready at (http:\S+)\n/;
 
+interface LaunchOptions {
+  cwd?: string;
+  /** Another checkout to run, with the Node and the account to run it as. */
+  root?: string;
+  node?: string;
+  uid?: number;
+  gid?: number;
+  detached?: boolean;
+}
+
 /** Starts the CLI with only `env` set, by default in an empty folder, away from any `.env` or data. */
-export function launchCli(args: string[], env: Env = {}, { cwd = undefined as string | undefined } = {}) {
-  const folder = cwd ?? tempDir();
-  const main = path.join(PROJECT_ROOT, 'cli', 'main.ts');
-  const cli = launch(process.execPath, ['--import', TSX, main, ...args], { cwd: folder, env });
-  if (!cwd) void cli.exited.then(() => removeDir(folder));
+export function launchCli(args: string[], env: Env = {}, options: LaunchOptions = {}) {
+  const { root = PROJECT_ROOT, node = process.execPath, cwd = tempDir(), ...rest } = options;
+  const main = path.join(root, 'cli', 'main.ts');
+  const tsx = pathToFileURL(createRequire(main).resolve('tsx')).href;
+  const cli = launch(node, ['--import', tsx, main, ...args], { ...rest, cwd, env });
+  if (!options.cwd) void cli.exited.then(() => removeDir(cwd));
   return cli;
 }
 
 /** Runs the CLI to its end: `{ code, stdout, stderr, output }`. `env` defaults to the shared stack's. */
-export function runCli(args: string[], env: Env = shared.env, options = {}) {
+export function runCli(args: string[], env: Env = shared.env, options: LaunchOptions = {}) {
   return launchCli(args, env, options).exited;
 }
 
-async function start(env: Env) {
-  const cli = launchCli(['start'], { PORT: '0', ...env });
+async function start(env: Env, options?: LaunchOptions) {
+  const cli = launchCli(['start'], { PORT: '0', ...env }, options);
   return { ...cli, url: (await cli.waitForOutput(READY))[1] };
 }
 
@@ -34,10 +44,14 @@ async function start(env: Env) {
 export const startInstance = (env: Env = {}) => start({ ...(env.DATABASE_URL ? {} : shared.env), ...env });
 
 /** A whole product with its own embedded stack. With no `dataDir`, `stop` also deletes the data. */
-export async function startProduct({ dataDir, env = {} }: { dataDir?: string; env?: Env } = {}) {
+export async function startProduct({
+  dataDir,
+  env = {},
+  ...options
+}: { dataDir?: string; env?: Env } & LaunchOptions = {}) {
   const directory = dataDir ?? tempDir();
   const cluster = clusterFolder(directory);
-  const product = await start({ NEXUS_DATA_DIR: directory, ...env });
+  const product = await start({ NEXUS_DATA_DIR: directory, ...env }, options);
   return {
     ...product,
     dataDir: directory,
