@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { DecodeError, decodeText } from '../lib/text/decode';
+import { DecodeError, decodeText, isEncodingGuessed } from '../lib/text/decode';
 import { errorCode } from './failure';
 
 const ASSIGNMENT = /^(?:export\s+)?([A-Za-z_]\w*)\s*=(.*)$/s;
@@ -62,10 +62,19 @@ export function parseEnvFile(text: string, file: string): Record<string, string>
   return Object.fromEntries(values);
 }
 
+function warnOfGuess(file: string, values: Record<string, string>): void {
+  for (const [name, value] of Object.entries(values)) {
+    if (/\P{ASCII}/u.test(value)) console.warn(`${file} is not UTF-8, so ${name} was read as Windows-1252.`);
+  }
+}
+
 /** A file's variables, or undefined when there is no such file. */
 export function readEnvFile(file: string): Record<string, string> | undefined {
   try {
-    return parseEnvFile(decodeText(readFileSync(file)), file);
+    const bytes = readFileSync(file);
+    const values = parseEnvFile(decodeText(bytes), file);
+    if (isEncodingGuessed(bytes)) warnOfGuess(file, values);
+    return values;
   } catch (error) {
     if (errorCode(error) === 'ENOENT' || errorCode(error) === 'EISDIR') return undefined;
     throw error instanceof DecodeError ? new Error(`${file} ${error.message}`) : error;

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer, ServerResponse, type IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import type createNext from 'next';
+import { vouchForPeer } from '../../lib/http/client-address';
 import { getLog } from '../../lib/log';
 import { PROJECT_ROOT } from '../paths';
 import { listen } from '../system/ports';
@@ -28,9 +29,8 @@ export async function startHttpServer({ host, port, dev }: { host: string; port:
   await app.prepare();
   const handle = app.getRequestHandler();
 
-  Reflect.set(globalThis, Symbol.for('@nexus/auth:peer-header'), true);
   server.on('request', (request, response) => {
-    request.headers['x-nexus-peer'] = request.socket.remoteAddress;
+    vouchForPeer(request);
     if (!server.listening) response.shouldKeepAlive = false;
     handle(request, response).catch((err: unknown) => {
       getLog().error({ err }, 'A request failed outside its handler');

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { rawSetting } from '../../lib/config';
+import { closeConnections } from '../../lib/lifecycle';
 import { claimDataDirectory } from '../embedded/data-directory';
 import { adoptStackSettings, loadEnvFiles, NEXT_ENVIRONMENT } from '../environment';
 import { listMigrations } from '../migrations/files';
@@ -15,6 +17,8 @@ export interface ServeOptions {
   dev: boolean;
   example: boolean;
 }
+
+const CLOSE_TIMEOUT_MS = 5000;
 
 async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup, signal: AbortSignal) {
   loadEnvFiles();
@@ -42,6 +46,8 @@ async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup,
   }
   signal.throwIfAborted();
 
+  // Bounded, because a frozen database would never let its pool close.
+  cleanup.add(() => Promise.race([closeConnections(), sleep(CLOSE_TIMEOUT_MS)]));
   cleanup.add(await startHttpServer({ host, port, dev }));
   console.log(`Nexus Keys is ready at ${origin}`);
 }

@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+
 export class DecodeError extends Error {
   override name = 'DecodeError';
 }
@@ -17,6 +19,9 @@ function markedEncoding(bytes: Uint8Array): string | undefined {
   if (Math.max(even, odd) * 8 <= sample.length) return undefined;
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
+
+/** True when the bytes name no encoding and are not UTF-8, so that Windows-1252 is only a guess. */
+export const isEncodingGuessed = (bytes: Uint8Array) => !markedEncoding(bytes) && !isUtf8(bytes);
 
 function decodeBytes(bytes: Uint8Array): string {
   const encoding = markedEncoding(bytes);

@@ -1,6 +1,8 @@
-import { expect, test } from 'vitest';
-import { parseEnvFile } from '../../cli/env-file';
+import { writeFileSync } from 'node:fs';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { parseEnvFile, readEnvFile } from '../../cli/env-file';
 import { decodeText } from '../../lib/text/decode';
+import { removeDir, tempDir } from '../support/processes';
 
 const TEXT = '# Settings\nA=café €5\nB=2\n';
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -55,4 +57,16 @@ test.each([
   'A=$B',
 ])('%j is refused by file and line, without its value', (line) => {
   expect(() => parseEnvFile(`# Settings\n${line}\n`, '.env')).toThrow(/^\.env, line 2: (?!.*secret)/);
+});
+
+test('a value whose code page had to be guessed is named in a warning', () => {
+  const folder = tempDir();
+  const warn = vi.spyOn(console, 'warn').mockReturnValue();
+  onTestFinished(() => {
+    warn.mockRestore();
+    removeDir(folder);
+  });
+  writeFileSync(`${folder}/.env`, 'A=café\nB=2', 'latin1');
+  expect(readEnvFile(`${folder}/.env`)).toEqual({ A: 'café', B: '2' });
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('A was read as Windows-1252')]]);
 });
