@@ -1,0 +1,64 @@
+import { randomUUID } from 'node:crypto';
+import { test as base, expect } from '@playwright/test';
+import { signUp } from '../support';
+
+export { expect };
+
+/** Playwright's `test`, which also fails on a script error or a console error in the page. */
+export const test = base.extend({
+  page: async ({ page }, run) => {
+    const errors = [];
+    page.on('pageerror', (error) => errors.push(error.message));
+    page.on('console', (message) => {
+      // Chromium logs every refused API call, and some tests ask for one.
+      const refusedCall = new URL(message.location().url || 'about:blank').pathname.startsWith('/api/');
+      if (message.type() === 'error' && !refusedCall) errors.push(message.text());
+    });
+    await run(page);
+    expect(errors).toEqual([]);
+  },
+});
+
+export const newAccount = () => ({ email: `${randomUUID()}@example.com`, password: randomUUID() });
+
+export const button = (scope, name) => scope.getByRole('button', { name, exact: true });
+
+export async function submitCredentials(page, action, { email, password }) {
+  await page.getByLabel('Email').fill(email);
+  await page.getByLabel('Password').fill(password);
+  await button(page, action).click();
+}
+
+export const expectKeysPage = (page) =>
+  expect(page.getByRole('heading', { level: 1 })).toHaveText('API keys');
+
+export async function signIn(page, user, url = '') {
+  await page.goto(`${url}/login`);
+  await submitCredentials(page, 'Sign in', user);
+  await expectKeysPage(page);
+}
+
+export async function signInAsNewUser(page) {
+  const user = await signUp();
+  await signIn(page, user);
+  return user;
+}
+
+export async function signOut(page) {
+  await page.getByRole('button', { name: 'Account menu' }).click();
+  await page.getByRole('menuitem', { name: 'Sign out' }).click();
+  await expect(page).toHaveURL(/\/login$/);
+}
+
+export async function readSession(context) {
+  const cookie = (await context.cookies()).find(({ name }) => name.endsWith('-session'));
+  return cookie && { cookie, ...JSON.parse(Buffer.from(cookie.value.slice('base64-'.length), 'base64url')) };
+}
+
+/** Makes the stored session look an hour old, so that the next request has to refresh it. */
+export async function ageSession(context) {
+  const { cookie, ...session } = await readSession(context);
+  const value = Buffer.from(JSON.stringify({ ...session, expires_at: 1 })).toString('base64url');
+  await context.addCookies([{ ...cookie, value: `base64-${value}` }]);
+  return session;
+}
