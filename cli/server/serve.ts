@@ -18,7 +18,7 @@ export interface ServeOptions {
   example: boolean;
 }
 
-const CLOSE_TIMEOUT_MS = 5000;
+const CLOSE_TIMEOUT_MS = 10_000;
 
 async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup, signal: AbortSignal) {
   loadEnvFiles();
@@ -46,7 +46,7 @@ async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup,
   }
   signal.throwIfAborted();
 
-  // Bounded, because a frozen database would never let its pool close.
+  // Bounded, so that nothing here can keep Postgres from being stopped.
   cleanup.add(() => Promise.race([closeConnections(), sleep(CLOSE_TIMEOUT_MS)]));
   cleanup.add(await startHttpServer({ host, port, dev }));
   console.log(`Nexus Keys is ready at ${origin}`);
