@@ -1,0 +1,37 @@
+import { requireScopes, withKeyOwner } from '@nexus/auth';
+import type { Generated, Transaction } from 'kysely';
+import { pageOf, splitPage } from '@/lib/db/paging';
+import { readBody, readQuery } from '@/lib/http/input';
+import { createLeadRequest, listLeadsRequest } from '@/lib/api/operations/leads';
+
+interface Tables {
+  eco_example_leads: { id: Generated<string>; name: string; created_at: Generated<Date> };
+}
+
+// Neither query names an owner or a mode: the table's defaults and policies read them from the key's claims.
+
+export const GET = requireScopes(['leads.read'])(async (request, key) => {
+  const page = readQuery(request, listLeadsRequest);
+  const found = await withKeyOwner(key, (db: Transaction<Tables>) =>
+    pageOf(
+      db.selectFrom('eco_example_leads').select(['id', 'name', 'created_at']),
+      'eco_example_leads',
+      page,
+    ).execute(),
+  );
+  const { rows, next_cursor } = splitPage(found, page.limit);
+  const leads = rows.map(({ id, name, created_at }) => ({ id, name, created_at }));
+  return Response.json({ leads, ...(next_cursor && { next_cursor }) });
+});
+
+export const POST = requireScopes(['leads.write', 'contacts.read'])(async (request, key) => {
+  const { name } = await readBody(request, createLeadRequest);
+  const lead = await withKeyOwner(key, (db: Transaction<Tables>) =>
+    db
+      .insertInto('eco_example_leads')
+      .values({ name })
+      .returning(['id', 'name', 'created_at'])
+      .executeTakeFirstOrThrow(),
+  );
+  return Response.json(lead, { status: 201 });
+});

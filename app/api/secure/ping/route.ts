@@ -1,0 +1,3 @@
+import { requireScopes } from '@nexus/auth';
+
+export const GET = requireScopes([])((_request, key) => Response.json({ message: 'pong', key_id: key.id }));

@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import type { Actor } from '../actor';
+import { ApiError, forbidden } from '../errors';
+import { errorResponse, withHeaders } from '../http/respond';
+import { isSameOrigin } from '../http/same-origin';
+import { keyActor, userActor } from '../owners/actors';
+import { authenticatedUserId } from '../supabase/identity';
+import { guard } from '../verify/guard';
+import { type Attempt, describeAttempt } from '../verify/pipeline';
+import { isAccessToken } from '../verify/read-key';
+import {
+  type Input,
+  type ManagementOperation,
+  type Operation,
+  type Output,
+  type PathContext,
+  perform,
+} from './operation';
+
+async function answer(requestId: string, work: () => Promise<Response>): Promise<Response> {
+  try {
+    return withHeaders(await work(), [['X-Request-Id', requestId]]);
+  } catch (error) {
+    return errorResponse(error, requestId);
+  }
+}
+
+/** A route that needs no credentials. */
+export function openRoute<Op extends Operation>(operation: Op, handler: (input: Input<Op>) => Output<Op>) {
+  return (request: Request, context: PathContext) =>
+    answer(randomUUID(), () => perform(operation, request, context, handler));
+}
+
+async function signedInActor(request: Request, attempt: Attempt, setCookies: string[]): Promise<Actor> {
+  const [token] = attempt.credentials;
+  const userId = await authenticatedUserId(request.headers, token, setCookies);
+  const actor = userId && (await userActor(userId, attempt.ip));
+  if (!actor) throw new ApiError(401, 'UNAUTHENTICATED', 'Sign in, or send a valid access token or API key');
+  if (!token && !['GET', 'HEAD'].includes(request.method) && !isSameOrigin(request.headers)) {
+    throw forbidden(
+      'A cross-site request cannot use the session cookie: its Origin must be this site',
+      'CROSS_SITE',
+    );
+  }
+  return actor;
+}
+
+/** A route for an actor: a user with an access token or the dashboard's cookie, or a key with the scope. */
+export function managementRoute<Op extends ManagementOperation>(
+  operation: Op,
+  handler: (input: Input<Op> & { actor: Actor }) => Output<Op>,
+) {
+  const { scope } = operation;
+  return async (request: Request, context: PathContext): Promise<Response> => {
+    const attempt = describeAttempt(request);
+    const performAs = (actor: Actor) =>
+      perform(operation, request, context, (input) => handler({ ...input, actor }));
+
+    if (attempt.credentials.length > 1 || !attempt.credentials.every(isAccessToken)) {
+      return guard(attempt, { scopes: scope ? [scope] : [] }, (key) => {
+        if (!scope) throw forbidden('This route is for signed-in people, not for API keys');
+        return performAs(keyActor(key, attempt.ip));
+      });
+    }
+
+    const setCookies: string[] = [];
+    const response = await answer(attempt.id, async () =>
+      performAs(await signedInActor(request, attempt, setCookies)),
+    );
+    for (const cookie of setCookies) response.headers.append('Set-Cookie', cookie);
+    return response;
+  };
+}

@@ -1,0 +1,48 @@
+import type { Actor } from '../actor';
+import { type Db, toJsonb } from '../db/database';
+
+export const CHANGE_ACTIONS = [
+  'API_KEY_CREATED',
+  'API_KEY_UPDATED',
+  'API_KEY_ROTATED',
+  'API_KEY_REVOKED',
+  'API_KEY_DELETED',
+  'ADMIN_GRANTED',
+  'ADMIN_REVOKED',
+  'ORG_CREATED',
+  'ORG_MEMBER_ADDED',
+  'ORG_MEMBER_UPDATED',
+  'ORG_MEMBER_REMOVED',
+  'SCOPE_CREATED',
+  'SCOPE_DELETED',
+] as const;
+
+export type ChangeAction = (typeof CHANGE_ACTIONS)[number];
+
+interface Change {
+  action: ChangeAction;
+  ownerId: string;
+  key?: { id: string; redacted_key: string };
+  changes: object;
+}
+
+/** Adds an event to the audit trail. `db` must be the transaction that makes the change. */
+export async function recordChange(
+  db: Db,
+  actor: Actor,
+  { action, ownerId, key, changes }: Change,
+): Promise<void> {
+  await db
+    .insertInto('eco_audit_events')
+    .values({
+      action,
+      owner_id: ownerId,
+      key_id: key?.id,
+      redacted_key: key?.redacted_key,
+      user_email: actor.email,
+      actor_key_id: actor.key?.id,
+      source_ip: actor.ip,
+      changes: toJsonb(changes),
+    })
+    .execute();
+}

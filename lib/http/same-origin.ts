@@ -1,0 +1,14 @@
+import { getConfig } from '../config';
+
+/** Whether a browser says that the request came from one of our own pages. Saying nothing does not count. */
+export function isSameOrigin(headers: Headers): boolean {
+  const site = headers.get('sec-fetch-site');
+  const origin = headers.get('origin');
+  if (site && site !== 'same-origin') return false;
+  if (!origin) return site !== null;
+  if (!URL.canParse(origin)) return false;
+
+  const { SITE_URL } = getConfig();
+  const ours = [headers.get('host'), headers.get('x-forwarded-host'), SITE_URL && new URL(SITE_URL).host];
+  return ours.includes(new URL(origin).host);
+}

@@ -1,0 +1,40 @@
+import { sql } from 'kysely';
+import { getConfig } from '../config';
+import { type Db, lockName } from '../db/database';
+import { conflict } from '../errors';
+import type { Owner } from '../owners/owners';
+import { folded, isLive } from './read';
+
+/**
+ * Serialises changes to an owner's set of live keys. Whether a key is live depends on the time, so no index
+ * can enforce unique names or the allowance. Take this before any key's row lock.
+ */
+export const lockOwnersKeys = (db: Db, ownerId: string) => lockName(db, `keys of ${ownerId}`);
+
+const liveKeys = (db: Db, ownerId: string) =>
+  db.selectFrom('eco_api_keys as k').select('k.id').where('k.eco_id', '=', ownerId).where(isLive);
+
+export async function assertNameIsFree(
+  db: Db,
+  ownerId: string,
+  name: string,
+  exceptKeyId = '',
+): Promise<void> {
+  const holder = await liveKeys(db, ownerId)
+    .where('k.folded_name', '=', folded(name))
+    .where('k.id', '<>', exceptKeyId)
+    .limit(1)
+    .executeTakeFirst();
+  if (holder) throw conflict('DUPLICATE_NAME', `A key with the name "${name}" already exists`);
+}
+
+export async function assertRoomForKey(db: Db, owner: Owner): Promise<void> {
+  if (owner.type === 'system') return;
+  const max = getConfig()[owner.type === 'user' ? 'API_KEY_MAX_PER_USER' : 'API_KEY_MAX_PER_ORG'];
+  const { count } = await db
+    .selectFrom(liveKeys(db, owner.id).limit(max).as('live'))
+    .select(sql<number>`count(*)::int`.as('count'))
+    .executeTakeFirstOrThrow();
+  if (count >= max)
+    throw conflict('KEY_LIMIT_REACHED', `The limit of ${max} keys is reached. Revoke one first`);
+}

@@ -1,0 +1,85 @@
+import { type Insertable, sql } from 'kysely';
+import { actAs, type Actor } from '../actor';
+import { recordChange } from '../audit/record';
+import { getConfig } from '../config';
+import { type Db, dbNow, toJsonb } from '../db/database';
+import type { DB } from '../db/schema.generated';
+import { invalid } from '../errors';
+import { findManagedOwner, type Owner } from '../owners/owners';
+import { assertNameIsFree, assertRoomForKey, lockOwnersKeys } from './allowance';
+import { assertMayGrant, type Powers } from './powers';
+import { DAY_MS, findKey, toKeyObject } from './read';
+import type { CreateKeyRequest, IssuedKey } from './schemas';
+import { makeSeal } from './seal';
+import { generateKey } from './secret';
+
+type KeyColumns = Insertable<DB['eco_api_keys']>;
+
+export const powerColumns = ({ scopes, allowed_ips, rate_limit_per_minute, quota }: Powers) => ({
+  scopes,
+  allowed_ips,
+  rate_limit_per_minute,
+  quota_limit: quota?.limit ?? null,
+  quota_period: quota?.period ?? null,
+});
+
+/** Makes a secret and stores its hash. `lifetimeMs` counts from the very `created_at` that is stored. */
+export async function issueKey(
+  db: Db,
+  actor: Actor,
+  owner: Owner,
+  columns: Omit<KeyColumns, 'id' | 'eco_id' | 'key_hash'>,
+  lifetimeMs?: number,
+): Promise<IssuedKey> {
+  const { id, key, hash, redacted } = generateKey();
+  await db
+    .insertInto('eco_api_keys')
+    .values({
+      ...columns,
+      id,
+      eco_id: owner.id,
+      key_hash: hash,
+      seal: makeSeal({ id, hash, ownerId: owner.id, userId: owner.userId }),
+      redacted_key: redacted,
+      created_by: actor.label,
+      created_at: dbNow,
+      ...(lifetimeMs !== undefined && {
+        expires_at: sql<Date>`least(${dbNow} + ${`${lifetimeMs} milliseconds`}::interval, '9999-12-31T23:59:59.999Z')`,
+      }),
+    })
+    .execute();
+  return { ...toKeyObject(await findKey(db, id)), key_id: id, key };
+}
+
+export async function createKey(actor: Actor, request: CreateKeyRequest): Promise<IssuedKey> {
+  const { name, scopes, test_mode, expires_at, metadata = {} } = request;
+  const { allowed_ips = [], rate_limit_per_minute = null, quota = null } = request;
+  const powers = { scopes, test_mode, allowed_ips, rate_limit_per_minute, quota };
+  const days =
+    expires_at === undefined
+      ? (request.expires_in_days ?? getConfig().API_KEY_DEFAULT_EXPIRY_DAYS)
+      : undefined;
+  if (expires_at && expires_at.getTime() <= Date.now()) throw invalid('expires_at', 'must be in the future');
+
+  return actAs(actor, async (db) => {
+    const owner = await findManagedOwner(db, actor, request.owner);
+    await assertMayGrant(db, actor, powers);
+    await lockOwnersKeys(db, owner.id);
+    await assertNameIsFree(db, owner.id, name);
+    await assertRoomForKey(db, owner);
+
+    const columns = {
+      ...powerColumns(powers),
+      name,
+      test_mode,
+      expires_at,
+      metadata: toJsonb(metadata),
+      rate_limit_set_by_admin: actor.admin && rate_limit_per_minute !== null,
+      quota_set_by_admin: actor.admin && quota !== null,
+    };
+    const key = await issueKey(db, actor, owner, columns, days && days * DAY_MS);
+    const changes = { name, ...powers, expires_at: key.expires_at };
+    await recordChange(db, actor, { action: 'API_KEY_CREATED', ownerId: owner.id, key, changes });
+    return key;
+  });
+}

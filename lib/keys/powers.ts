@@ -1,0 +1,74 @@
+import type { Actor } from '../actor';
+import { allowlistCovers } from '../addresses';
+import { getConfig } from '../config';
+import type { Db } from '../db/database';
+import { forbidden } from '../errors';
+import { requireAdmin } from '../owners/owners';
+import { pickScopes, readCatalogue } from '../scopes/catalogue';
+import { type Quota, QUOTA_PERIODS } from '../usage/quota';
+
+/** What a key lets its holder do. */
+export interface Powers {
+  scopes: string[];
+  test_mode: boolean;
+  allowed_ips: string[];
+  rate_limit_per_minute: number | null;
+  quota: Quota | null;
+}
+
+type Current = Powers & { rate_limit_set_by_admin: boolean; quota_set_by_admin: boolean };
+
+const rateLimitOf = (key: Powers) => key.rate_limit_per_minute ?? getConfig().RATE_LIMIT_PER_MINUTE;
+
+/** Whether `quota` allows nothing that `bound` would refuse. A shorter period renews sooner, so it is looser. */
+function quotaWithin(quota: Quota | null, bound: Quota | null): boolean {
+  if (!bound || !quota) return !bound;
+  return (
+    quota.limit <= bound.limit && QUOTA_PERIODS.indexOf(quota.period) >= QUOTA_PERIODS.indexOf(bound.period)
+  );
+}
+
+function firstExcess(wanted: Powers, held: Powers): string | undefined {
+  const scope = wanted.scopes.find((name) => !held.scopes.includes(name));
+  if (scope) return `the scope ${scope}`;
+  if (wanted.test_mode !== held.test_mode) return `${wanted.test_mode ? 'test' : 'live'} mode (test_mode)`;
+  const confined =
+    wanted.allowed_ips.length > 0 && wanted.allowed_ips.every((r) => allowlistCovers(held.allowed_ips, r));
+  if (held.allowed_ips.length > 0 && !confined) return `allowed_ips beyond ${held.allowed_ips.join(', ')}`;
+  if (rateLimitOf(wanted) > rateLimitOf(held)) return `a rate_limit_per_minute above ${rateLimitOf(held)}`;
+  if (held.quota && !quotaWithin(wanted.quota, held.quota)) {
+    return `a quota looser than ${held.quota.limit} per ${held.quota.period}`;
+  }
+  return undefined;
+}
+
+/** A key that manages keys must not create, edit or rotate its way to anything that it lacks. */
+export function assertWithinCaller(actor: Actor, wanted: Powers): void {
+  const excess = actor.key && firstExcess(wanted, actor.key);
+  if (excess) throw forbidden(`A key cannot grant what it lacks: ${excess}`, 'EXCEEDS_CALLER');
+}
+
+/** Taking powers away needs none, but a test key that could stop live keys would be a live key. */
+export function assertMayStop(actor: Actor, target: Pick<Powers, 'test_mode'>): void {
+  if (actor.key?.test_mode && !target.test_mode)
+    throw forbidden('A test key cannot change a live key', 'EXCEEDS_CALLER');
+}
+
+/** Checks that the actor may give a new key these powers, or change a key's from `current` to them. */
+export async function assertMayGrant(db: Db, actor: Actor, wanted: Powers, current?: Current): Promise<void> {
+  const added = wanted.scopes.filter((scope) => !current?.scopes.includes(scope));
+  const adminOnly = pickScopes(await readCatalogue(db), added).find((scope) => scope.admin_only);
+  if (adminOnly) requireAdmin(actor, `grant the scope ${adminOnly.name}`);
+
+  const { RATE_LIMIT_PER_MINUTE } = getConfig();
+  if (!current || rateLimitOf(wanted) > rateLimitOf(current)) {
+    if (current?.rate_limit_set_by_admin) requireAdmin(actor, 'loosen a rate limit that an admin set');
+    if (rateLimitOf(wanted) > RATE_LIMIT_PER_MINUTE) {
+      requireAdmin(actor, `set rate_limit_per_minute above the default of ${RATE_LIMIT_PER_MINUTE}`);
+    }
+  }
+  if (current?.quota_set_by_admin && !quotaWithin(wanted.quota, current.quota)) {
+    requireAdmin(actor, 'loosen a quota that an admin set');
+  }
+  assertWithinCaller(actor, wanted);
+}

@@ -1,0 +1,120 @@
+import { sql } from 'kysely';
+import { type Db, dbNow } from '../db/database';
+import { forbidden, notFound } from '../errors';
+import { ID_PATTERN } from '../ids';
+import { quotaResetAt, toQuota } from '../usage/quota';
+import type { ApiKey } from './schemas';
+
+export const DAY_MS = 86_400_000;
+const EXPIRING_SOON_MS = 7 * DAY_MS;
+
+const isExpired = sql<boolean>`k.expires_at <= ${dbNow}`;
+const notExpired = sql<boolean>`(k.expires_at is null or k.expires_at > ${dbNow})`;
+
+/** Conditions on `eco_api_keys as k`, each in a form that an index can serve. */
+export const hasStatus = {
+  active: sql<boolean>`k.status = 'active' and ${notExpired}`,
+  disabled: sql<boolean>`k.status = 'disabled' and ${notExpired}`,
+  revoked: sql<boolean>`k.status = 'revoked'`,
+  expired: sql<boolean>`k.status <> 'revoked' and ${isExpired}`,
+};
+
+/** A live key holds its name and takes up its owner's allowance. */
+export const isLive = sql<boolean>`k.status <> 'revoked' and k.rotated_to is null and ${notExpired}`;
+
+/** Text folded as the `folded_name` column is. */
+export const folded = (text: string) =>
+  sql<string>`lower(normalize(${text}::text) collate "und-x-icu") collate "default"`;
+
+/** Everything that the key object is made from. Subqueries, so that they run only for the rows returned. */
+export function selectKeys(db: Db) {
+  return db.selectFrom('eco_api_keys as k').select([
+    'k.id',
+    'k.eco_id',
+    'k.name',
+    'k.scopes',
+    'k.test_mode',
+    'k.last_used_at',
+    'k.created_at',
+    'k.redacted_key',
+    'k.created_by',
+    'k.expires_at',
+    'k.revoked_at',
+    'k.rotated_to',
+    'k.allowed_ips',
+    'k.rate_limit_per_minute',
+    'k.rate_limit_set_by_admin',
+    'k.quota_limit',
+    'k.quota_period',
+    'k.quota_set_by_admin',
+    'k.metadata',
+    'k.lineage_id',
+    dbNow.as('now'),
+    sql<ApiKey['status']>`case when ${hasStatus.expired} then 'expired' else k.status end`.as('status'),
+    sql<ApiKey['owner']>`(
+        select json_build_object('id', o.eco_id, 'type', o.type, 'label', o.label)
+        from public.eco_identities o where o.eco_id = k.eco_id
+      )`.as('owner'),
+    sql<string | null>`(select t.count from public.eco_api_key_totals t where t.key_id = k.id)`.as('total'),
+    sql<string | null>`case when k.quota_limit is not null then (
+        select eco_private.quota_spent(q, k.quota_period, (${dbNow} at time zone 'UTC')::date)
+        from public.eco_quota_usage q where q.lineage_id = k.lineage_id
+      ) end`.as('quota_spent'),
+  ]);
+}
+
+export type KeyRow = Awaited<ReturnType<ReturnType<typeof selectKeys>['executeTakeFirstOrThrow']>>;
+
+function quotaObject(row: KeyRow): ApiKey['quota'] {
+  const quota = toQuota(row.quota_limit, row.quota_period);
+  if (!quota) return null;
+  const resetAt = quotaResetAt(quota.period, row.now.getTime());
+  return {
+    ...quota,
+    remaining: Math.max(0, quota.limit - Number(row.quota_spent)),
+    resets_at: resetAt === null ? null : new Date(resetAt).toISOString(),
+  };
+}
+
+export function toKeyObject(row: KeyRow): ApiKey {
+  const usable = row.status === 'active' || row.status === 'disabled';
+  const timeLeft = (row.expires_at?.getTime() ?? Infinity) - row.now.getTime();
+  return {
+    id: row.id,
+    name: row.name,
+    scopes: row.scopes,
+    status: row.status,
+    test_mode: row.test_mode,
+    last_used_at: row.last_used_at?.toISOString() ?? null,
+    created_at: row.created_at.toISOString(),
+    redacted_key: row.redacted_key,
+    owner: row.owner,
+    created_by: row.created_by,
+    expires_at: row.expires_at?.toISOString() ?? null,
+    expiring_soon: usable && timeLeft <= EXPIRING_SOON_MS,
+    revoked_at: row.revoked_at?.toISOString() ?? null,
+    rotated_to: row.rotated_to,
+    allowed_ips: row.allowed_ips,
+    rate_limit_per_minute: row.rate_limit_per_minute,
+    quota: quotaObject(row),
+    metadata: row.metadata as ApiKey['metadata'],
+    total_usage_count: Number(row.total),
+  };
+}
+
+export async function findKey(db: Db, id: string): Promise<KeyRow> {
+  const row = ID_PATTERN.test(id) && (await selectKeys(db).where('k.id', '=', id).executeTakeFirst());
+  if (!row) throw notFound('API key');
+  return row;
+}
+
+/** Reads a key and holds it until the transaction ends. */
+export async function lockKey(db: Db, id: string): Promise<KeyRow> {
+  // FOR UPDATE sees only the rows that the write policy lets through.
+  const locked =
+    ID_PATTERN.test(id) &&
+    (await db.selectFrom('eco_api_keys').select('id').where('id', '=', id).forUpdate().executeTakeFirst());
+  const row = await findKey(db, id);
+  if (!locked) throw forbidden('Only an admin of this organization can change its keys');
+  return row;
+}

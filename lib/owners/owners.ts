@@ -1,0 +1,56 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import type { Actor } from '../actor';
+import type { Db } from '../db/database';
+import { forbidden, notFound } from '../errors';
+import { ID_PATTERN, SYSTEM_ID } from '../ids';
+
+export const ownerTypeField = z.enum(['user', 'org', 'system']);
+
+export const ownerField = z
+  .string()
+  .refine((owner) => owner === 'system' || ID_PATTERN.test(owner), 'must be an owner id or "system"');
+
+export const ownerFilterField = z
+  .string()
+  .refine(
+    (owner) => owner === 'all' || ownerField.safeParse(owner).success,
+    'must be an owner id, "system" or "all"',
+  );
+
+export interface Owner {
+  id: string;
+  type: z.infer<typeof ownerTypeField>;
+  label: string;
+  userId: string | null;
+  /** Whether the actor may change this owner's keys, as opposed to only reading them. */
+  manageable: boolean;
+}
+
+/** The owner that a request names, or else the actor's own. One that the actor cannot see is not found. */
+export async function findOwner(db: Db, actor: Actor, named = actor.ownerId): Promise<Owner> {
+  const id = named === 'system' ? SYSTEM_ID : named;
+  const owner = await db
+    .selectFrom('eco_identities')
+    .select(['eco_id as id', 'type', 'label', 'user_id as userId'])
+    .select(
+      sql<boolean>`eco_private.is_admin('keys.write') or eco_id in (select eco_private.managed_owner_ids())`.as(
+        'manageable',
+      ),
+    )
+    .where('eco_id', '=', id)
+    .$narrowType<{ type: Owner['type'] }>()
+    .executeTakeFirst();
+  if (owner) return owner;
+  throw id === SYSTEM_ID ? forbidden('Only an admin can act for the system') : notFound('Owner');
+}
+
+export async function findManagedOwner(db: Db, actor: Actor, named?: string): Promise<Owner> {
+  const owner = await findOwner(db, actor, named);
+  if (!owner.manageable) throw forbidden('Only an admin of this organization can do that');
+  return owner;
+}
+
+export function requireAdmin(actor: Actor, toDo: string): void {
+  if (!actor.admin) throw forbidden(`Only an admin can ${toDo}`);
+}

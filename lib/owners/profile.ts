@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { actAs, type Actor } from '../actor';
+import { getConfig } from '../config';
+import { listOrgsIn, orgObject } from './orgs';
+
+export const profileObject = z.object({
+  id: z.string(),
+  email: z.string(),
+  admin: z.boolean(),
+  orgs: z.array(orgObject),
+  defaults: z.object({
+    rate_limit_per_minute: z.int(),
+    rotation_grace_hours: z.int(),
+    mode: z.enum(['any', 'live', 'test']),
+  }),
+});
+
+export type Profile = z.infer<typeof profileObject>;
+
+/** The signed-in user, and the server's defaults that the dashboard's forms show. */
+export async function getProfile(actor: Actor): Promise<Profile> {
+  const config = getConfig();
+  return {
+    id: actor.ownerId,
+    email: actor.label,
+    admin: actor.admin,
+    orgs: await actAs(actor, (db) => listOrgsIn(db, actor)),
+    defaults: {
+      rate_limit_per_minute: config.RATE_LIMIT_PER_MINUTE,
+      rotation_grace_hours: config.API_KEY_ROTATION_GRACE_HOURS,
+      mode: config.API_KEY_MODE,
+    },
+  };
+}

@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { actAs, type Actor } from '../actor';
+import type { Db } from '../db/database';
+import { invalid } from '../errors';
+import { excerpt } from '../fields';
+
+export const scopeObject = z
+  .object({ name: z.string(), description: z.string(), admin_only: z.boolean() })
+  .meta({ id: 'Scope' });
+
+export type Scope = z.infer<typeof scopeObject>;
+
+export const readCatalogue = (db: Db): Promise<Scope[]> =>
+  db.selectFrom('eco_scopes').select(['name', 'description', 'admin_only']).orderBy('name').execute();
+
+export const listScopes = (actor: Actor) => actAs(actor, readCatalogue);
+
+/** The catalogue's entries for `names`. Throws a 400 that lists the choices if one is not in it. */
+export function pickScopes(catalogue: Scope[], names: string[]): Scope[] {
+  return names.map((name) => {
+    const scope = catalogue.find((entry) => entry.name === name);
+    if (scope) return scope;
+    const choices = catalogue.map((entry) => entry.name).join(', ');
+    throw invalid('scopes', `has an unknown scope, "${excerpt(name)}". The choices are: ${choices}`);
+  });
+}
