@@ -89,7 +89,7 @@ function parse<T>(schema: z.ZodType<T>, env: Environment): T {
 /** Checks only the named settings, for commands that do not need the rest. */
 export function readSettings<Name extends keyof Config>(names: Name[], env: Environment = process.env) {
   const shape = Object.fromEntries(names.map((name) => [name, settings.shape[name]]));
-  return parse(z.object(shape), env) as Pick<Config, Name>;
+  return parse<unknown>(z.object(shape), env) as Pick<Config, Name>;
 }
 
 export const parseConfig = (env: Environment): Config => parse(settings, env);

@@ -1,5 +1,5 @@
 import type { Actor } from '../actor';
-import { type Db, toJsonb } from '../db/database';
+import type { Db } from '../db/database';
 
 export const CHANGE_ACTIONS = [
   'API_KEY_CREATED',
@@ -42,7 +42,7 @@ export async function recordChange(
       user_email: actor.email,
       actor_key_id: actor.key?.id,
       source_ip: actor.ip,
-      changes: toJsonb(changes),
+      changes: JSON.stringify(changes),
     })
     .execute();
 }

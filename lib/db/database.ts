@@ -61,5 +61,3 @@ export async function lockName(db: Db, name: string): Promise<void> {
 
 /** The database's clock, by which every expiry is judged. Unlike now(), it has moved on after a lock wait. */
 export const dbNow = sql<Date>`statement_timestamp()`;
-
-export const toJsonb = (value: unknown) => sql<never>`${JSON.stringify(value)}::jsonb`;

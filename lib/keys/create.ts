@@ -2,7 +2,7 @@ import { type Insertable, sql } from 'kysely';
 import { actAs, type Actor } from '../actor';
 import { recordChange } from '../audit/record';
 import { getConfig } from '../config';
-import { type Db, dbNow, toJsonb } from '../db/database';
+import { type Db, dbNow } from '../db/database';
 import type { DB } from '../db/schema.generated';
 import { invalid } from '../errors';
 import { findManagedOwner, type Owner } from '../owners/owners';
@@ -73,7 +73,7 @@ export async function createKey(actor: Actor, request: CreateKeyRequest): Promis
       name,
       test_mode,
       expires_at,
-      metadata: toJsonb(metadata),
+      metadata: JSON.stringify(metadata),
       rate_limit_set_by_admin: actor.admin && rate_limit_per_minute !== null,
       quota_set_by_admin: actor.admin && quota !== null,
     };

@@ -4,3 +4,4 @@ export { launchCli, READY, runCli, startInstance, startProduct } from './product
 export { startRedis } from './redis';
 export { shared } from './shared';
 export { jsonClient, signUp, supabaseClient } from './users';
+export * from './keys';

@@ -1,0 +1,60 @@
+import { expect, test } from 'vitest';
+import { Batcher } from '../../lib/batcher';
+
+const nextTurn = () => new Promise(setImmediate);
+
+/** A batcher whose batches wait until the test opens the gate. */
+function gated(options = {}) {
+  const batches = [];
+  let open;
+  const gate = new Promise((resolve) => (open = resolve));
+  const run = async (items) => {
+    batches.push(items);
+    await gate;
+    if (items.includes('bad')) throw new Error('bad item');
+    return items.map((item) => item.toUpperCase());
+  };
+  return { batcher: new Batcher({ name: 'test', run, ...options }), batches, open };
+}
+
+test('a call never joins a batch that was sent before it arrived', async () => {
+  const { batcher, batches, open } = gated({ maxBatch: 2 });
+  const first = batcher.add('a');
+  await nextTurn();
+  const rest = ['a', 'b', 'c'].map((item) => batcher.add(item));
+  await nextTurn();
+  expect(batches).toEqual([['a']]);
+  open();
+  expect(await Promise.all([first, ...rest])).toEqual(['A', 'A', 'B', 'C']);
+  expect(batches).toEqual([['a'], ['a', 'b'], ['c']]);
+});
+
+test('one bad item does not fail its batch', async () => {
+  const { batcher, open } = gated({ blamesItem: () => true });
+  open();
+  const results = await Promise.all(
+    ['a', 'bad', 'c', 'd'].map((item) => batcher.add(item).catch((e) => e.message)),
+  );
+  expect(results).toEqual(['A', 'bad item', 'C', 'D']);
+});
+
+test('any other failure is not tried again, and the next batch still runs', async () => {
+  const { batcher, batches, open } = gated();
+  open();
+  const results = await Promise.allSettled([batcher.add('a'), batcher.add('bad')]);
+  expect(results.map((result) => result.status)).toEqual(['rejected', 'rejected']);
+  expect(await batcher.add('c')).toBe('C');
+  expect(batches).toHaveLength(2);
+});
+
+test('a full queue refuses at once', async () => {
+  const { batcher } = gated({ maxQueue: 1 });
+  void batcher.add('a');
+  await expect(batcher.add('b')).rejects.toThrow('queue is full');
+});
+
+test('an item that waited too long is never sent', async () => {
+  const { batcher, batches } = gated({ maxWaitMs: -1 });
+  await expect(batcher.add('a')).rejects.toThrow('Waited');
+  expect(batches).toEqual([]);
+});
