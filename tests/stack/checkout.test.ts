@@ -34,7 +34,8 @@ async function expectToWork(product) {
 test('an ordinary user can run the product', async () => {
   const home = path.join(parent, 'home');
   const node = path.join(parent, 'node');
-  const account = isRoot ? { uid: 4242, gid: 4242 } : { uid: process.getuid(), gid: process.getgid() };
+  const id = (flag) => Number(execFileSync('id', isRoot ? [flag, 'nobody'] : [flag], { encoding: 'utf8' }));
+  const account = { uid: id('-u'), gid: id('-g') };
   fs.chmodSync(parent, 0o755);
   fs.mkdirSync(home);
   fs.chownSync(home, account.uid, account.gid);

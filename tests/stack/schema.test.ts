@@ -27,5 +27,5 @@ test("Supabase's security advisor finds nothing, though it does find a table wit
   await database.sql('create table public.unguarded (id int)');
   const exposed = await advise();
   await database.sql('drop table public.unguarded');
-  expect(exposed).toEqual({ ok: false, output: expect.stringContaining('unguarded') });
+  expect(exposed).toEqual({ ok: false, output: expect.stringContaining('RLS Disabled in Public') });
 });
