@@ -3,8 +3,19 @@ import { ApiError, invalid } from '../errors';
 import { parseFields } from '../fields';
 
 const MAX_BODY_BYTES = 64 * 1024;
+const MAX_DISCARDED_BYTES = 64 * 1024 * 1024;
 
 const tooLarge = () => new ApiError(413, 'BODY_TOO_LARGE', 'The request body must be at most 64 KiB');
+
+/** Cancelling would reset the connection before the client reads its 413; stopping would block its next request. */
+async function discardRest(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
+  for (let discarded = 0; discarded < MAX_DISCARDED_BYTES; ) {
+    const { done, value } = await reader.read();
+    if (done) return;
+    discarded += value.length;
+  }
+  await reader.cancel();
+}
 
 async function readBytes(request: Request): Promise<Buffer> {
   if (Number(request.headers.get('content-length')) > MAX_BODY_BYTES) throw tooLarge();
@@ -16,8 +27,10 @@ async function readBytes(request: Request): Promise<Buffer> {
       throw invalid('body', 'was cut short');
     });
     if (done) break;
-    // The stream is left, not cancelled: cancelling resets the connection before the client reads the 413.
-    if ((size += value.length) > MAX_BODY_BYTES) throw tooLarge();
+    if ((size += value.length) > MAX_BODY_BYTES) {
+      discardRest(reader).catch(() => undefined);
+      throw tooLarge();
+    }
     chunks.push(value);
   }
   return Buffer.concat(chunks);
