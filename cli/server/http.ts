@@ -36,7 +36,7 @@ export async function startHttpServer({ host, port, dev }: { host: string; port:
       getLog().error({ err }, 'A request failed outside its handler');
       if (response.headersSent) return response.destroy();
       response.writeHead(500, { 'Content-Type': 'application/json' });
-      response.end(JSON.stringify({ error: 'Internal server error', code: 'INTERNAL_ERROR' }));
+      response.end(JSON.stringify({ error: 'Internal server error', code: 'INTERNAL' }));
     });
   });
   await listen(server, port, host).catch(explainListenFailure(host, port));
