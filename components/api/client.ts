@@ -6,8 +6,8 @@ interface ErrorBody {
 }
 
 /** A failed call, in the API's own words. `status` is 0 when no answer came. */
-export class ApiError extends Error {
-  override name = 'ApiError';
+export class CallError extends Error {
+  override name = 'CallError';
   readonly errors: NonNullable<ErrorBody['errors']>;
 
   constructor(
@@ -21,8 +21,9 @@ export class ApiError extends Error {
 
 /** What the API said about one field of a request, or about items inside it. */
 export function fieldError(error: unknown, name: string): string | undefined {
-  if (!(error instanceof ApiError)) return undefined;
-  return error.errors.find(({ field }) => field.split(/[.[]/)[0] === name)?.message;
+  if (!(error instanceof CallError)) return undefined;
+  const message = error.errors.find(({ field }) => field.split(/[.[]/)[0] === name)?.message;
+  return message && message.charAt(0).toUpperCase() + message.slice(1);
 }
 
 /** Calls the HTTP API with the session cookie. */
@@ -36,9 +37,9 @@ export async function callApi<T>(
     signal: AbortSignal.timeout(TIMEOUT_MS),
     ...(body && { headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }),
   }).catch(() => {
-    throw new ApiError(0, { error: 'Could not reach the server. Check your connection and try again.' });
+    throw new CallError(0, { error: 'Could not reach the server. Check your connection and try again.' });
   });
   const answer: unknown = await response.json().catch(() => null);
-  if (!response.ok || answer === null) throw new ApiError(response.status, answer ?? {});
+  if (!response.ok || answer === null) throw new CallError(response.status, answer ?? {});
   return answer as T;
 }

@@ -4,11 +4,11 @@ import { usePathname } from 'next/navigation';
 import { Button } from '@/components/ui/button';
 import { Notice } from '@/components/ui/notice';
 import { withNext } from '@/lib/supabase/next-path';
-import { ApiError } from './client';
+import { CallError } from './client';
 
 export function ErrorNotice({ error, onRetry }: { error: Error; onRetry?: () => unknown }) {
   const path = usePathname();
-  if (error instanceof ApiError && error.status === 401) {
+  if (error instanceof CallError && error.status === 401) {
     return (
       <Notice tone="danger">
         Your session has ended.{' '}

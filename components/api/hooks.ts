@@ -1,31 +1,19 @@
 import useSWR from 'swr';
 import useSWRInfinite from 'swr/infinite';
-import type { ApiError } from './client';
+import type { Profile } from '@/lib/owners/profile';
+import type { Scope } from '@/lib/scopes/catalogue';
+import type { CallError } from './client';
 
-export interface Scope {
-  name: string;
-  description: string;
-  admin_only: boolean;
-}
+export const useMe = () => useSWR<Profile, CallError>('/api/me');
 
-interface Me {
-  id: string;
-  email: string;
-  admin: boolean;
-  orgs: { id: string; name: string; role: 'admin' | 'member' }[];
-  defaults: { rate_limit_per_minute: number; rotation_grace_hours: number; mode: 'any' | 'live' | 'test' };
-}
-
-export const useMe = () => useSWR<Me, ApiError>('/api/me');
-
-export const useScopes = () => useSWR<{ scopes: Scope[] }, ApiError>('/api/scopes');
+export const useScopes = () => useSWR<{ scopes: Scope[] }, CallError>('/api/scopes');
 
 /** Any list route, a page at a time. */
 export function usePages<Page extends { next_cursor: string | null }>(
   path: string,
   query: Record<string, string> = {},
 ) {
-  const { data, error, size, setSize, mutate } = useSWRInfinite<Page, ApiError>(
+  const { data, error, size, setSize, mutate } = useSWRInfinite<Page, CallError>(
     (_, previous: Page | null) => {
       if (previous?.next_cursor === null) return null;
       return `${path}?${new URLSearchParams(previous ? { ...query, cursor: previous.next_cursor } : query)}`;

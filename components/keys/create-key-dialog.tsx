@@ -1,6 +1,6 @@
 'use client';
 
-import { useState, type SyntheticEvent } from 'react';
+import { useEffect, useRef, useState, type SyntheticEvent } from 'react';
 import { fieldError } from '@/components/api/client';
 import { ErrorNotice } from '@/components/api/error-notice';
 import { useMe } from '@/components/api/hooks';
@@ -8,7 +8,8 @@ import { Button } from '@/components/ui/button';
 import { Dialog, DialogActions } from '@/components/ui/dialog';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
 import { useTask } from '@/components/ui/use-task';
-import { createKey, type NewKey } from './api';
+import type { IssuedKey } from '@/lib/keys/schemas';
+import { createKey } from './api';
 import { NewKeyDetails } from './new-key-details';
 import { ScopePicker } from './scope-picker';
 
@@ -22,8 +23,15 @@ export function CreateKeyDialog({ onCreated, onClose }: { onCreated: () => void;
   const [name, setName] = useState('');
   const [scopes, setScopes] = useState<string[]>([]);
   const [chosenMode, setChosenMode] = useState<'live' | 'test'>();
-  const [created, setCreated] = useState<NewKey>();
+  const [created, setCreated] = useState<IssuedKey>();
   const { busy, error, run } = useTask();
+  const nameError = fieldError(error, 'name');
+  const nameInput = useRef<HTMLInputElement>(null);
+
+  // On a phone the name has scrolled out of sight by the time the form is sent.
+  useEffect(() => {
+    if (nameError) nameInput.current?.focus();
+  }, [nameError]);
 
   if (created) {
     return (
@@ -41,7 +49,6 @@ export function CreateKeyDialog({ onCreated, onClose }: { onCreated: () => void;
   }
 
   const mode = chosenMode ?? (acceptedMode === 'test' ? 'test' : 'live');
-  const nameError = fieldError(error, 'name');
   const scopesError = fieldError(error, 'scopes');
 
   function submit(event: SyntheticEvent) {
@@ -61,9 +68,10 @@ export function CreateKeyDialog({ onCreated, onClose }: { onCreated: () => void;
       <form onSubmit={submit} className="grid grid-cols-1 gap-5">
         <Field label="Name" error={nameError}>
           <Input
+            ref={nameInput}
             value={name}
             onChange={(event) => setName(event.target.value)}
-            placeholder="Where it is used, such as “Billing service”"
+            placeholder="Billing service"
             autoComplete="off"
             required
           />

@@ -15,7 +15,7 @@ export function EmptyState({ icon: Icon, title, action, children }: EmptyStatePr
         <Icon className="size-5" aria-hidden />
       </span>
       <h2 className="mt-4 text-base font-semibold">{title}</h2>
-      <p className="mt-1 max-w-md text-muted">{children}</p>
+      <p className="mt-1 max-w-md text-balance text-muted">{children}</p>
       {action && <div className="mt-5">{action}</div>}
     </div>
   );

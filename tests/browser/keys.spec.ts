@@ -82,8 +82,9 @@ test("a refused key shows the API's reason and keeps what was typed", async ({ p
   await expect(page.getByLabel('Name')).toHaveValue('taken');
 
   await page.getByLabel('Name').fill('x'.repeat(101));
-  await page.getByLabel('Name').press('Enter');
+  await button(page.getByRole('dialog'), 'Create key').click();
   await expect(page.getByLabel('Name')).toHaveAccessibleDescription(/100/);
+  await expect(page.getByLabel('Name')).toBeFocused();
 });
 
 test('markup in a name stays text, and a long name fits the screen', async ({ page }) => {
