@@ -38,6 +38,18 @@ function missingLinks(folder: string) {
     .filter(({ target }) => !fs.existsSync(target));
 }
 
+/** False when the folder is not ours to write to. */
+function restoreLinks(folder: string): boolean {
+  try {
+    for (const { source, target } of missingLinks(folder)) {
+      fs.symlinkSync(path.relative(path.dirname(target), source), target);
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function copyReadably(from: string, to: string): void {
   fs.mkdirSync(to, { recursive: true });
   fs.chmodSync(to, 0o755);
@@ -88,11 +100,11 @@ export function prepareInstallation(directory: string): Installation {
   remove();
 
   let folder = packagedFolder();
-  if (missingLinks(folder).length > 0 || (account && !isOpenToAll(path.join(folder, 'bin', 'postgres')))) {
+  if (!restoreLinks(folder) || (account && !isOpenToAll(path.join(folder, 'bin', 'postgres')))) {
     const copy = fs.mkdtempSync(COPY_PREFIX);
     fs.symlinkSync(copy, pointer);
     copyReadably(folder, copy);
-    for (const { source, target } of missingLinks(copy)) fs.symlinkSync(source, target);
+    restoreLinks(copy);
     folder = copy;
   }
 

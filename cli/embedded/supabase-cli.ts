@@ -5,12 +5,15 @@ import { appliedVersions, withClient } from '../migrations/apply';
 import type { Migration } from '../migrations/files';
 import { lastLines, run } from '../system/processes';
 
-/** Runs the Supabase CLI against a local database. The password stays off the command line. */
+/** Runs the Supabase CLI in a scratch folder, against a local database. The password stays off the command line. */
 export function supabaseCli(args: string[], databaseUrl: string, workdir: string) {
   const url = new URL(databaseUrl);
   const PGPASSWORD = url.password;
   url.password = '';
   url.search = 'sslmode=disable';
+  // With no config of its own the CLI looks upward, and would read the user's config and `.env`.
+  mkdirSync(path.join(workdir, 'supabase'), { recursive: true });
+  writeFileSync(path.join(workdir, 'supabase', 'config.toml'), 'project_id = "nexus-keys"\n');
   const cli = createRequire(import.meta.url).resolve('supabase/dist/supabase.js');
   return run(process.execPath, [cli, ...args, `--remote=${url.href}`, '--workdir', workdir], {
     cwd: workdir,

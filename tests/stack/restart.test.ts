@@ -123,11 +123,12 @@ test('an encryption key from the environment overrides the stored one without re
   await product.stop();
   await startAgain({ API_KEY_ENCRYPTION_KEY: own });
   expect(product.env.API_KEY_ENCRYPTION_KEY).toBe(own);
-  expect(await ping(product.url, key)).toBe(401);
+  expect(await ping(product.url, key)).toBe(503);
 
   await product.stop();
   await startAgain();
   expect(product.env.API_KEY_ENCRYPTION_KEY).toBe(stored);
+  expect(await ping(product.url, key)).toBe(200);
 });
 
 test('a database whose secrets file is lost is not given new secrets', async () => {
