@@ -1,23 +1,6 @@
 import type { Actor } from '../actor';
 import type { Db } from '../db/database';
-
-export const CHANGE_ACTIONS = [
-  'API_KEY_CREATED',
-  'API_KEY_UPDATED',
-  'API_KEY_ROTATED',
-  'API_KEY_REVOKED',
-  'API_KEY_DELETED',
-  'ADMIN_GRANTED',
-  'ADMIN_REVOKED',
-  'ORG_CREATED',
-  'ORG_MEMBER_ADDED',
-  'ORG_MEMBER_UPDATED',
-  'ORG_MEMBER_REMOVED',
-  'SCOPE_CREATED',
-  'SCOPE_DELETED',
-] as const;
-
-export type ChangeAction = (typeof CHANGE_ACTIONS)[number];
+import type { ChangeAction } from './actions';
 
 interface Change {
   action: ChangeAction;

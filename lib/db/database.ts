@@ -54,9 +54,10 @@ export function withClaims<T>(
   });
 }
 
-/** Makes other transactions that ask for the same name wait until this one ends. */
-export async function lockName(db: Db, name: string): Promise<void> {
-  await sql`select pg_advisory_xact_lock(hashtextextended(${`nexus-keys:${name}`}, 0))`.execute(db);
+/** Makes other transactions that ask for the same name wait until this one ends, unless both ask to share it. */
+export async function lockName(db: Db, name: string, { shared = false } = {}): Promise<void> {
+  const lock = sql.raw(shared ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
+  await sql`select ${lock}(hashtextextended(${`nexus-keys:${name}`}, 0))`.execute(db);
 }
 
 /** The database's clock, by which every expiry is judged. Unlike now(), it has moved on after a lock wait. */

@@ -9,7 +9,7 @@ const tooLarge = () => new ApiError(413, 'BODY_TOO_LARGE', 'The request body mus
 
 /** Cancelling would reset the connection before the client reads its 413; stopping would block its next request. */
 async function discardRest(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
-  for (let discarded = 0; discarded < MAX_DISCARDED_BYTES; ) {
+  for (let discarded = 0; discarded < MAX_DISCARDED_BYTES;) {
     const { done, value } = await reader.read();
     if (done) return;
     discarded += value.length;

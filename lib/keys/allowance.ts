@@ -3,13 +3,18 @@ import { getConfig } from '../config';
 import { type Db, lockName } from '../db/database';
 import { conflict } from '../errors';
 import type { Owner } from '../owners/owners';
-import { folded, isLive } from './read';
+import { findKey, folded, isLive, type KeyRow, lockKey } from './read';
 
 /**
  * Serialises changes to an owner's set of live keys. Whether a key is live depends on the time, so no index
  * can enforce unique names or the allowance. Take this before any key's row lock.
  */
 export const lockOwnersKeys = (db: Db, ownerId: string) => lockName(db, `keys of ${ownerId}`);
+
+export async function lockKeyAndOwner(db: Db, id: string): Promise<KeyRow> {
+  await lockOwnersKeys(db, (await findKey(db, id)).eco_id);
+  return lockKey(db, id);
+}
 
 const liveKeys = (db: Db, ownerId: string) =>
   db.selectFrom('eco_api_keys as k').select('k.id').where('k.eco_id', '=', ownerId).where(isLive);

@@ -63,8 +63,8 @@ export async function createKey(actor: Actor, request: CreateKeyRequest): Promis
 
   return actAs(actor, async (db) => {
     const owner = await findManagedOwner(db, actor, request.owner);
-    await assertMayGrant(db, actor, powers);
     await lockOwnersKeys(db, owner.id);
+    await assertMayGrant(db, actor, powers);
     await assertNameIsFree(db, owner.id, name);
     await assertRoomForKey(db, owner);
 

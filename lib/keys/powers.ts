@@ -4,8 +4,9 @@ import { getConfig } from '../config';
 import type { Db } from '../db/database';
 import { forbidden } from '../errors';
 import { requireAdmin } from '../owners/owners';
-import { pickScopes, readCatalogue } from '../scopes/catalogue';
+import { lockCatalogue, pickScopes, readCatalogue } from '../scopes/catalogue';
 import { type Quota, QUOTA_PERIODS } from '../usage/quota';
+import type { ApiKey } from './schemas';
 
 /** What a key lets its holder do. */
 export interface Powers {
@@ -43,7 +44,7 @@ function firstExcess(wanted: Powers, held: Powers): string | undefined {
 }
 
 /** A key that manages keys must not create, edit or rotate its way to anything that it lacks. */
-export function assertWithinCaller(actor: Actor, wanted: Powers): void {
+function assertWithinCaller(actor: Actor, wanted: Powers): void {
   const excess = actor.key && firstExcess(wanted, actor.key);
   if (excess) throw forbidden(`A key cannot grant what it lacks: ${excess}`, 'EXCEEDS_CALLER');
 }
@@ -54,9 +55,21 @@ export function assertMayStop(actor: Actor, target: Pick<Powers, 'test_mode'>): 
     throw forbidden('A test key cannot change a live key', 'EXCEEDS_CALLER');
 }
 
+/** Rotating hands the actor a working copy of a key, so it grants whatever that key has. */
+export async function assertMayRotate(db: Db, actor: Actor, key: ApiKey): Promise<void> {
+  const adminOnly = (await readCatalogue(db)).filter((scope) => scope.admin_only).map((scope) => scope.name);
+  const privileged = key.scopes.find((scope) => adminOnly.includes(scope));
+  // On a user's key such a scope is dormant unless that user is an admin.
+  if (privileged && !actor.key && key.owner.type !== 'user')
+    requireAdmin(actor, `rotate a key with the scope ${privileged}`);
+  // A key is never more than itself, even when one of its scopes is dormant.
+  if (actor.key?.id !== key.id) assertWithinCaller(actor, key);
+}
+
 /** Checks that the actor may give a new key these powers, or change a key's from `current` to them. */
 export async function assertMayGrant(db: Db, actor: Actor, wanted: Powers, current?: Current): Promise<void> {
   const added = wanted.scopes.filter((scope) => !current?.scopes.includes(scope));
+  await lockCatalogue(db, 'to grant');
   const adminOnly = pickScopes(await readCatalogue(db), added).find((scope) => scope.admin_only);
   if (adminOnly) requireAdmin(actor, `grant the scope ${adminOnly.name}`);
 

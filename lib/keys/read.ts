@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { actAs, type Actor } from '../actor';
 import { type Db, dbNow } from '../db/database';
 import { forbidden, notFound } from '../errors';
 import { ID_PATTERN } from '../ids';
@@ -19,8 +20,11 @@ export const hasStatus = {
   expired: sql<boolean>`k.status <> 'revoked' and ${isExpired}`,
 };
 
+/** Active, or disabled and so able to be. */
+export const isUsable = sql<boolean>`k.status <> 'revoked' and ${notExpired}`;
+
 /** A live key holds its name and takes up its owner's allowance. */
-export const isLive = sql<boolean>`k.status <> 'revoked' and k.rotated_to is null and ${notExpired}`;
+export const isLive = sql<boolean>`${isUsable} and k.rotated_to is null`;
 
 /** Text folded as the `folded_name` column is. */
 export const folded = (text: string) =>
@@ -107,6 +111,9 @@ export async function findKey(db: Db, id: string): Promise<KeyRow> {
   if (!row) throw notFound('API key');
   return row;
 }
+
+export const getKey = (actor: Actor, id: string) =>
+  actAs(actor, async (db) => toKeyObject(await findKey(db, id)));
 
 /** Reads a key and holds it until the transaction ends. */
 export async function lockKey(db: Db, id: string): Promise<KeyRow> {

@@ -80,6 +80,27 @@ export const createKeyRequest = z
 
 export const revokeKeyRequest = z.object({ key_id: idField });
 
+export const rotateKeyRequest = z.object({
+  key_id: idField,
+  grace_seconds: wholeNumber(0, 30 * 86_400)
+    .optional()
+    .describe('How long the old key keeps working'),
+});
+
+const editable = {
+  name: nameField.optional(),
+  enabled: z.boolean().optional(),
+  scopes: scopesField.optional(),
+  ...ruleFields,
+};
+
+export const updateKeyRequest = z
+  .object(editable)
+  .refine(
+    (patch) => Object.keys(patch).length > 0,
+    `must have at least one of ${Object.keys(editable).join(', ')}`,
+  );
+
 export const keyStatusField = z.enum(['active', 'disabled', 'revoked', 'expired']);
 
 export const listKeysRequest = z.object({
@@ -137,3 +158,5 @@ export type IssuedKey = z.infer<typeof issuedKeyObject>;
 export type KeyList = z.infer<typeof keyListObject>;
 export type CreateKeyRequest = z.output<typeof createKeyRequest>;
 export type ListKeysRequest = z.output<typeof listKeysRequest>;
+export type RotateKeyRequest = z.output<typeof rotateKeyRequest>;
+export type UpdateKeyRequest = z.output<typeof updateKeyRequest>;

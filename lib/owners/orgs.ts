@@ -1,13 +1,21 @@
+import { sql } from 'kysely';
 import { z } from 'zod';
-import type { Actor } from '../actor';
-import type { Db } from '../db/database';
+import { actAs, type Actor } from '../actor';
+import { recordChange } from '../audit/record';
+import { getConfig } from '../config';
+import { type Db, lockName } from '../db/database';
+import { conflict } from '../errors';
+import { nameField } from '../fields';
+import { newId } from '../ids';
 
 export const roleField = z.enum(['admin', 'member']);
 export const orgObject = z.object({ id: z.string(), name: z.string(), role: roleField }).meta({ id: 'Org' });
 
 export type Org = z.infer<typeof orgObject>;
 
-export function listOrgsIn(db: Db, actor: Actor): Promise<Org[]> {
+export const createOrgRequest = z.object({ name: nameField });
+
+export function orgsOf(db: Db, actor: Actor): Promise<Org[]> {
   return db
     .selectFrom('eco_org_members as m')
     .innerJoin('eco_identities as org', 'org.eco_id', 'm.org_id')
@@ -16,4 +24,26 @@ export function listOrgsIn(db: Db, actor: Actor): Promise<Org[]> {
     .orderBy('org.created_at', 'desc')
     .$narrowType<{ role: Org['role'] }>()
     .execute();
+}
+
+export const listOrgs = (actor: Actor) => actAs(actor, (db) => orgsOf(db, actor));
+
+export function createOrg(actor: Actor, name: string): Promise<Org> {
+  return actAs(actor, async (db) => {
+    await lockName(db, `orgs of ${actor.ownerId}`);
+    const max = getConfig().ORG_MAX_PER_USER;
+    const { created } = await db
+      .selectNoFrom(sql<number>`eco_private.count_created_orgs()`.as('created'))
+      .executeTakeFirstOrThrow();
+    if (created >= max) throw conflict('ORG_LIMIT_REACHED', `A user can create at most ${max} organizations`);
+    // Only among the user's own: whether a stranger has taken a name is not theirs to learn.
+    if ((await orgsOf(db, actor)).some((org) => org.name.toLowerCase() === name.toLowerCase())) {
+      throw conflict('DUPLICATE_NAME', `You already belong to an organization with the name "${name}"`);
+    }
+
+    const id = newId('org');
+    await sql`select eco_private.create_org(${id}, ${name})`.execute(db);
+    await recordChange(db, actor, { action: 'ORG_CREATED', ownerId: id, changes: { name } });
+    return { id, name, role: 'admin' };
+  });
 }

@@ -30,17 +30,19 @@ export interface Owner {
 /** The owner that a request names, or else the actor's own. One that the actor cannot see is not found. */
 export async function findOwner(db: Db, actor: Actor, named = actor.ownerId): Promise<Owner> {
   const id = named === 'system' ? SYSTEM_ID : named;
-  const owner = await db
-    .selectFrom('eco_identities')
-    .select(['eco_id as id', 'type', 'label', 'user_id as userId'])
-    .select(
-      sql<boolean>`eco_private.is_admin('keys.write') or eco_id in (select eco_private.managed_owner_ids())`.as(
-        'manageable',
-      ),
-    )
-    .where('eco_id', '=', id)
-    .$narrowType<{ type: Owner['type'] }>()
-    .executeTakeFirst();
+  const owner =
+    ID_PATTERN.test(id) &&
+    (await db
+      .selectFrom('eco_identities')
+      .select(['eco_id as id', 'type', 'label', 'user_id as userId'])
+      .select(
+        sql<boolean>`eco_private.is_admin('keys.write') or eco_id in (select eco_private.managed_owner_ids())`.as(
+          'manageable',
+        ),
+      )
+      .where('eco_id', '=', id)
+      .$narrowType<{ type: Owner['type'] }>()
+      .executeTakeFirst());
   if (owner) return owner;
   throw id === SYSTEM_ID ? forbidden('Only an admin can act for the system') : notFound('Owner');
 }

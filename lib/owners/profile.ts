@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { actAs, type Actor } from '../actor';
+import type { Actor } from '../actor';
 import { getConfig } from '../config';
-import { listOrgsIn, orgObject } from './orgs';
+import { listOrgs, orgObject } from './orgs';
 
 export const profileObject = z.object({
   id: z.string(),
@@ -24,7 +24,7 @@ export async function getProfile(actor: Actor): Promise<Profile> {
     id: actor.ownerId,
     email: actor.label,
     admin: actor.admin,
-    orgs: await actAs(actor, (db) => listOrgsIn(db, actor)),
+    orgs: await listOrgs(actor),
     defaults: {
       rate_limit_per_minute: config.RATE_LIMIT_PER_MINUTE,
       rotation_grace_hours: config.API_KEY_ROTATION_GRACE_HOURS,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { actAs, type Actor } from '../actor';
-import type { Db } from '../db/database';
+import { type Db, lockName } from '../db/database';
 import { invalid } from '../errors';
 import { excerpt } from '../fields';
 
@@ -12,6 +12,10 @@ export type Scope = z.infer<typeof scopeObject>;
 
 export const readCatalogue = (db: Db): Promise<Scope[]> =>
   db.selectFrom('eco_scopes').select(['name', 'description', 'admin_only']).orderBy('name').execute();
+
+/** Keeps a scope from being removed while it is being given to a key. */
+export const lockCatalogue = (db: Db, purpose: 'to grant' | 'to remove') =>
+  lockName(db, 'scopes', { shared: purpose === 'to grant' });
 
 export const listScopes = (actor: Actor) => actAs(actor, readCatalogue);
 

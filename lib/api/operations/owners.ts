@@ -1,5 +1,8 @@
+import { z } from 'zod';
+import { memberObject, putMemberRequest } from '../../owners/members';
+import { createOrgRequest, orgObject } from '../../owners/orgs';
 import { profileObject } from '../../owners/profile';
-import type { ManagementOperation } from '../operation';
+import { type ManagementOperation, messageObject } from '../operation';
 
 export const ownerOperations = {
   profile: {
@@ -8,5 +11,42 @@ export const ownerOperations = {
     summary: 'Describe the signed-in user',
     scope: null,
     response: profileObject,
+  },
+  createOrg: {
+    method: 'POST',
+    path: '/api/orgs',
+    summary: 'Create an organization',
+    scope: null,
+    body: createOrgRequest,
+    response: orgObject,
+  },
+  listOrgs: {
+    method: 'GET',
+    path: '/api/orgs',
+    summary: 'List your organizations',
+    scope: null,
+    response: z.object({ orgs: z.array(orgObject) }),
+  },
+  listMembers: {
+    method: 'GET',
+    path: '/api/orgs/{id}/members',
+    summary: "List an organization's members",
+    scope: null,
+    response: z.object({ members: z.array(memberObject) }),
+  },
+  putMember: {
+    method: 'POST',
+    path: '/api/orgs/{id}/members',
+    summary: 'Add a member, or change their role',
+    scope: null,
+    body: putMemberRequest,
+    response: memberObject,
+  },
+  removeMember: {
+    method: 'DELETE',
+    path: '/api/orgs/{id}/members/{member_id}',
+    summary: 'Remove a member, or leave',
+    scope: null,
+    response: messageObject,
   },
 } as const satisfies Record<string, ManagementOperation>;

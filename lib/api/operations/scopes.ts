@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { scopeObject } from '../../scopes/catalogue';
+import { createScopeRequest } from '../../scopes/edit';
 import type { ManagementOperation } from '../operation';
 
 const catalogue = z.object({ scopes: z.array(scopeObject) });
@@ -10,6 +11,21 @@ export const scopeOperations = {
     path: '/api/scopes',
     summary: 'List the scope catalogue',
     scope: 'keys.read',
+    response: catalogue,
+  },
+  create: {
+    method: 'POST',
+    path: '/api/scopes',
+    summary: 'Add a scope (admins)',
+    scope: 'keys.write',
+    body: createScopeRequest,
+    response: catalogue,
+  },
+  delete: {
+    method: 'DELETE',
+    path: '/api/scopes/{name}',
+    summary: 'Remove a scope that no key holds (admins)',
+    scope: 'keys.write',
     response: catalogue,
   },
 } as const satisfies Record<string, ManagementOperation>;

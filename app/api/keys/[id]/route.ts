@@ -1,0 +1,15 @@
+import { keyOperations } from '@/lib/api/operations/keys';
+import { managementRoute } from '@/lib/api/routes';
+import { deleteKey } from '@/lib/keys/delete';
+import { getKey } from '@/lib/keys/read';
+import { updateKey } from '@/lib/keys/update';
+
+export const GET = managementRoute(keyOperations.get, ({ actor, params }) => getKey(actor, params.id));
+
+export const PATCH = managementRoute(keyOperations.update, ({ actor, params, body }) =>
+  updateKey(actor, params.id, body),
+);
+
+export const DELETE = managementRoute(keyOperations.delete, ({ actor, params }) =>
+  deleteKey(actor, params.id),
+);

@@ -1,0 +1,7 @@
+import { ownerOperations } from '@/lib/api/operations/owners';
+import { managementRoute } from '@/lib/api/routes';
+import { removeMember } from '@/lib/owners/members';
+
+export const DELETE = managementRoute(ownerOperations.removeMember, ({ actor, params }) =>
+  removeMember(actor, params.id, params.member_id),
+);

@@ -1,0 +1,61 @@
+import { sql } from 'kysely';
+import { ConfigError } from '../config';
+import { privilegedDb } from '../db/database';
+import { quickQuery } from '../db/pools';
+import { secrets } from '../secrets';
+import { checkSeal, makeSeal } from './seal';
+
+/** The fingerprints of the secrets that unrevoked keys are sealed with. One index probe for each. */
+export async function fingerprintsInUse(): Promise<string[]> {
+  const rows = await quickQuery<{ prefix: string }>(`
+    with recursive used (prefix) as (
+      values ('')
+      union all
+      select (select min(left(seal, 9)) from public.eco_api_keys where status <> 'revoked' and left(seal, 9) > prefix)
+      from used where prefix is not null
+    )
+    select prefix from used where prefix ~ '^[0-9a-f]{8}:$'`);
+  return rows.map(({ prefix }) => prefix.slice(0, -1));
+}
+
+/** Throws unless API_KEY_ENCRYPTION_KEY has every secret that the stored keys need. */
+export async function assertSecretsMatch(): Promise<void> {
+  const held = secrets().map((secret) => secret.fingerprint);
+  const missing = (await fingerprintsInUse()).filter((fingerprint) => !held.includes(fingerprint));
+  if (missing.length === 0) return;
+  throw new ConfigError(
+    `API_KEY_ENCRYPTION_KEY is not the secret that this database's keys were sealed with (fingerprint ${missing.join(', ')}). ` +
+      'To replace the secret, set it to "NEW,OLD" and run "nexus-keys reseal" before dropping the old one.',
+  );
+}
+
+/** Seals every key again with the newest secret. A false seal is left alone: resealing it would make it true. */
+export async function resealKeys(): Promise<{ resealed: number; refused: string[] }> {
+  const result = { resealed: 0, refused: [] as string[] };
+  for (let after = ''; ;) {
+    const keys = await privilegedDb
+      .selectFrom('eco_api_keys as k')
+      .innerJoin('eco_identities as o', 'o.eco_id', 'k.eco_id')
+      .select(['k.id', 'k.key_hash as hash', 'k.seal', 'k.eco_id as ownerId', 'o.user_id as userId'])
+      .where('k.id', '>', after)
+      .where('k.status', '<>', 'revoked')
+      .where('k.seal', 'not like', `${secrets()[0].fingerprint}:%`)
+      .orderBy('k.id')
+      .limit(1000)
+      .execute();
+    const last = keys.at(-1);
+    if (!last) return result;
+    after = last.id;
+
+    const changes = [];
+    for (const key of keys) {
+      if (checkSeal(key) === 'true') changes.push({ id: key.id, old: key.seal, seal: makeSeal(key) });
+      else result.refused.push(key.id);
+    }
+    const { numAffectedRows } = await sql`
+      update public.eco_api_keys k set seal = change.seal
+      from json_to_recordset(${JSON.stringify(changes)}) change (id text, old text, seal text)
+      where k.id = change.id and k.seal = change.old`.execute(privilegedDb);
+    result.resealed += Number(numAffectedRows);
+  }
+}

@@ -1,0 +1,63 @@
+import { sql } from 'kysely';
+import { actAs, type Actor } from '../actor';
+import { recordChange } from '../audit/record';
+import { getConfig } from '../config';
+import { dbNow } from '../db/database';
+import { conflict } from '../errors';
+import { findOwner } from '../owners/owners';
+import { lockKeyAndOwner } from './allowance';
+import { issueKey, powerColumns } from './create';
+import { assertMayRotate } from './powers';
+import { toKeyObject } from './read';
+import type { IssuedKey, RotateKeyRequest } from './schemas';
+
+/** Issues a key's successor. The grace period is only the old key's new expiry, so nothing has to end it. */
+export function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequest): Promise<IssuedKey> {
+  const grace = grace_seconds ?? getConfig().API_KEY_ROTATION_GRACE_HOURS * 3600;
+  return actAs(actor, async (db) => {
+    const old = await lockKeyAndOwner(db, key_id);
+    const powers = toKeyObject(old);
+    await assertMayRotate(db, actor, powers);
+    if (old.rotated_to) throw conflict('WRONG_STATE', `This key was already rotated, to ${old.rotated_to}`);
+    if (old.status === 'revoked' || old.status === 'expired') {
+      throw conflict('WRONG_STATE', `This key is ${old.status} and cannot be rotated`);
+    }
+
+    const columns = {
+      ...powerColumns(powers),
+      name: old.name,
+      status: old.status,
+      test_mode: old.test_mode,
+      metadata: JSON.stringify(old.metadata),
+      rate_limit_set_by_admin: old.rate_limit_set_by_admin,
+      quota_set_by_admin: old.quota_set_by_admin,
+      origin_id: old.lineage_id,
+    };
+    const lifetime = old.expires_at ? old.expires_at.getTime() - old.created_at.getTime() : undefined;
+    const successor = await issueKey(db, actor, await findOwner(db, actor, old.eco_id), columns, lifetime);
+
+    const { expires_at } = await db
+      .updateTable('eco_api_keys')
+      .set({
+        rotated_to: successor.id,
+        expires_at: sql`least(expires_at, ${dbNow} + make_interval(secs => ${grace}))`,
+      })
+      .where('id', '=', old.id)
+      .returning('expires_at')
+      .executeTakeFirstOrThrow();
+
+    const changes = {
+      rotated_to: successor.id,
+      grace_seconds: grace,
+      expires_at: { from: old.expires_at, to: expires_at },
+    };
+    await recordChange(db, actor, { action: 'API_KEY_ROTATED', ownerId: old.eco_id, key: old, changes });
+    await recordChange(db, actor, {
+      action: 'API_KEY_CREATED',
+      ownerId: old.eco_id,
+      key: successor,
+      changes: { name: old.name, rotated_from: old.id, expires_at: successor.expires_at },
+    });
+    return successor;
+  });
+}

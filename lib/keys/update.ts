@@ -1,0 +1,85 @@
+import { isDeepStrictEqual } from 'node:util';
+import { actAs, type Actor } from '../actor';
+import { recordChange } from '../audit/record';
+import { conflict } from '../errors';
+import { toQuota } from '../usage/quota';
+import { assertNameIsFree, lockKeyAndOwner } from './allowance';
+import { powerColumns } from './create';
+import { assertMayGrant, assertMayStop } from './powers';
+import { findKey, isUsable, type KeyRow, toKeyObject } from './read';
+import type { ApiKey, UpdateKeyRequest } from './schemas';
+
+function editableFields(key: KeyRow) {
+  const { name, scopes, allowed_ips, rate_limit_per_minute, metadata } = key;
+  const quota = toQuota(key.quota_limit, key.quota_period);
+  return {
+    name,
+    enabled: key.status === 'active',
+    scopes,
+    allowed_ips,
+    rate_limit_per_minute,
+    quota,
+    metadata,
+  };
+}
+
+function difference(before: Record<string, unknown>, after: Record<string, unknown>) {
+  const changed = Object.keys(before).filter((field) => !isDeepStrictEqual(before[field], after[field]));
+  return Object.fromEntries(changed.map((field) => [field, { from: before[field], to: after[field] }]));
+}
+
+/** An admin's limit stays an admin's when its owner tightens it, or they could then loosen it. */
+const isPinned = (actor: Actor, given: unknown, wasPinned: boolean) =>
+  actor.admin && given !== undefined ? given !== null : wasPinned;
+
+export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Promise<ApiKey> {
+  return actAs(actor, async (db) => {
+    const key = await lockKeyAndOwner(db, id);
+    assertMayStop(actor, key);
+    if (key.status === 'revoked' || key.status === 'expired') {
+      throw conflict('WRONG_STATE', `This key is ${key.status} and cannot be changed`);
+    }
+
+    const before = editableFields(key);
+    const after = { ...before, ...patch, test_mode: key.test_mode };
+    const changes = difference(before, after);
+    const grantsNothing = Object.keys(changes).every(
+      (field) => field === 'name' || (field === 'enabled' && !after.enabled),
+    );
+    if (!grantsNothing) await assertMayGrant(db, actor, after, { ...key, ...before });
+    if (changes.name && !key.rotated_to) await assertNameIsFree(db, key.eco_id, after.name, id);
+
+    const { scopes, allowed_ips, ...limits } = powerColumns(after);
+    const { name, enabled, metadata } = after;
+    await db
+      .updateTable('eco_api_keys')
+      .set({
+        name,
+        scopes,
+        allowed_ips,
+        status: enabled ? 'active' : 'disabled',
+        metadata: JSON.stringify(metadata),
+      })
+      .where('id', '=', id)
+      .execute();
+
+    // Keys in a rotation share one limit and one quota, so neither may keep a looser one than the other.
+    const pins = {
+      rate_limit_set_by_admin: isPinned(actor, patch.rate_limit_per_minute, key.rate_limit_set_by_admin),
+      quota_set_by_admin: isPinned(actor, patch.quota, key.quota_set_by_admin),
+    };
+    if (patch.rate_limit_per_minute !== undefined || patch.quota !== undefined) {
+      await db
+        .updateTable('eco_api_keys as k')
+        .set({ ...limits, ...pins })
+        .where('k.lineage_id', '=', key.lineage_id)
+        .where(isUsable)
+        .execute();
+    }
+
+    if (Object.keys(changes).length > 0) {
+      await recordChange(db, actor, { action: 'API_KEY_UPDATED', ownerId: key.eco_id, key, changes });
+    }
+    return toKeyObject(await findKey(db, id));
+  });
+}

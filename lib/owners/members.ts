@@ -1,0 +1,87 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { actAs, type Actor } from '../actor';
+import { recordChange } from '../audit/record';
+import { type Db, lockName } from '../db/database';
+import { conflict, notFound } from '../errors';
+import { emailField } from '../fields';
+import { findUserByEmail } from './directory';
+import { roleField } from './orgs';
+import { findManagedOwner, findOwner } from './owners';
+
+export const putMemberRequest = z.object({ email: emailField, role: roleField.default('member') });
+
+export const memberObject = z
+  .object({ id: z.string(), email: z.string(), role: roleField })
+  .meta({ id: 'Member' });
+
+export type Member = z.infer<typeof memberObject>;
+
+type MemberRow = Member & { active: boolean };
+
+async function membersOf(db: Db, actor: Actor, orgId: string): Promise<MemberRow[]> {
+  if (!orgId.startsWith('eco_org_')) throw notFound('Owner');
+  await findOwner(db, actor, orgId);
+  const query = sql<MemberRow>`select id, email, role, active from eco_private.org_members(${orgId}) order by created_at desc`;
+  return (await query.execute(db)).rows;
+}
+
+/** Locked, or two admins who remove each other at once would each see the other remain. */
+async function lockMembers(db: Db, actor: Actor, orgId: string): Promise<MemberRow[]> {
+  await lockName(db, `members of ${encodeURIComponent(orgId)}`);
+  return membersOf(db, actor, orgId);
+}
+
+function assertAnotherAdmin(members: MemberRow[], leaving: MemberRow): void {
+  if (leaving.role === 'admin' && !members.some((m) => m !== leaving && m.role === 'admin' && m.active)) {
+    throw conflict('LAST_ADMIN', 'An organization must keep at least one admin');
+  }
+}
+
+export async function listMembers(actor: Actor, orgId: string): Promise<Member[]> {
+  const members = await actAs(actor, (db) => membersOf(db, actor, orgId));
+  return members.map(({ id, email, role }) => ({ id, email, role }));
+}
+
+export function putMember(actor: Actor, orgId: string, { email, role }: z.output<typeof putMemberRequest>) {
+  return actAs(actor, async (db): Promise<Member> => {
+    const members = await lockMembers(db, actor, orgId);
+    await findManagedOwner(db, actor, orgId);
+    const { eco_id: id } = await findUserByEmail(email);
+    const current = members.find((member) => member.id === id);
+    if (current?.role === role) return { id, email, role };
+    if (current) assertAnotherAdmin(members, current);
+
+    // The event goes first: an admin who steps down could not record it afterwards.
+    await recordChange(db, actor, {
+      action: current ? 'ORG_MEMBER_UPDATED' : 'ORG_MEMBER_ADDED',
+      ownerId: orgId,
+      changes: { email, role: current ? { from: current.role, to: role } : role },
+    });
+    await db
+      .insertInto('eco_org_members')
+      .values({ org_id: orgId, member_id: id, role })
+      .onConflict((existing) => existing.columns(['org_id', 'member_id']).doUpdateSet({ role }))
+      .execute();
+    return { id, email, role };
+  });
+}
+
+export async function removeMember(actor: Actor, orgId: string, memberId: string) {
+  await actAs(actor, async (db) => {
+    const members = await lockMembers(db, actor, orgId);
+    if (memberId !== actor.ownerId) await findManagedOwner(db, actor, orgId);
+    const member = members.find(({ id }) => id === memberId);
+    if (!member) throw notFound('Member');
+    assertAnotherAdmin(members, member);
+
+    const changes = { email: member.email, role: member.role };
+    await recordChange(db, actor, { action: 'ORG_MEMBER_REMOVED', ownerId: orgId, changes });
+    await db
+      .deleteFrom('eco_org_members')
+      .where('org_id', '=', orgId)
+      .where('member_id', '=', memberId)
+      .execute();
+  });
+  return { message: 'Member removed' };
+}

@@ -1,0 +1,67 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { actAs, type Actor } from '../actor';
+import { recordChange } from '../audit/record';
+import { conflict, notFound } from '../errors';
+import { lineOfText } from '../fields';
+import { SYSTEM_ID } from '../ids';
+import { isUsable } from '../keys/read';
+import { requireAdmin } from '../owners/owners';
+import { lockCatalogue, readCatalogue, type Scope } from './catalogue';
+
+/** The product's own routes ask for these. */
+const BUILT_IN = ['admin', 'audit.read', 'keys.read', 'keys.verify', 'keys.write'];
+
+export const createScopeRequest = z.object({
+  name: z
+    .string()
+    .regex(
+      /^[a-z0-9][a-z0-9_.:-]{0,63}$/,
+      'must be 1 to 64 of a-z, 0-9 and _ . : -, starting with a letter or digit',
+    ),
+  description: lineOfText(0, 200).default(''),
+  admin_only: z.boolean().default(false),
+});
+
+export async function createScope(actor: Actor, scope: Scope) {
+  requireAdmin(actor, 'edit the scope catalogue');
+  return actAs(actor, async (db) => {
+    const added = await db
+      .insertInto('eco_scopes')
+      .values(scope)
+      .onConflict((existing) => existing.doNothing())
+      .executeTakeFirst();
+    if (!added.numInsertedOrUpdatedRows)
+      throw conflict('DUPLICATE_NAME', `The scope ${scope.name} already exists`);
+    await recordChange(db, actor, { action: 'SCOPE_CREATED', ownerId: SYSTEM_ID, changes: scope });
+    return { scopes: await readCatalogue(db) };
+  });
+}
+
+export async function deleteScope(actor: Actor, name: string) {
+  requireAdmin(actor, 'edit the scope catalogue');
+  return actAs(actor, async (db) => {
+    await lockCatalogue(db, 'to remove');
+    const scope = (await readCatalogue(db)).find((entry) => entry.name === name);
+    if (!scope) throw notFound('Scope');
+    if (BUILT_IN.includes(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
+
+    // Keys would keep the scope, and an admin-only one would no longer lapse with its admin.
+    const holder = await db
+      .selectFrom('eco_api_keys as k')
+      .select('k.id')
+      .where(isUsable)
+      .where(sql<boolean>`${name} = any (k.scopes)`)
+      .limit(1)
+      .executeTakeFirst();
+    if (holder)
+      throw conflict(
+        'SCOPE_IN_USE',
+        `Keys still hold the scope ${name}, such as ${holder.id}. Edit or revoke them first`,
+      );
+
+    await db.deleteFrom('eco_scopes').where('name', '=', name).execute();
+    await recordChange(db, actor, { action: 'SCOPE_DELETED', ownerId: SYSTEM_ID, changes: scope });
+    return { scopes: await readCatalogue(db) };
+  });
+}
