@@ -9,6 +9,7 @@ export default defineConfig({
   test: {
     setupFiles: ['tests/support/vitest-setup.ts'],
     maxWorkers: 2,
+    silent: 'passed-only',
     projects: [
       {
         extends: true,

@@ -1,3 +1,6 @@
+/** The SQLSTATEs of a missing schema, table, function and role. */
+const NOT_MIGRATED = ['3F000', '42P01', '42883', '22023'];
+
 export function errorCode(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
 }
@@ -6,5 +9,16 @@ export function errorCode(error: unknown): unknown {
 export function describeFailure(error: unknown): string {
   // A refused connection to a name with several addresses has no message of its own.
   if (error instanceof AggregateError && !error.message) return describeFailure(error.errors[0]);
+  // The operator, unlike an HTTP client, is told the cause.
+  if (errorCode(error) === 'UNAVAILABLE' && error instanceof Error) {
+    return `Cannot use the database at DATABASE_URL: ${describeFailure(error.cause)}`;
+  }
+  if (
+    error instanceof Error &&
+    error.message.includes('eco_') &&
+    NOT_MIGRATED.includes(String(errorCode(error)))
+  ) {
+    return `The database is not migrated (${error.message}). Run "nexus-keys migrate".`;
+  }
   return (error instanceof Error ? error.message : String(error)).trim().replace(/\s*\n\s*/g, ' ');
 }

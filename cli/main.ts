@@ -1,12 +1,22 @@
 import { Command } from 'commander';
+import { adminCommand } from './commands/admin';
+import { doctorCommand } from './commands/doctor';
+import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
+import { resealCommand } from './commands/reseal';
+import { scopesCommand } from './commands/scopes';
 import { startCommand } from './commands/start';
 import { describeFailure } from './failure';
 
 const program = new Command('nexus-keys')
   .description('API keys for Next.js and Supabase')
   .addCommand(startCommand)
-  .addCommand(migrateCommand);
+  .addCommand(migrateCommand)
+  .addCommand(doctorCommand)
+  .addCommand(keysCommand)
+  .addCommand(scopesCommand)
+  .addCommand(adminCommand)
+  .addCommand(resealCommand);
 
 try {
   await program.parseAsync();

@@ -11,6 +11,7 @@ import { probePort } from '../system/ports';
 import { explainListenFailure, originOf } from './address';
 import { ensureBuild } from './build';
 import { startHttpServer } from './http';
+import { checkDatabase } from './preflight';
 import { checkStartSettings } from './settings';
 
 export interface ServeOptions {
@@ -48,6 +49,7 @@ async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup,
 
   // Bounded, so that nothing here can keep Postgres from being stopped.
   cleanup.add(() => Promise.race([closeConnections(), sleep(CLOSE_TIMEOUT_MS)]));
+  await checkDatabase();
   cleanup.add(await startHttpServer({ host, port, dev }));
   console.log(`Nexus Keys is ready at ${origin}`);
 }

@@ -65,3 +65,24 @@ export function sqlAs(role, claims, text, values = [], databaseUrl = shared.env.
     return client.query(text, values);
   });
 }
+
+/** A new organization, with `admin` as its admin and `members` as members. */
+export async function createOrg(admin, ...members) {
+  const org = await ok(admin.api('POST', '/api/orgs', { name: randomUUID() }));
+  for (const { email } of members)
+    await ok(admin.api('POST', `/api/orgs/${org.id}/members`, { email, role: 'member' }));
+  return org;
+}
+
+/** Rotates a key as `actor`, and gives the successor. */
+export async function rotateKey(actor, key, grace_seconds?: number) {
+  const successor = await ok(actor.api('POST', '/api/keys/rotate', { key_id: key.id, grace_seconds }));
+  return { ...successor, api: withKey(successor.key) };
+}
+
+/** Lets time pass for some keys, by moving their times back. */
+export const passTime = (keys, seconds: number) =>
+  sql(
+    `update eco_api_keys set created_at = created_at - $2::interval, expires_at = expires_at - $2::interval where id = any ($1)`,
+    [keys.map((key) => key.id), `${seconds} seconds`],
+  );

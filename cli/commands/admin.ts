@@ -1,0 +1,22 @@
+import { Command } from 'commander';
+import { JSON_OPTION, type OutputOptions, print } from '../output';
+import { withDatabase } from '../session';
+
+export const adminCommand = new Command('admin').description('appoint and remove admins');
+
+for (const [name, admin] of [
+  ['grant', true],
+  ['revoke', false],
+] as const) {
+  adminCommand
+    .command(`${name} <email>`)
+    .description(admin ? 'make a user an admin' : 'make an admin an ordinary user')
+    .option(...JSON_OPTION)
+    .action(
+      withDatabase(async (email: string, options: OutputOptions) => {
+        const { setAdmin } = await import('../../lib/owners/admins');
+        const user = await setAdmin(email, admin);
+        print(options, user, `${user.email} is ${admin ? 'an' : 'not an'} admin.`);
+      }),
+    );
+}

@@ -1,0 +1,14 @@
+import { Command } from 'commander';
+import { JSON_OPTION, type OutputOptions, print, table } from '../output';
+
+export const doctorCommand = new Command('doctor')
+  .description('check the settings, the database, migrations, Auth and Redis')
+  .option(JSON_OPTION[0], 'print the findings as JSON')
+  .action(async (options: OutputOptions) => {
+    const { runChecks } = await import('../doctor/checks');
+    const checks = await runChecks();
+    const rows = checks.map(({ name, status, detail }) => [status, name, detail]);
+    print(options, { checks }, table(rows));
+    const failed = checks.filter((check) => check.status === 'failed').map((check) => check.name);
+    if (failed.length > 0) throw new Error(`These checks failed: ${failed.join(', ')}.`);
+  });

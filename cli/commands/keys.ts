@@ -1,0 +1,50 @@
+import { Command, Option } from 'commander';
+import type { CreateOptions, ListOptions, RotateOptions } from '../keys/actions';
+import { JSON_OPTION, type OutputOptions } from '../output';
+import { withDatabase } from '../session';
+
+const actions = () => import('../keys/actions');
+
+export const keysCommand = new Command('keys').description('create, list, rotate and revoke keys');
+
+function ownerCommand(name: string) {
+  return keysCommand
+    .command(name)
+    .addOption(new Option('--user <email>', 'a user').conflicts(['org', 'system']))
+    .addOption(new Option('--org <name-or-id>', 'an organization').conflicts('system'))
+    .option('--system', 'the system');
+}
+
+ownerCommand('create')
+  .description('create a key; in a terminal, asks for what is missing')
+  .option('--name <name>', "the key's name")
+  .option('--scopes <a,b>', 'its scopes')
+  .option('--expires-in-days <days>', '1 to 365')
+  .option('--expires-at <date>', 'an ISO 8601 date or time')
+  .option('--allowed-ips <a,b>', 'addresses or CIDR ranges that may use it')
+  .option('--rate-limit <count>', 'requests a minute')
+  .option('--test', 'make a test key')
+  .option(...JSON_OPTION)
+  .action(withDatabase(async (options: CreateOptions) => (await actions()).create(options)));
+
+ownerCommand('list')
+  .description("list an owner's keys, or everyone's")
+  .option('--status <status>', 'active, disabled, revoked or expired')
+  .option('--search <text>', 'part of a name, or an id')
+  .option('--limit <count>', 'keys to show, at most 200')
+  .option('--cursor <cursor>', 'where the previous page ended')
+  .option(...JSON_OPTION)
+  .action(withDatabase(async (options: ListOptions) => (await actions()).list(options)));
+
+keysCommand
+  .command('rotate <key-id>')
+  .description('replace a key')
+  .option('--grace-seconds <seconds>', 'how long the old key keeps working')
+  .option(...JSON_OPTION)
+  .action(withDatabase(async (id: string, options: RotateOptions) => (await actions()).rotate(id, options)));
+
+keysCommand
+  .command('revoke <key-id>')
+  .description('revoke a key for good')
+  .option(...JSON_OPTION)
+  .action(withDatabase(async (id: string, options: OutputOptions) => (await actions()).revoke(id, options)));

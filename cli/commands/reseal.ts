@@ -1,0 +1,19 @@
+import { Command } from 'commander';
+import { withDatabase } from '../session';
+
+export const resealCommand = new Command('reseal')
+  .description('move everything to the first secret in API_KEY_ENCRYPTION_KEY')
+  .action(
+    withDatabase(async () => {
+      const { resealKeys } = await import('../../lib/keys/reseal');
+      const { resealed, refused } = await resealKeys();
+      console.log(`Keys resealed: ${resealed}.`);
+      if (refused.length > 0) {
+        throw new Error(
+          `No secret in API_KEY_ENCRYPTION_KEY matches the seal of ${refused.length} keys: ${refused.slice(0, 10).join(', ')}. ` +
+            'Add the secret that sealed them, or, if they were tampered with, revoke them.',
+        );
+      }
+      console.log('The older secrets can now be dropped.');
+    }),
+  );

@@ -1,0 +1,84 @@
+import { OPERATOR } from '../../lib/actor';
+import { createKey } from '../../lib/keys/create';
+import { listKeys } from '../../lib/keys/list';
+import { assertSecretsMatch } from '../../lib/keys/reseal';
+import { revokeKey } from '../../lib/keys/revoke';
+import { rotateKey } from '../../lib/keys/rotate';
+import {
+  createKeyRequest,
+  type IssuedKey,
+  listKeysRequest,
+  revokeKeyRequest,
+  rotateKeyRequest,
+} from '../../lib/keys/schemas';
+import { type OutputOptions, print, table } from '../output';
+import { commaSeparated, namedOwner, numeric, type OwnerOptions, parseFlags } from './options';
+import { askExpiry, askName, askOwner, askScopes } from './prompts';
+
+type Flags<Names extends string> = OutputOptions & Partial<Record<Names, string>>;
+
+export type CreateOptions = OwnerOptions &
+  Flags<'name' | 'scopes' | 'expiresInDays' | 'expiresAt' | 'allowedIps' | 'rateLimit'> & { test?: boolean };
+export type ListOptions = OwnerOptions & Flags<'status' | 'search' | 'limit' | 'cursor'>;
+export type RotateOptions = Flags<'graceSeconds'>;
+
+function printIssued(options: OutputOptions, key: IssuedKey): void {
+  const expiry = key.expires_at ? `expires ${key.expires_at}` : 'never expires';
+  print(
+    options,
+    key,
+    `"${key.name}" belongs to ${key.owner.label} and ${expiry}. Copy it now: it is not shown again.\n\n${key.key}`,
+  );
+}
+
+export async function create(options: CreateOptions): Promise<void> {
+  await assertSecretsMatch();
+  const canAsk = process.stdin.isTTY && process.stderr.isTTY && !options.json;
+  const owner = (await namedOwner(options)) ?? (canAsk ? await namedOwner(await askOwner()) : undefined);
+  if (!owner) throw new Error('Name an owner with --user EMAIL, --org NAME_OR_ID or --system.');
+  const expiryIsGiven = options.expiresInDays !== undefined || options.expiresAt !== undefined;
+
+  const request = parseFlags(createKeyRequest, {
+    owner,
+    name: options.name ?? (canAsk ? await askName() : undefined),
+    expires_in_days: numeric(options.expiresInDays),
+    expires_at: options.expiresAt,
+    ...(canAsk && !expiryIsGiven && (await askExpiry())),
+    scopes: commaSeparated(options.scopes) ?? (canAsk ? await askScopes() : []),
+    test_mode: options.test,
+    allowed_ips: commaSeparated(options.allowedIps),
+    rate_limit_per_minute: numeric(options.rateLimit),
+  });
+  printIssued(options, await createKey(OPERATOR, request));
+}
+
+export async function list(options: ListOptions): Promise<void> {
+  const { status, search: q, limit, cursor } = options;
+  const owner = (await namedOwner(options)) ?? 'all';
+  const page = await listKeys(OPERATOR, parseFlags(listKeysRequest, { owner, status, q, limit, cursor }));
+  const day = (time: string | null) => time?.slice(0, 10) ?? 'never';
+  const rows = page.keys.map((key) => [
+    key.id,
+    key.status,
+    key.test_mode ? 'test' : 'live',
+    day(key.expires_at),
+    day(key.last_used_at),
+    key.owner.label,
+    key.name,
+  ]);
+  const lines = [table([['ID', 'STATUS', 'MODE', 'EXPIRES', 'LAST USED', 'OWNER', 'NAME'], ...rows])];
+  if (page.next_cursor)
+    lines.push(`${page.total} in all. For the next page, add --cursor ${page.next_cursor}`);
+  print(options, page, rows.length > 0 ? lines.join('\n') : 'No keys.');
+}
+
+export async function rotate(key_id: string, options: RotateOptions): Promise<void> {
+  await assertSecretsMatch();
+  const request = parseFlags(rotateKeyRequest, { key_id, grace_seconds: numeric(options.graceSeconds) });
+  printIssued(options, await rotateKey(OPERATOR, request));
+}
+
+export async function revoke(key_id: string, options: OutputOptions): Promise<void> {
+  const body = await revokeKey(OPERATOR, parseFlags(revokeKeyRequest, { key_id }).key_id);
+  print(options, body, `${body.message}: ${body.key_id}`);
+}

@@ -1,0 +1,137 @@
+import { randomUUID } from 'node:crypto';
+import { beforeAll, expect, test } from 'vitest';
+import { MANAGEMENT_OPERATIONS } from '../../lib/api/operations';
+import { createKey, jsonClient, ok, signUp } from '../support';
+import { assembleCast, PERMITTED } from '../support/cast';
+
+let cast, actors, admin, outsider;
+beforeAll(async () => {
+  cast = await assembleCast();
+  actors = { signedOut: { api: jsonClient() }, ...cast.people, ...cast.keys };
+  ({ admin } = cast.people);
+  outsider = await signUp();
+});
+
+const PEOPLE = ['stranger', 'owner', 'member', 'orgAdmin', 'admin'];
+const ADMINS = ['admin', 'systemAdminKey'];
+
+/** Something new for each actor to act on. `request(thing)` gives the path and body. */
+const onKey = (route, need, request) =>
+  Object.keys(PERMITTED).map((owner) => ({
+    route,
+    on: `a ${owner} key`,
+    request,
+    allowed: PERMITTED[owner][need],
+    sees: PERMITTED[owner].read,
+    make: () => createKey(admin, { owner: cast.owners[owner] }),
+  }));
+
+// That the system exists is no secret, so naming it is refused rather than not found.
+const onOwner = (route, need, request) =>
+  Object.keys(PERMITTED).map((owner) => ({
+    route,
+    on: `the ${owner} owner`,
+    request,
+    allowed: PERMITTED[owner][need],
+    sees: owner === 'system' ? undefined : PERMITTED[owner].read,
+    make: () => ({ owner: cast.owners[owner] }),
+  }));
+
+const members = () => `/api/orgs/${cast.owners.org}/members`;
+const onOrg = { on: 'the org', sees: ['member', 'orgAdmin', 'admin'] };
+const newScope = async () => {
+  const name = randomUUID();
+  await ok(admin.api('POST', '/api/scopes', { name }));
+  return { name };
+};
+
+const TABLE = [
+  ...onOwner('POST /api/keys/generate', 'write', ({ owner }) => [
+    '/api/keys/generate',
+    { owner, name: randomUUID(), scopes: [] },
+  ]),
+  ...onOwner('GET /api/keys/list', 'read', ({ owner }) => [`/api/keys/list?owner=${owner}`]),
+  ...onOwner('GET /api/audit-logs', 'audit', ({ owner }) => [`/api/audit-logs?owner=${owner}`]),
+  ...onKey('GET /api/keys/{id}', 'read', ({ id }) => [`/api/keys/${id}`]),
+  ...onKey('PATCH /api/keys/{id}', 'write', ({ id }) => [`/api/keys/${id}`, { enabled: false }]),
+  ...onKey('DELETE /api/keys/{id}', 'write', ({ id }) => [`/api/keys/${id}`]),
+  ...onKey('POST /api/keys/revoke', 'write', ({ id }) => ['/api/keys/revoke', { key_id: id }]),
+  ...onKey('POST /api/keys/rotate', 'write', ({ id }) => ['/api/keys/rotate', { key_id: id }]),
+  {
+    route: 'GET /api/keys/list',
+    on: 'everyone',
+    allowed: ADMINS,
+    request: () => ['/api/keys/list?owner=all'],
+  },
+  {
+    route: 'GET /api/audit-logs',
+    on: 'everyone',
+    allowed: ['admin', 'auditKey'],
+    request: () => ['/api/audit-logs?owner=all'],
+  },
+  { route: 'GET /api/me', allowed: PEOPLE, request: () => ['/api/me'] },
+  { route: 'GET /api/orgs', allowed: PEOPLE, request: () => ['/api/orgs'] },
+  { route: 'POST /api/orgs', allowed: PEOPLE, request: () => ['/api/orgs', { name: randomUUID() }] },
+  { route: 'GET /api/orgs/{id}/members', ...onOrg, allowed: onOrg.sees, request: () => [members()] },
+  {
+    route: 'POST /api/orgs/{id}/members',
+    ...onOrg,
+    allowed: ['orgAdmin', 'admin'],
+    request: () => [members(), { email: outsider.email }],
+  },
+  {
+    route: 'DELETE /api/orgs/{id}/members/{member_id}',
+    ...onOrg,
+    allowed: ['orgAdmin', 'admin'],
+    make: async () => ({ member: await ok(admin.api('POST', members(), { email: outsider.email })) }),
+    request: ({ member }) => [`${members()}/${member.id}`],
+  },
+  { route: 'GET /api/scopes', allowed: 'whoever has the scope', request: () => ['/api/scopes'] },
+  { route: 'POST /api/scopes', allowed: ADMINS, request: () => ['/api/scopes', { name: randomUUID() }] },
+  {
+    route: 'DELETE /api/scopes/{name}',
+    allowed: ADMINS,
+    make: newScope,
+    request: ({ name }) => [`/api/scopes/${name}`],
+  },
+].map((row) => ({ on: 'anything', ...row }));
+
+/** The scope that a key needs, stated here again so that a route cannot quietly ask for less. */
+function scopeOf(route) {
+  if (/\/api\/(orgs|me)/.test(route)) return null;
+  if (route.includes('/api/audit-logs')) return 'audit.read';
+  return route.startsWith('GET') ? 'keys.read' : 'keys.write';
+}
+
+function expectedStatus({ route, allowed, sees }, name) {
+  if (name === 'signedOut') return 401;
+  if (name in cast.keys && !cast.keys[name].scopes.includes(scopeOf(route))) return 403;
+  if (!Array.isArray(allowed) || allowed.includes(name)) return 200;
+  return !sees || sees.includes(name) ? 403 : 404;
+}
+
+test('the table has every management route', () => {
+  const routes = MANAGEMENT_OPERATIONS.map(({ method, path }) => `${method} ${path}`);
+  expect(new Set(TABLE.map((row) => row.route))).toEqual(new Set(routes));
+});
+
+test.each(TABLE)('$route on $on is open to just those who may', async (row) => {
+  const [method] = row.route.split(' ');
+  const [got, expected] = [{}, {}];
+  const made = [];
+  let thing;
+  for (const [name, actor] of Object.entries(actors)) {
+    if (!thing) made.push((thing = (await row.make?.()) ?? {}));
+    const { status, body } = await actor.api(method, ...row.request(thing));
+    got[name] = status;
+    expected[name] = expectedStatus(row, name);
+    if (body.key) made.push(body);
+    if (status === 200 && method !== 'GET') {
+      // Tidied at once, to stay inside the owner's allowance.
+      for (const { key, id } of made.splice(0)) if (key) await admin.api('DELETE', `/api/keys/${id}`);
+      thing = undefined;
+    }
+  }
+  for (const { key, id } of made) if (key) await admin.api('DELETE', `/api/keys/${id}`);
+  expect(got).toEqual(expected);
+});
