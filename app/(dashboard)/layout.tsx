@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import { ApiProvider } from '@/components/api/provider';
+import { viewerIsAdmin } from '@/components/auth/guards';
 import { AccountMenu } from '@/components/shell/account-menu';
 import { Logo } from '@/components/shell/logo';
 import { Navigation } from '@/components/shell/navigation';
@@ -7,6 +8,8 @@ import { getViewer } from '@/lib/supabase/server';
 
 export default async function DashboardLayout({ children }: { children: ReactNode }) {
   const viewer = await getViewer();
+  // With Postgres down, the page inside says so.
+  const admin = await viewerIsAdmin().catch(() => false);
   return (
     <ApiProvider>
       <a
@@ -21,7 +24,7 @@ export default async function DashboardLayout({ children }: { children: ReactNod
             <Logo />
             <AccountMenu email={viewer.state === 'signed-in' ? viewer.email : undefined} />
           </div>
-          <Navigation />
+          <Navigation admin={admin} />
         </div>
       </header>
       <main id="main" className="mx-auto grid max-w-6xl grid-cols-1 gap-5 px-4 py-8 sm:px-6">

@@ -1,3 +1,5 @@
+import { capitalize } from '@/components/ui/format';
+
 const TIMEOUT_MS = 20_000;
 
 interface ErrorBody {
@@ -23,7 +25,15 @@ export class CallError extends Error {
 export function fieldError(error: unknown, name: string): string | undefined {
   if (!(error instanceof CallError)) return undefined;
   const message = error.errors.find(({ field }) => field.split(/[.[]/)[0] === name)?.message;
-  return message && message.charAt(0).toUpperCase() + message.slice(1);
+  return message && capitalize(message);
+}
+
+export type Query = Record<string, string | undefined>;
+
+/** `path` with those of `query`'s parameters that have a value. */
+export function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).filter((entry): entry is [string, string] => Boolean(entry[1]));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
 /** Calls the HTTP API with the session cookie. */

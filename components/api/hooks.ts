@@ -2,30 +2,33 @@ import useSWR from 'swr';
 import useSWRInfinite from 'swr/infinite';
 import type { Profile } from '@/lib/owners/profile';
 import type { Scope } from '@/lib/scopes/catalogue';
-import type { CallError } from './client';
+import { withQuery, type CallError, type Query } from './client';
 
-export const useMe = () => useSWR<Profile, CallError>('/api/me');
+export const useMe = () => useSWR<Profile, CallError>('/api/me', { dedupingInterval: 5000 });
 
 export const useScopes = () => useSWR<{ scopes: Scope[] }, CallError>('/api/scopes');
 
-/** Any list route, a page at a time. */
-export function usePages<Page extends { next_cursor: string | null }>(
-  path: string,
-  query: Record<string, string> = {},
-) {
+export interface Paging {
+  hasMore: boolean;
+  loadingMore: boolean;
+  loadMore: () => void;
+}
+
+/** Any list route, a page at a time. A null path asks for nothing. */
+export function usePages<Page extends { next_cursor: string | null }>(path: string | null, query: Query) {
   const { data, error, size, setSize, mutate } = useSWRInfinite<Page, CallError>(
-    (_, previous: Page | null) => {
-      if (previous?.next_cursor === null) return null;
-      return `${path}?${new URLSearchParams(previous ? { ...query, cursor: previous.next_cursor } : query)}`;
-    },
+    (_, previous: Page | null) =>
+      path && previous?.next_cursor !== null
+        ? withQuery(path, { ...query, cursor: previous?.next_cursor })
+        : null,
     { revalidateAll: true },
   );
   return {
-    pages: data,
+    data,
     error,
+    mutate: () => mutate(),
     hasMore: Boolean(data?.at(-1)?.next_cursor),
     loadingMore: !error && size > (data?.length ?? 0),
     loadMore: () => void setSize((data?.length ?? 0) + 1),
-    refresh: () => mutate(),
   };
 }

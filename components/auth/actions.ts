@@ -111,6 +111,17 @@ export async function finishFromFragment(fragment: string, next: string | null) 
   redirect(pathAfterLink(link.get('type'), safeNextPath(next), error), RedirectType.replace);
 }
 
+const mailedToken = z.object({
+  token_hash: z.string(),
+  type: z.enum(['signup', 'email', 'recovery', 'invite', 'magiclink', 'email_change']),
+});
+
+export async function finishFromTokenHash(form: FormData) {
+  const link = mailedToken.safeParse(Object.fromEntries(form)).data;
+  const { error } = link ? await (await getAuth()).verifyOtp(link) : { error: { code: 'otp_expired' } };
+  redirect(pathAfterLink(link?.type ?? null, safeNextPath(form.get('next')), error), RedirectType.replace);
+}
+
 export async function signOut() {
   await (await getAuth()).signOut({ scope: 'local' });
   // Even when Supabase Auth cannot be told, this browser must end up signed out.

@@ -1,6 +1,8 @@
-import { redirect } from 'next/navigation';
-import type { ReactNode } from 'react';
+import { notFound, redirect } from 'next/navigation';
+import { cache, type ReactNode } from 'react';
+import { withQuery } from '@/components/api/client';
 import { Notice } from '@/components/ui/notice';
+import { identifyUser } from '@/lib/owners/actors';
 import { safeNextPath, withNext } from '@/lib/supabase/next-path';
 import { getViewer } from '@/lib/supabase/server';
 
@@ -8,19 +10,39 @@ export interface QueryProps {
   searchParams: Promise<Record<string, string | string[] | undefined>>;
 }
 
+interface GuardProps {
+  /** With `query`, where to come back to after signing in. */
+  path: string;
+  query?: QueryProps['searchParams'];
+  children: ReactNode;
+}
+
 /** Wraps every private page. A layout cannot do this: it is not rendered again on navigation. */
-export async function SignedIn({ path, children }: { path: string; children: ReactNode }) {
+export async function SignedIn({ path, query, children }: GuardProps) {
   const { state } = await getViewer();
   if (state === 'signed-in') return children;
-  if (state === 'signed-out') redirect(withNext('/login', path));
+  const params = Object.entries((await query) ?? {}).map(([name, value]) => [name, String(value)] as const);
+  const here = withQuery(path, Object.fromEntries(params));
+  if (state === 'signed-out') redirect(withNext('/login', here));
   return (
     <Notice tone="warning" title="The sign-in service is not responding">
       You have not been signed out.{' '}
-      <a href={path} className="link">
+      <a href={here} className="link">
         Try again
       </a>
     </Notice>
   );
+}
+
+export const viewerIsAdmin = cache(async () => {
+  const viewer = await getViewer();
+  return viewer.state === 'signed-in' && (await identifyUser(viewer.id))?.is_admin === true;
+});
+
+/** `SignedIn` for an admin's page. To any other user the page does not exist. */
+export async function AdminOnly(props: GuardProps) {
+  if ((await getViewer()).state === 'signed-in' && !(await viewerIsAdmin())) notFound();
+  return <SignedIn {...props} />;
 }
 
 /** Sends someone who is signed in on their way. For anyone else, returns where to go afterwards. */

@@ -1,10 +1,23 @@
+import type { z } from 'zod';
 import { callApi } from '@/components/api/client';
-import { usePages } from '@/components/api/hooks';
-import type { IssuedKey, KeyList } from '@/lib/keys/schemas';
+import type { ApiKey, createKeyRequest, IssuedKey, UpdateKeyRequest } from '@/lib/keys/schemas';
+import type { Profile } from '@/lib/owners/profile';
 
-export const useKeys = () => usePages<KeyList>('/api/keys/list');
+export const keyPath = (id: string) => `/api/keys/${encodeURIComponent(id)}`;
 
-export const createKey = (request: { name: string; scopes: string[]; test_mode: boolean }) =>
+export const createKey = (request: z.input<typeof createKeyRequest>) =>
   callApi<IssuedKey>('POST', '/api/keys/generate', request);
 
+export const updateKey = (id: string, patch: UpdateKeyRequest) =>
+  callApi<ApiKey>('PATCH', keyPath(id), patch);
+
+export const rotateKey = (id: string, graceSeconds: number) =>
+  callApi<IssuedKey>('POST', '/api/keys/rotate', { key_id: id, grace_seconds: graceSeconds });
+
 export const revokeKey = (id: string) => callApi('POST', '/api/keys/revoke', { key_id: id });
+
+export const deleteKey = (id: string) => callApi('DELETE', keyPath(id));
+
+/** Decides only which buttons to offer. The API decides what happens. */
+export const manages = (me: Profile, ownerId: string) =>
+  me.admin || me.id === ownerId || me.orgs.some((org) => org.id === ownerId && org.role === 'admin');

@@ -1,8 +1,9 @@
+import { useState } from 'react';
 import { Badge } from '@/components/ui/badge';
 import type { Tone } from '@/components/ui/tones';
 import type { ApiKey } from '@/lib/keys/schemas';
 
-const STATUSES: Record<ApiKey['status'], { label: string; tone: Tone }> = {
+export const STATUSES: Record<ApiKey['status'], { label: string; tone: Tone }> = {
   active: { label: 'Active', tone: 'success' },
   disabled: { label: 'Disabled', tone: 'warning' },
   expired: { label: 'Expired', tone: 'neutral' },
@@ -11,17 +12,30 @@ const STATUSES: Record<ApiKey['status'], { label: string; tone: Tone }> = {
 
 const SCOPES_SHOWN = 3;
 
-export function StatusBadge({ status }: Pick<ApiKey, 'status'>) {
-  return <Badge tone={STATUSES[status].tone}>{STATUSES[status].label}</Badge>;
-}
+const UNUSED_AFTER_MS = 30 * 86_400_000;
 
-function Scopes({ scopes }: Pick<ApiKey, 'scopes'>) {
+/** A key's status, and whatever about it needs attention. */
+export function StatusBadges({ apiKey }: { apiKey: ApiKey }) {
+  const [now] = useState(Date.now);
+  const { status, expiring_soon, rotated_to, last_used_at, created_at } = apiKey;
+  const unused = status === 'active' && now - Date.parse(last_used_at ?? created_at) > UNUSED_AFTER_MS;
   return (
     <div className="flex flex-wrap gap-1">
-      {scopes.map((scope) => (
-        <span key={scope} title={scope} className="flex max-w-48">
-          <Badge className="font-mono">{scope}</Badge>
-        </span>
+      <Badge tone={STATUSES[status].tone}>{STATUSES[status].label}</Badge>
+      {rotated_to && <Badge tone="info">Rotated</Badge>}
+      {expiring_soon && <Badge tone="warning">Expiring soon</Badge>}
+      {unused && <Badge>Unused for 30 days</Badge>}
+    </div>
+  );
+}
+
+export function Tags({ values }: { values: string[] }) {
+  return (
+    <div className="flex min-w-0 flex-wrap gap-1">
+      {values.map((value) => (
+        <code key={value} className="rounded bg-subtle px-1.5 py-0.5 text-xs text-muted wrap-anywhere">
+          {value}
+        </code>
       ))}
     </div>
   );
@@ -29,11 +43,11 @@ function Scopes({ scopes }: Pick<ApiKey, 'scopes'>) {
 
 export function ScopeBadges({ scopes }: Pick<ApiKey, 'scopes'>) {
   if (scopes.length === 0) return <span className="text-muted">None</span>;
-  if (scopes.length <= SCOPES_SHOWN) return <Scopes scopes={scopes} />;
+  if (scopes.length <= SCOPES_SHOWN) return <Tags values={scopes} />;
   return (
     <details>
       <summary className="cursor-pointer text-muted in-open:mb-1">{scopes.length} scopes</summary>
-      <Scopes scopes={scopes} />
+      <Tags values={scopes} />
     </details>
   );
 }

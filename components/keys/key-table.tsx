@@ -1,42 +1,72 @@
+import Link from 'next/link';
 import { Badge } from '@/components/ui/badge';
-import { Button } from '@/components/ui/button';
 import { Table, type Column } from '@/components/ui/table';
-import { Time } from '@/components/ui/time';
-import type { ApiKey } from '@/lib/keys/schemas';
-import { ScopeBadges, StatusBadge } from './key-badges';
+import { Time, TimeAgo } from '@/components/ui/time';
+import type { KeyList } from '@/lib/keys/schemas';
+import { KeyActions } from './key-actions';
+import { ScopeBadges, StatusBadges } from './key-badges';
+import type { KeyIntent } from './key-dialogs';
 
-function KeyName({ apiKey }: { apiKey: ApiKey }) {
+type ListedKey = KeyList['keys'][number];
+
+function KeyName({ apiKey, showOwner }: { apiKey: ListedKey; showOwner: boolean }) {
   return (
-    <div>
-      <div className="font-medium wrap-anywhere">
-        <bdi>{apiKey.name}</bdi> {apiKey.test_mode && <Badge tone="warning">Test</Badge>}
+    <div className="wrap-anywhere">
+      <div>
+        <Link
+          href={`/api-keys/${apiKey.id}`}
+          prefetch={false}
+          className="rounded-xs font-medium text-accent hover:underline"
+        >
+          <bdi>{apiKey.name}</bdi>
+        </Link>{' '}
+        {apiKey.test_mode && <Badge tone="warning">Test</Badge>}
       </div>
       <code className="text-xs whitespace-nowrap text-muted">{apiKey.redacted_key}</code>
+      {showOwner && (
+        <div className="text-xs text-muted">
+          Owner: <bdi>{apiKey.owner.label}</bdi>
+        </div>
+      )}
     </div>
   );
 }
 
-export function KeyTable({ keys, onRevoke }: { keys: ApiKey[]; onRevoke: (key: ApiKey) => void }) {
-  const columns: Column<ApiKey>[] = [
-    { header: 'Key', width: 'w-[28%]', cell: (key) => <KeyName apiKey={key} /> },
-    { header: 'Status', cell: (key) => <StatusBadge status={key.status} /> },
-    { header: 'Scopes', width: 'w-[28%]', cell: (key) => <ScopeBadges scopes={key.scopes} /> },
-    {
-      header: 'Last used',
-      cell: (key) =>
-        key.last_used_at ? <Time value={key.last_used_at} /> : <span className="text-muted">Never</span>,
-    },
-    { header: 'Created', cell: (key) => <Time value={key.created_at} precision="date" /> },
-    {
+function Lifetime({ apiKey: { created_at, expires_at, status } }: { apiKey: ListedKey }) {
+  return (
+    <div className="whitespace-nowrap">
+      <Time value={created_at} precision="date" />
+      {status !== 'revoked' && (
+        <div className="text-xs text-muted">
+          {!expires_at ? 'No expiry' : status === 'expired' ? 'Expired ' : 'Expires '}
+          {expires_at && <Time value={expires_at} precision="date" />}
+        </div>
+      )}
+    </div>
+  );
+}
+
+interface KeyTableProps {
+  keys: ListedKey[];
+  showOwner: boolean;
+  /** Absent for someone who may only read. */
+  onChoose?: (intent: KeyIntent) => void;
+}
+
+export function KeyTable({ keys, showOwner, onChoose }: KeyTableProps) {
+  const columns: Column<ListedKey>[] = [
+    { header: 'Key', width: 'w-[26%]', cell: (key) => <KeyName apiKey={key} showOwner={showOwner} /> },
+    { header: 'Status', cell: (key) => <StatusBadges apiKey={key} /> },
+    { header: 'Scopes', width: 'w-[20%]', cell: (key) => <ScopeBadges scopes={key.scopes} /> },
+    { header: 'Last used', cell: (key) => <TimeAgo value={key.last_used_at} /> },
+    { header: 'Created', cell: (key) => <Lifetime apiKey={key} /> },
+  ];
+  if (onChoose) {
+    columns.push({
       header: 'Actions',
       actions: true,
-      cell: (key) =>
-        key.status !== 'revoked' && (
-          <Button size="small" aria-label={`Revoke ${key.name}`} onClick={() => onRevoke(key)}>
-            Revoke
-          </Button>
-        ),
-    },
-  ];
+      cell: (key) => <KeyActions apiKey={key} prominent={['Revoke']} size="small" onChoose={onChoose} />,
+    });
+  }
   return <Table label="API keys" columns={columns} rows={keys} rowKey={(key) => key.id} />;
 }

@@ -1,66 +1,65 @@
 'use client';
 
-import { ErrorNotice } from '@/components/api/error-notice';
+import { useState } from 'react';
 import { useMe, useScopes } from '@/components/api/hooks';
-import { Button } from '@/components/ui/button';
+import { Loaded } from '@/components/api/loaded';
 import { Choice, FieldGroup } from '@/components/ui/field';
-import { Skeleton } from '@/components/ui/skeleton';
+import { Segments } from '@/components/ui/segments';
+
+const PRESETS = ['All', 'Read only', 'Custom'] as const;
 
 interface ScopePickerProps {
   value: string[];
+  /** What the key has already. These are listed even for someone who could not grant them. */
+  held?: string[];
   onChange: (scopes: string[]) => void;
   error?: string;
 }
 
-export function ScopePicker({ value, onChange, error }: ScopePickerProps) {
+export function ScopePicker({ value, held = [], onChange, error }: ScopePickerProps) {
   const catalogue = useScopes();
   const admin = useMe().data?.admin;
-  if (!catalogue.data) {
-    return catalogue.error ? (
-      <ErrorNotice error={catalogue.error} onRetry={catalogue.mutate} />
-    ) : (
-      <Skeleton label="Loading scopes" rows={4} />
-    );
-  }
-
-  const scopes = catalogue.data.scopes.filter((scope) => admin || !scope.admin_only);
-  // No preset grants an admin's powers.
-  const ordinary = scopes.filter((scope) => !scope.admin_only).map((scope) => scope.name);
-  const presets = {
-    All: ordinary,
-    'Read only': ordinary.filter((name) => /(^|[.:])read$/.test(name)),
-    None: [],
-  };
+  const [preset, setPreset] = useState<(typeof PRESETS)[number]>('Custom');
+  const scopes = (catalogue.data?.scopes ?? []).filter(
+    (scope) => admin || !scope.admin_only || held.includes(scope.name),
+  );
   const hint =
     value.length > 0
       ? `${value.length} selected.`
       : 'With no scopes, a key reaches only routes that require none.';
 
+  function choosePreset(chosen: typeof preset) {
+    setPreset(chosen);
+    // No preset grants an admin's powers.
+    const ordinary = scopes.filter((scope) => !scope.admin_only).map((scope) => scope.name);
+    if (chosen === 'All') onChange(ordinary);
+    if (chosen === 'Read only') onChange(ordinary.filter((name) => /(^|[.:])read$/.test(name)));
+  }
+
+  function toggle(name: string, checked: boolean) {
+    setPreset('Custom');
+    onChange(checked ? [...value, name] : value.filter((other) => other !== name));
+  }
+
   return (
-    <FieldGroup label="Scopes" hint={hint} error={error}>
-      {scopes.length > 0 && (
-        <div className="mb-2 flex gap-2">
-          {Object.entries(presets).map(([label, names]) => (
-            <Button key={label} size="small" onClick={() => onChange(names)}>
-              {label}
-            </Button>
-          ))}
-        </div>
+    <Loaded what="scopes" from={catalogue} rows={4}>
+      {() => (
+        <FieldGroup label="Scopes" hint={hint} error={error}>
+          <Segments label="Preset" options={PRESETS} value={preset} onChange={choosePreset} />
+          <div className="mt-2 grid grid-cols-1 gap-2 sm:grid-cols-2">
+            {scopes.map(({ name, description, admin_only }) => (
+              <Choice
+                key={name}
+                type="checkbox"
+                label={<code className="text-[0.8125rem]">{name}</code>}
+                description={admin_only ? `${description} (admins only)` : description}
+                checked={value.includes(name)}
+                onChange={({ target }) => toggle(name, target.checked)}
+              />
+            ))}
+          </div>
+        </FieldGroup>
       )}
-      <div className="grid grid-cols-1 gap-2 sm:grid-cols-2">
-        {scopes.map(({ name, description, admin_only }) => (
-          <Choice
-            key={name}
-            type="checkbox"
-            label={<code className="text-[0.8125rem]">{name}</code>}
-            description={admin_only ? `${description} (admins only)` : description}
-            checked={value.includes(name)}
-            onChange={({ target }) =>
-              onChange(target.checked ? [...value, name] : value.filter((other) => other !== name))
-            }
-          />
-        ))}
-      </div>
-    </FieldGroup>
+    </Loaded>
   );
 }

@@ -1,23 +1,30 @@
 'use client';
 
-import { KeyRound } from 'lucide-react';
+import { Building2, KeyRound, ShieldCheck, Tags } from 'lucide-react';
 import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 
-const SECTIONS = [{ href: '/api-keys', label: 'API keys', icon: KeyRound }];
+const SECTIONS = [
+  { href: '/api-keys', label: 'API keys', icon: KeyRound },
+  { href: '/orgs', label: 'Organizations', icon: Building2 },
+  { href: '/admin/api-keys', label: 'All keys', icon: ShieldCheck },
+  { href: '/admin/scopes', label: 'Scopes', icon: Tags },
+];
 
-export function Navigation() {
+export function Navigation({ admin }: { admin: boolean }) {
   const path = usePathname();
+  const sections = SECTIONS.filter(({ href }) => admin || !href.startsWith('/admin/'));
   return (
-    <nav aria-label="Main" className="-mb-px flex gap-1 overflow-x-auto">
-      {SECTIONS.map(({ href, label, icon: Icon }) => (
+    <nav aria-label="Main" className="-mx-2 -mb-px flex flex-wrap gap-x-1 sm:gap-x-2">
+      {sections.map(({ href, label, icon: Icon }) => (
         <Link
           key={href}
           href={href}
+          prefetch={false}
           aria-current={path === href || path.startsWith(`${href}/`) ? 'page' : undefined}
           className="flex items-center gap-2 border-b-2 border-transparent px-2 py-2.5 font-medium whitespace-nowrap text-muted -outline-offset-2 hover:text-ink aria-[current]:border-accent aria-[current]:text-ink"
         >
-          <Icon className="size-4" aria-hidden />
+          <Icon className="size-4 max-sm:hidden" aria-hidden />
           {label}
         </Link>
       ))}

@@ -6,14 +6,16 @@ export function PageHeader({
   action,
 }: {
   title: string;
-  description?: string;
+  description?: ReactNode;
   action?: ReactNode;
 }) {
   return (
     <div className="flex flex-wrap items-start justify-between gap-x-6 gap-y-3">
-      <div className="min-w-0">
-        <h1 className="text-2xl font-semibold tracking-tight wrap-anywhere">{title}</h1>
-        {description && <p className="mt-1 text-muted">{description}</p>}
+      <div className="min-w-0 flex-[1_1_20rem]">
+        <h1 className="text-2xl font-semibold tracking-tight wrap-anywhere">
+          <bdi>{title}</bdi>
+        </h1>
+        {description && <div className="mt-1 text-muted">{description}</div>}
       </div>
       {action}
     </div>

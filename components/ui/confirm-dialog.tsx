@@ -7,12 +7,19 @@ import { useTask } from './use-task';
 
 interface ConfirmDialogProps extends Pick<DialogProps, 'title' | 'description'> {
   confirmLabel: string;
+  variant?: 'danger' | 'primary';
   /** The dialog closes when this resolves, and shows the error when it rejects. */
   onConfirm: () => Promise<unknown>;
   onClose: () => void;
 }
 
-export function ConfirmDialog({ confirmLabel, onConfirm, onClose, ...text }: ConfirmDialogProps) {
+export function ConfirmDialog({
+  confirmLabel,
+  variant = 'danger',
+  onConfirm,
+  onClose,
+  ...text
+}: ConfirmDialogProps) {
   const { busy, error, run } = useTask();
   return (
     <Dialog role="alertdialog" onDismiss={busy ? undefined : onClose} {...text}>
@@ -21,7 +28,7 @@ export function ConfirmDialog({ confirmLabel, onConfirm, onClose, ...text }: Con
         <Button onClick={onClose} disabled={busy}>
           Cancel
         </Button>
-        <Button variant="danger" busy={busy} onClick={() => void run(() => onConfirm().then(onClose))}>
+        <Button variant={variant} busy={busy} onClick={() => void run(() => onConfirm().then(onClose))}>
           {confirmLabel}
         </Button>
       </DialogActions>

@@ -13,9 +13,24 @@ export interface DialogProps {
   children: ReactNode;
 }
 
+/** What had the focus before any dialog did. One dialog can follow another, and a menu's items are gone by then. */
+let opener: Element | null = null;
+
+function rememberOpener() {
+  const focused = document.activeElement;
+  if (focused === document.body || focused?.closest('[role$=dialog]')) return;
+  const menuButton = focused?.closest('[role=menu]')?.getAttribute('aria-labelledby');
+  opener = menuButton ? document.getElementById(menuButton) : focused;
+}
+
+function returnFocus(event: Event) {
+  event.preventDefault();
+  if (opener instanceof HTMLElement && !document.querySelector('[role$=dialog]')) opener.focus();
+}
+
 /** A modal that is open while it is rendered. A click outside never closes it, so nothing in it is lost. */
 export function Dialog({ title, description, onDismiss, role = 'dialog', children }: DialogProps) {
-  const [opener] = useState(() => document.activeElement);
+  useState(rememberOpener);
   return (
     <Primitive.Root open onOpenChange={onDismiss}>
       <Primitive.Portal>
@@ -23,7 +38,7 @@ export function Dialog({ title, description, onDismiss, role = 'dialog', childre
           <Primitive.Content
             role={role}
             onInteractOutside={(event) => event.preventDefault()}
-            onCloseAutoFocus={() => opener instanceof HTMLElement && opener.focus()}
+            onCloseAutoFocus={returnFocus}
             className={clsx(
               'grid w-full grid-cols-1 gap-5 rounded-xl border bg-surface p-5 shadow-xl outline-none sm:p-6',
               role === 'alertdialog' ? 'max-w-md' : 'max-w-xl',

@@ -59,14 +59,19 @@ export function FieldGroup({ label, children, ...note }: FieldProps) {
 
 // 16px on phones: iOS zooms in on any smaller field.
 const CONTROL =
-  'h-9 w-full rounded-md border border-control bg-surface px-3 text-base -outline-offset-1 placeholder:text-muted aria-invalid:border-danger sm:text-sm';
+  'w-full rounded-md border border-control bg-surface px-3 text-base -outline-offset-1 placeholder:text-muted aria-invalid:border-danger sm:text-sm';
 
 export function Input({ className, ...props }: ComponentProps<'input'>) {
-  return <input {...use(ControlProps)} className={clsx(CONTROL, className)} {...props} />;
+  return <input {...use(ControlProps)} className={clsx(CONTROL, 'h-9', className)} {...props} />;
 }
 
 export function Select({ className, ...props }: ComponentProps<'select'>) {
-  return <select {...use(ControlProps)} className={clsx(CONTROL, className)} {...props} />;
+  return <select {...use(ControlProps)} className={clsx(CONTROL, 'h-9 truncate', className)} {...props} />;
+}
+
+export function Textarea(props: ComponentProps<'textarea'>) {
+  const className = clsx(CONTROL, 'block field-sizing-content max-h-64 min-h-16 py-2 font-mono');
+  return <textarea {...use(ControlProps)} className={className} spellCheck={false} {...props} />;
 }
 
 interface ChoiceProps extends ComponentProps<'input'> {

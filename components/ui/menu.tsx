@@ -10,6 +10,8 @@ export function Menu({ trigger, children }: { trigger: ReactElement; children: R
       <DropdownMenu.Trigger asChild>{trigger}</DropdownMenu.Trigger>
       <DropdownMenu.Portal>
         <DropdownMenu.Content
+          // An item may have opened a dialog, which keeps the focus.
+          onCloseAutoFocus={(event) => document.querySelector('[role$=dialog]') && event.preventDefault()}
           align="end"
           sideOffset={4}
           collisionPadding={8}

@@ -20,7 +20,7 @@ interface TableProps<Row> {
 /** On a narrow screen each row becomes a card, headed by its first column. */
 export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>) {
   return (
-    <div className="relative overflow-x-auto rounded-lg border bg-surface shadow-xs">
+    <div className="relative overflow-x-auto card">
       <table aria-label={label} className="w-full text-left max-lg:block">
         <thead className="border-b text-xs text-muted max-lg:hidden">
           <tr>
@@ -28,7 +28,7 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>) {
               <th
                 key={header}
                 scope="col"
-                className={clsx('px-4 py-2.5 font-medium whitespace-nowrap', width)}
+                className={clsx('px-3 first:pl-4 py-2.5 font-medium whitespace-nowrap', width)}
               >
                 <span className={clsx(actions && 'sr-only')}>{header}</span>
               </th>
@@ -42,7 +42,7 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>) {
                 <td
                   key={header}
                   className={clsx(
-                    'max-lg:flex max-lg:empty:hidden lg:px-4 lg:py-2.5',
+                    'max-lg:flex max-lg:empty:hidden lg:px-3 lg:py-2.5 lg:first:pl-4 lg:last:pr-4',
                     actions && 'text-right',
                   )}
                 >

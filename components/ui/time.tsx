@@ -1,27 +1,54 @@
 'use client';
 
-import { useSyncExternalStore } from 'react';
+import { useState, useSyncExternalStore } from 'react';
 
 const FORMATS = {
   date: { dateStyle: 'medium' },
   minute: { dateStyle: 'medium', timeStyle: 'short' },
+  precise: { dateStyle: 'medium', timeStyle: 'medium' },
   second: { dateStyle: 'medium', timeStyle: 'long' },
 } as const;
 
 const neverChanges = () => () => undefined;
 
-/** A moment in the viewer's own zone and language, which the server cannot know. */
-export function Time({ value, precision = 'minute' }: { value: string; precision?: keyof typeof FORMATS }) {
-  const inBrowser = useSyncExternalStore(
+export const useInBrowser = () =>
+  useSyncExternalStore(
     neverChanges,
     () => true,
     () => false,
   );
+
+/** A moment in the viewer's own zone and language, which the server cannot know. */
+export function Time({ value, precision = 'minute' }: { value: string; precision?: keyof typeof FORMATS }) {
+  const inBrowser = useInBrowser();
   const format = (options: Intl.DateTimeFormatOptions) =>
     inBrowser ? new Date(value).toLocaleString(undefined, options) : value;
   return (
     <time dateTime={value} title={format(FORMATS.second)} className="whitespace-nowrap tabular-nums">
       {format(FORMATS[precision])}
+    </time>
+  );
+}
+
+const UNITS = [
+  ['day', 86_400_000],
+  ['hour', 3_600_000],
+  ['minute', 60_000],
+] as const;
+
+/** How long ago something last happened. For data that the browser fetched. */
+export function TimeAgo({ value }: { value: string | null }) {
+  const [now] = useState(Date.now);
+  if (!value) return <span className="text-muted">Never</span>;
+  const age = now - Date.parse(value);
+  const unit = UNITS.find(([, length]) => age >= length);
+  return (
+    <time
+      dateTime={value}
+      title={new Date(value).toLocaleString(undefined, FORMATS.second)}
+      className="whitespace-nowrap"
+    >
+      {unit ? new Intl.RelativeTimeFormat('en').format(-Math.floor(age / unit[1]), unit[0]) : 'Just now'}
     </time>
   );
 }

@@ -13,7 +13,8 @@ export async function getAuth() {
   });
 }
 
-export type Viewer = { state: 'signed-in'; email: string } | { state: 'signed-out' | 'unavailable' };
+export type Viewer =
+  { state: 'signed-in'; id: string; email: string } | { state: 'signed-out' | 'unavailable' };
 
 /** Who is asking for this page, as Supabase Auth vouches. Asked once a request. */
 export const getViewer = cache(async (): Promise<Viewer> => {
@@ -21,7 +22,7 @@ export const getViewer = cache(async (): Promise<Viewer> => {
   // A page cannot write cookies. The middleware has already refreshed them.
   const auth = createAuthClient(await headers(), { getAll: () => store.getAll(), setAll: () => undefined });
   const { data, error } = await auth.getUser();
-  if (data.user) return { state: 'signed-in', email: data.user.email ?? data.user.id };
+  if (data.user) return { state: 'signed-in', id: data.user.id, email: data.user.email ?? data.user.id };
   return { state: error?.code === AUTH_UNAVAILABLE ? 'unavailable' : 'signed-out' };
 });
 

@@ -23,6 +23,11 @@ async function mailedLink(send) {
   return waitFor(() => /http:\S+\/verify\?\S+/.exec(product.output().slice(seen))?.[0], 'the mail');
 }
 
+async function follow(page, link) {
+  await page.goto(link);
+  await button(page, 'Continue').click();
+}
+
 async function register(page, account) {
   await page.goto(`${product.url}/signup`);
   const link = await mailedLink(() => submitCredentials(page, 'Sign up', account));
@@ -30,7 +35,10 @@ async function register(page, account) {
   return link;
 }
 
-test('an account works only once its email is confirmed, and the link works once', async ({ page }) => {
+test('an account works only once its email is confirmed, and the link works once', async ({
+  page,
+  context,
+}) => {
   const account = newAccount();
   await register(page, account);
   await page.goto(`${product.url}/api-keys`);
@@ -38,6 +46,9 @@ test('an account works only once its email is confirmed, and the link works once
   const link = await mailedLink(() => button(page, 'Send the link again').click());
 
   await page.goto(link);
+  await expect(button(page, 'Continue')).toBeEnabled();
+  expect((await context.request.get(`${product.url}/api/me`)).status()).toBe(401);
+  await button(page, 'Continue').click();
   await expect(page).toHaveURL(`${product.url}/api-keys`);
   await signOut(page);
   await page.goto(link);
@@ -45,16 +56,26 @@ test('an account works only once its email is confirmed, and the link works once
   await signIn(page, account, product.url);
 });
 
-test('a link from a token_hash template confirms the email in any browser', async ({ page, context }) => {
+test('a link from a token_hash template works in any browser, and opening it neither signs in nor uses it up', async ({
+  page,
+  context,
+}) => {
   const token = new URL(await register(page, newAccount())).searchParams.get('token');
   await context.clearCookies();
-  await page.goto(`${product.url}/auth/callback?token_hash=${token}&type=signup`);
+  const link = `${product.url}/auth/callback?token_hash=${token}&type=signup`;
+  await page.goto(link);
+  await expect(button(page, 'Continue')).toBeVisible();
+  expect(await context.cookies()).toEqual([]);
+  await follow(page, link);
   await expectKeysPage(page);
+  await signOut(page);
+  await follow(page, link);
+  await expect(page.getByText('That link has expired or was already used.')).toBeVisible();
 });
 
 test('a forgotten password is replaced through the mailed link', async ({ page }) => {
   const account = newAccount();
-  await page.goto(await register(page, account));
+  await follow(page, await register(page, account));
   await signOut(page);
 
   await page.getByRole('link', { name: 'Forgot your password?' }).click();
@@ -62,7 +83,7 @@ test('a forgotten password is replaced through the mailed link', async ({ page }
   await page.getByLabel('Email').fill(account.email);
   const link = await mailedLink(() => button(page, 'Send reset link').click());
   await expect(page.getByText('Check your email')).toBeVisible();
-  await page.goto(link);
+  await follow(page, link);
   await page.getByLabel('New password', { exact: true }).fill('a different password');
   await button(page, 'Save password').click();
   await signOut(page);

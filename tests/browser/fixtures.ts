@@ -38,11 +38,13 @@ export async function signIn(page, user, url = '') {
   await expectKeysPage(page);
 }
 
-export async function signInAsNewUser(page) {
-  const user = await signUp();
+export async function signInAsNewUser(page, create = signUp) {
+  const user = await create();
   await signIn(page, user);
   return user;
 }
+
+export const shown = (page, label) => page.getByRole('group', { name: label }).getByRole('code').innerText();
 
 export async function signOut(page) {
   await page.getByRole('button', { name: 'Account menu' }).click();

@@ -1,7 +1,16 @@
 import { exec } from 'node:child_process';
 import { promisify } from 'node:util';
 import { signUp, startInstance } from '../support';
-import { button, expect, newAccount, signIn, signInAsNewUser, submitCredentials, test } from './fixtures';
+import {
+  button,
+  expect,
+  newAccount,
+  shown,
+  signIn,
+  signInAsNewUser,
+  submitCredentials,
+  test,
+} from './fixtures';
 
 let instance;
 test.beforeAll(async () => {
@@ -14,8 +23,6 @@ async function submitKey(page, name) {
   await page.getByLabel('Name').fill(name);
   await page.getByLabel('Name').press('Enter');
 }
-
-const shown = (page, label) => page.getByRole('group', { name: label }).getByRole('code').innerText();
 
 test('a new user signs up, creates a key, calls the API, meets the limit and revokes it', async ({
   page,

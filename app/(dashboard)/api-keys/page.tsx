@@ -1,11 +1,11 @@
-import { SignedIn } from '@/components/auth/guards';
+import { SignedIn, type QueryProps } from '@/components/auth/guards';
 import { KeysPage } from '@/components/keys/keys-page';
 
 export const metadata = { title: 'API keys' };
 
-export default function ApiKeysPage() {
+export default function Page({ searchParams }: QueryProps) {
   return (
-    <SignedIn path="/api-keys">
+    <SignedIn path="/api-keys" query={searchParams}>
       <KeysPage />
     </SignedIn>
   );

@@ -4,13 +4,9 @@ import { pathAfterLink } from '@/components/auth/links';
 import { safeNextPath, withNext } from '@/lib/supabase/next-path';
 import { getAuth } from '@/lib/supabase/server';
 
-const LINK_TYPES = ['signup', 'email', 'recovery', 'invite', 'magiclink', 'email_change'] as const;
-
 async function redeem(query: URLSearchParams) {
   const code = query.get('code');
-  const tokenHash = query.get('token_hash');
-  const type = LINK_TYPES.find((known) => known === query.get('type'));
-  if (tokenHash && type) return (await getAuth()).verifyOtp({ token_hash: tokenHash, type });
+  // A code needs no confirming: it works only in the browser that asked for it.
   if (code) return (await getAuth()).exchangeCodeForSession(code);
   const refusal = query.get('error_code') ?? query.get('error');
   return refusal ? { error: { code: refusal } } : undefined;
@@ -19,6 +15,8 @@ async function redeem(query: URLSearchParams) {
 /** Where links in emails and social sign-ins come back to. */
 export async function GET({ nextUrl: { searchParams: query } }: NextRequest) {
   const next = safeNextPath(query.get('next'));
+  const token_hash = query.get('token_hash');
+  if (token_hash) redirect(withNext('/auth/finish', next, { token_hash, type: query.get('type') ?? '' }));
   const result = await redeem(query);
   // Invitations and Supabase Lite put the session in the fragment, which browsers keep across a redirect.
   if (!result) redirect(withNext('/auth/finish', next));

@@ -1,0 +1,31 @@
+'use client';
+
+import { KeyBrowser } from '@/components/keys/key-browser';
+import { SelectFilter, useFilters } from '@/components/ui/filters';
+
+export function AllKeysPage() {
+  const [{ owner }, setFilters] = useFilters('owner');
+  const options = [
+    ['', 'Everyone'],
+    ['system', 'System'],
+  ];
+  if (!options.some(([value]) => value === owner)) options.push([owner, owner]);
+
+  return (
+    <KeyBrowser
+      title="All keys"
+      description="The keys of every user and organization, and the system's own."
+      owner={owner || 'all'}
+      showOwner
+      ownerFilter={
+        <SelectFilter
+          label="Owner"
+          options={options}
+          value={owner}
+          onChange={(owner) => setFilters({ owner })}
+        />
+      }
+      create={{ label: 'Create system key', owner: 'system', ownerName: 'the system' }}
+    />
+  );
+}

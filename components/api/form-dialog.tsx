@@ -1,0 +1,57 @@
+'use client';
+
+import { useEffect, useRef, type ReactNode } from 'react';
+import { Button } from '@/components/ui/button';
+import { Dialog, DialogActions, type DialogProps } from '@/components/ui/dialog';
+import { useTask } from '@/components/ui/use-task';
+import { fieldError } from './client';
+import { ErrorNotice } from './error-notice';
+
+export type FieldErrors<Name extends string> = Partial<Record<Name, string>>;
+
+interface FormDialogProps<Name extends string> extends Pick<DialogProps, 'title' | 'description'> {
+  submitLabel: string;
+  /** The request's fields whose errors `children` shows. Any other error appears above the buttons. */
+  fields: readonly Name[];
+  onSubmit: () => Promise<unknown>;
+  onClose: () => void;
+  children: (errors: FieldErrors<Name>) => ReactNode;
+}
+
+export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
+  const { submitLabel, fields, onSubmit, onClose, children, ...text } = props;
+  const { busy, error, run } = useTask();
+  const form = useRef<HTMLFormElement>(null);
+  const errors = Object.fromEntries(fields.map((name) => [name, fieldError(error, name)]));
+
+  // The field at fault may be folded away, or have scrolled out of sight on a phone.
+  useEffect(() => {
+    const invalid = form.current?.querySelector<HTMLElement>('[aria-invalid=true]');
+    invalid?.closest('details')?.setAttribute('open', '');
+    invalid?.focus();
+  }, [error]);
+
+  return (
+    <Dialog onDismiss={busy ? undefined : onClose} {...text}>
+      <form
+        ref={form}
+        className="grid grid-cols-1 gap-5"
+        onSubmit={(event) => {
+          event.preventDefault();
+          void run(onSubmit);
+        }}
+      >
+        {children(errors as FieldErrors<Name>)}
+        {error && !Object.values(errors).some(Boolean) && <ErrorNotice error={error} />}
+        <DialogActions>
+          <Button onClick={onClose} disabled={busy}>
+            Cancel
+          </Button>
+          <Button type="submit" variant="primary" busy={busy}>
+            {submitLabel}
+          </Button>
+        </DialogActions>
+      </form>
+    </Dialog>
+  );
+}

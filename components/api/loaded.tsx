@@ -1,0 +1,34 @@
+'use client';
+
+import type { ReactNode } from 'react';
+import { Button } from '@/components/ui/button';
+import { Skeleton } from '@/components/ui/skeleton';
+import { ErrorNotice } from './error-notice';
+import type { Paging } from './hooks';
+
+interface LoadedProps<Data> {
+  /** What is loading, for screen readers. */
+  what: string;
+  from: { data?: Data; error?: Error; mutate: () => unknown };
+  rows?: number;
+  children: (data: Data) => ReactNode;
+}
+
+/** The loading and error states of a read. A failed refresh leaves what was already loaded on screen. */
+export function Loaded<Data>({ what, from: { data, error, mutate }, rows, children }: LoadedProps<Data>) {
+  return (
+    <>
+      {error && <ErrorNotice error={error} onRetry={mutate} />}
+      {data ? children(data) : !error && <Skeleton label={`Loading ${what}`} rows={rows} />}
+    </>
+  );
+}
+
+export function ShowMore({ of: { hasMore, loadingMore, loadMore } }: { of: Paging }) {
+  if (!hasMore) return null;
+  return (
+    <Button className="justify-self-center" busy={loadingMore} onClick={loadMore}>
+      Show more
+    </Button>
+  );
+}

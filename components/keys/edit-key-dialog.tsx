@@ -1,0 +1,52 @@
+'use client';
+
+import { useState } from 'react';
+import { FormDialog } from '@/components/api/form-dialog';
+import { NameField } from '@/components/ui/name-field';
+import type { UpdateKeyRequest } from '@/lib/keys/schemas';
+import { updateKey } from './api';
+import type { KeyDialogProps } from './key-dialogs';
+import { RuleFields } from './rule-fields';
+import { draftOf, readRules, RULE_FIELDS, type RulesDraft } from './rules';
+import { ScopePicker } from './scope-picker';
+
+const valuesOf = (name: string, scopes: string[], rules: RulesDraft): UpdateKeyRequest => ({
+  name,
+  scopes: scopes.toSorted(),
+  ...readRules(rules),
+});
+
+export function EditKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) {
+  const [name, setName] = useState(apiKey.name);
+  const [scopes, setScopes] = useState(apiKey.scopes);
+  const [rules, setRules] = useState(draftOf(apiKey));
+
+  // Sending an untouched field could undo somebody else's edit, or mark a limit as set by an admin.
+  async function submit() {
+    const before: Record<string, unknown> = valuesOf(apiKey.name, apiKey.scopes, draftOf(apiKey));
+    const changed = Object.entries(valuesOf(name, scopes, rules)).filter(
+      ([field, value]) => JSON.stringify(value) !== JSON.stringify(before[field]),
+    );
+    if (changed.length > 0) await updateKey(apiKey.id, Object.fromEntries(changed)).then(onChanged);
+    onClose();
+  }
+
+  return (
+    <FormDialog
+      title="Edit this key"
+      description="Changes apply from the key's next request."
+      submitLabel="Save changes"
+      fields={['name', 'scopes', ...RULE_FIELDS]}
+      onSubmit={submit}
+      onClose={onClose}
+    >
+      {(errors) => (
+        <>
+          <NameField value={name} onChange={setName} error={errors.name} />
+          <ScopePicker value={scopes} held={apiKey.scopes} onChange={setScopes} error={errors.scopes} />
+          <RuleFields value={rules} onChange={setRules} errors={errors} open />
+        </>
+      )}
+    </FormDialog>
+  );
+}

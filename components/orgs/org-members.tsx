@@ -1,0 +1,110 @@
+'use client';
+
+import Link from 'next/link';
+import { useState } from 'react';
+import useSWR from 'swr';
+import { callApi, type CallError } from '@/components/api/client';
+import { Loaded } from '@/components/api/loaded';
+import { manages } from '@/components/keys/api';
+import { Badge } from '@/components/ui/badge';
+import { Button } from '@/components/ui/button';
+import { ConfirmDialog } from '@/components/ui/confirm-dialog';
+import { capitalize } from '@/components/ui/format';
+import { Section } from '@/components/ui/section';
+import { Table, type Column } from '@/components/ui/table';
+import type { Member } from '@/lib/owners/members';
+import type { Org } from '@/lib/owners/orgs';
+import type { Profile } from '@/lib/owners/profile';
+import { MemberDialog } from './member-dialog';
+
+export function OrgMembers({
+  org,
+  me,
+  reloadMe,
+}: {
+  org: Org;
+  me: Profile;
+  reloadMe: () => Promise<unknown>;
+}) {
+  const path = `/api/orgs/${org.id}/members`;
+  const list = useSWR<{ members: Member[] }, CallError>(path);
+  const [editing, setEditing] = useState<{ member?: Member }>();
+  const [removing, setRemoving] = useState<Member>();
+  const manageable = manages(me, org.id);
+  const leaving = removing?.id === me.id;
+
+  const columns: Column<Member>[] = [
+    {
+      header: 'Member',
+      width: 'w-3/5',
+      cell: ({ id, email }) => (
+        <span className="wrap-anywhere">
+          {email} {id === me.id && <Badge tone="info">You</Badge>}
+        </span>
+      ),
+    },
+    { header: 'Role', width: 'w-1/5', cell: ({ role }) => capitalize(role) },
+    {
+      header: 'Actions',
+      actions: true,
+      cell: (member) =>
+        (manageable || member.id === me.id) && (
+          <div className="flex justify-end gap-2">
+            {manageable && (
+              <Button size="small" onClick={() => setEditing({ member })}>
+                Change role <span className="sr-only">of {member.email}</span>
+              </Button>
+            )}
+            <Button size="small" className="w-20" onClick={() => setRemoving(member)}>
+              {member.id === me.id ? 'Leave' : 'Remove'}{' '}
+              <span className="sr-only">{member.id === me.id ? org.name : member.email}</span>
+            </Button>
+          </div>
+        ),
+    },
+  ];
+
+  return (
+    <Section
+      title={org.name}
+      description={<code className="text-xs">{org.id}</code>}
+      action={
+        <div className="flex items-center gap-4">
+          <Link href={`/api-keys?owner=${org.id}`} className="link">
+            View keys
+          </Link>
+          {manageable && <Button onClick={() => setEditing({})}>Add member</Button>}
+        </div>
+      }
+    >
+      <Loaded what="members" from={list} rows={2}>
+        {({ members }) => <Table label="Members" columns={columns} rows={members} rowKey={({ id }) => id} />}
+      </Loaded>
+      {editing && (
+        <MemberDialog
+          member={editing.member}
+          onSave={(member) =>
+            callApi('POST', path, member).then(() => Promise.all([list.mutate(), reloadMe()]))
+          }
+          onClose={() => setEditing(undefined)}
+        />
+      )}
+      {removing && (
+        <ConfirmDialog
+          title={leaving ? 'Leave this organization?' : 'Remove this member?'}
+          description={
+            <>
+              {leaving ? 'You' : removing.email} will no longer see the keys of <bdi>{org.name}</bdi>. The
+              keys keep working, so rotate any that {leaving ? 'you' : 'they'} have a copy of.
+            </>
+          }
+          confirmLabel={leaving ? 'Leave organization' : 'Remove member'}
+          onConfirm={() =>
+            callApi('DELETE', `${path}/${removing.id}`).then(() => (leaving ? reloadMe() : list.mutate()))
+          }
+          onClose={() => setRemoving(undefined)}
+        />
+      )}
+    </Section>
+  );
+}

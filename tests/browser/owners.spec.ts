@@ -1,0 +1,113 @@
+import { randomUUID } from 'node:crypto';
+import { createKey, createOrg, ok, setAdmin, signUp, signUpAdmin, verdictOf } from '../support';
+import { button, expect, shown, signInAsNewUser, submitCredentials, test } from './fixtures';
+
+test('an organization is created, given members and a key, and keeps an admin', async ({ page }) => {
+  const colleague = await signUp();
+  await signInAsNewUser(page);
+  const dialog = page.getByRole('dialog');
+  await page.getByRole('link', { name: 'Organizations' }).click();
+  await button(page, 'Create organization').click();
+  await page.getByLabel('Name').fill('Platform');
+  await button(dialog, 'Create organization').click();
+  await button(page, 'Add member').click();
+  await page.getByLabel('Email').fill(colleague.email);
+  await button(dialog, 'Add member').click();
+
+  await page.getByRole('link', { name: 'View keys' }).click();
+  await button(page, 'Create key').click();
+  await page.getByLabel('Name').fill('Shared');
+  await button(dialog, 'Create key').click();
+  await button(page, 'Done').click();
+  const [org] = (await ok(colleague.api('GET', '/api/orgs'))).orgs;
+  expect((await ok(colleague.api('GET', `/api/keys/list?owner=${org.id}`))).keys).toMatchObject([
+    { name: 'Shared' },
+  ]);
+  await page.getByLabel('Owner').selectOption('Personal');
+  await expect(page.getByText('No API keys yet')).toBeVisible();
+
+  await page.getByRole('link', { name: 'Organizations' }).click();
+  await button(page, 'Leave Platform').click();
+  await button(page, 'Leave organization').click();
+  await expect(page.getByRole('alertdialog')).toContainText('must keep at least one admin');
+  await button(page, 'Cancel').click();
+  await button(page, `Change role of ${colleague.email}`).click();
+  await page.getByRole('radio', { name: 'Admin' }).check();
+  await button(page, 'Save role').click();
+  await button(page, 'Leave Platform').click();
+  await button(page, 'Leave organization').click();
+  await expect(page.getByText('No organizations yet')).toBeVisible();
+});
+
+test("a link to an organization's keys survives signing in, and a member can only read them", async ({
+  page,
+}) => {
+  const [admin, member] = [await signUp(), await signUp()];
+  const org = await createOrg(admin, member);
+  await createKey(admin, { name: 'Shared', owner: org.id });
+  await page.goto(`/api-keys?owner=${org.id}`);
+  await submitCredentials(page, 'Sign in', member);
+  const changes = page.getByRole('button', { name: /Create|Edit|Rotate|Revoke|More actions/ });
+  await expect(page.getByText('Only its admins can change them')).toBeVisible();
+  await expect(page.getByRole('link', { name: 'Shared' })).toBeVisible();
+  await expect(changes).toHaveCount(0);
+  await page.getByRole('link', { name: 'Shared' }).click();
+  await expect(page.getByRole('heading', { level: 1 })).toHaveText('Shared');
+  await expect(changes).toHaveCount(0);
+  await expect(page.getByRole('main').getByRole('alert')).toHaveCount(0);
+});
+
+test('admin pages exist only while the user is an admin', async ({ page, context }) => {
+  const paths = ['/admin/api-keys', '/admin/scopes'];
+  const statuses = () =>
+    Promise.all(paths.map(async (path) => (await context.request.get(path, { maxRedirects: 0 })).status()));
+  expect(await statuses()).toEqual(paths.map(() => 307));
+  const user = await signInAsNewUser(page, signUpAdmin);
+  expect(await statuses()).toEqual(paths.map(() => 200));
+  await expect(page.locator('a[href^="/admin"]')).toHaveCount(paths.length);
+  await setAdmin(user, false);
+  expect(await statuses()).toEqual(paths.map(() => 404));
+  await page.reload();
+  await expect(page.locator('a[href^="/admin"]')).toHaveCount(0);
+});
+
+test("an admin revokes a stranger's key, and creates a system key whose preset has no admin scope", async ({
+  page,
+}) => {
+  const strangers = await createKey(await signUp());
+  const admin = await signInAsNewUser(page, signUpAdmin);
+  await page.getByRole('link', { name: 'All keys' }).click();
+  await expect(page).toHaveURL('/admin/api-keys');
+  await page.getByLabel('Search').fill(strangers.name);
+  await expect(page).toHaveURL(/q=/);
+  await expect(page.locator('tbody tr')).toHaveText([new RegExp(strangers.owner.label)]);
+  await button(page, `Revoke ${strangers.name}`).click();
+  await button(page, 'Revoke key').click();
+  await expect.poll(() => verdictOf(strangers)).toBe('KEY_REVOKED');
+
+  await button(page, 'Create system key').click();
+  await page.getByLabel('Name').fill(randomUUID());
+  await page.getByRole('radio', { name: 'All' }).check();
+  await page.getByRole('checkbox', { name: 'keys.verify' }).check();
+  await expect(page.getByRole('radio', { name: 'Custom' })).toBeChecked();
+  await button(page, 'Create key').click();
+  const key = await ok(admin.api('GET', `/api/keys/${(await shown(page, 'API key')).split('.')[0]}`));
+  expect(key.owner.type).toBe('system');
+  expect(key.scopes).toEqual(expect.arrayContaining(['write', 'keys.verify']));
+  expect(key.scopes.filter((scope) => ['admin', 'audit.read'].includes(scope))).toEqual([]);
+});
+
+test('an admin adds a scope and removes it', async ({ page }) => {
+  await signInAsNewUser(page, signUpAdmin);
+  await page.getByRole('link', { name: 'Scopes' }).click();
+  await button(page, 'Add scope').click();
+  await page.getByLabel('Name').fill('invoices:void');
+  await page.getByRole('checkbox', { name: 'Admins only' }).check();
+  await button(page.getByRole('dialog'), 'Add scope').click();
+  const row = page.getByRole('row', { name: 'invoices:void' });
+  await expect(row).toContainText('Admins only');
+  await button(row, 'Remove invoices:void').click();
+  await button(page, 'Remove scope').click();
+  await expect(page.getByRole('alertdialog')).toBeHidden();
+  await expect(row).toBeHidden();
+});
