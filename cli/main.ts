@@ -6,6 +6,7 @@ import { migrateCommand } from './commands/migrate';
 import { resealCommand } from './commands/reseal';
 import { scopesCommand } from './commands/scopes';
 import { startCommand } from './commands/start';
+import { workerCommand } from './commands/worker';
 import { describeFailure } from './failure';
 
 const program = new Command('nexus-keys')
@@ -16,7 +17,8 @@ const program = new Command('nexus-keys')
   .addCommand(keysCommand)
   .addCommand(scopesCommand)
   .addCommand(adminCommand)
-  .addCommand(resealCommand);
+  .addCommand(resealCommand)
+  .addCommand(workerCommand);
 
 try {
   await program.parseAsync();

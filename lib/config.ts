@@ -34,6 +34,8 @@ const flag = oneOf('true', 'false', '1', '0')
   .transform((value) => value === 'true' || value === '1')
   .default(false);
 
+const token = z.string().min(16, 'must be at least 16 characters');
+
 const commaList = z.string('is not set').transform((value) => value.split(',').map((item) => item.trim()));
 
 const secret = z
@@ -59,6 +61,7 @@ const settings = z.object({
   ORG_MAX_PER_USER: wholeNumber(0, 100_000).default(10),
   TRUSTED_PROXY_HOPS: wholeNumber(0, 10).default(0),
   LOG_RETENTION_DAYS: wholeNumber(1, 3650).default(30),
+  CRON_SECRET: token.optional(),
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').default('info'),
   HOST: z.string().default('127.0.0.1'),
   PORT: wholeNumber(0, 65_535).default(3000),

@@ -63,6 +63,17 @@ export function wholeNumber(min: number, max: number) {
   return z.int({ error, abort: true }).min(min, error).max(max, error);
 }
 
+/** A whole number in a query string. */
+export const numberParameter = (min: number, max: number) =>
+  z.preprocess(
+    (value) => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value),
+    wholeNumber(min, max),
+  );
+
+export const formatField = z
+  .enum(['json', 'csv'])
+  .default('json')
+  .describe('CSV has every matching row, whatever the limit');
 export const nameField = lineOfText(1, 100);
 export const idField = z
   .string()

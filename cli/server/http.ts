@@ -11,18 +11,33 @@ import { explainListenFailure } from './address';
 
 const DRAIN_TIMEOUT_MS = 10_000;
 
-// The id is added last because Next drops a handler's header when the response already has one.
-class IdentifiedResponse<Request extends IncomingMessage> extends ServerResponse<Request> {
+const METHOD_NOT_ALLOWED = JSON.stringify({ error: 'Method not allowed', code: 'METHOD_NOT_ALLOWED' });
+
+/** Completes the responses that Next makes by itself, where no handler of ours runs. */
+class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<Request> {
+  // The id is added last because Next drops a handler's header when the response already has one.
   override writeHead(status: number, ...rest: unknown[]): this {
     if (!this.hasHeader('x-request-id')) this.setHeader('X-Request-Id', randomUUID());
+    this.setHeader('X-Content-Type-Options', 'nosniff');
     return super.writeHead(status, ...(rest as []));
+  }
+
+  override end(...args: unknown[]): this {
+    if (this.statusCode !== 405 || args.length > 0 || this.headersSent) return super.end(...(args as []));
+    this.setHeader('Content-Type', 'application/json');
+    return super.end(METHOD_NOT_ALLOWED);
   }
 }
 
 /** Serves the Next app. Returns the function that finishes the requests in flight and stops. */
 export async function startHttpServer({ host, port, dev }: { host: string; port: number; dev: boolean }) {
-  // Longer than the 60 s for which load balancers commonly keep a connection, so that they close first.
-  const server = createServer({ ServerResponse: IdentifiedResponse, keepAliveTimeout: 65_000 });
+  const server = createServer({
+    ServerResponse: CompletedResponse,
+    // Longer than the 60 s for which load balancers commonly keep a connection, so that they close first.
+    keepAliveTimeout: 65_000,
+    // Node would drop a second Authorization header, and hide that two keys were sent.
+    joinDuplicateHeaders: true,
+  });
   // Next reads NODE_ENV as it loads, so it is loaded only now.
   const next = createRequire(import.meta.url)('next') as typeof createNext;
   const app = next({ dev, dir: PROJECT_ROOT, hostname: host, port, httpServer: server });

@@ -1,6 +1,6 @@
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { rawSetting } from '../../lib/config';
+import { startDueWork } from '../../lib/due-work';
 import { closeConnections } from '../../lib/lifecycle';
 import { claimDataDirectory } from '../embedded/data-directory';
 import { adoptStackSettings, loadEnvFiles, NEXT_ENVIRONMENT } from '../environment';
@@ -8,6 +8,7 @@ import { listMigrations } from '../migrations/files';
 import { dataDirectory } from '../paths';
 import { Cleanup } from '../system/cleanup';
 import { probePort } from '../system/ports';
+import { stopSignal } from '../system/signals';
 import { explainListenFailure, originOf } from './address';
 import { ensureBuild } from './build';
 import { startHttpServer } from './http';
@@ -17,11 +18,17 @@ import { checkStartSettings } from './settings';
 export interface ServeOptions {
   dev: boolean;
   example: boolean;
+  /** Runs once the database is ready. */
+  beforeServing?: () => Promise<void>;
 }
 
 const CLOSE_TIMEOUT_MS = 10_000;
 
-async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup, signal: AbortSignal) {
+async function startEverything(
+  { dev, example, beforeServing }: ServeOptions,
+  cleanup: Cleanup,
+  signal: AbortSignal,
+) {
   loadEnvFiles();
   Object.assign(process.env, NEXT_ENVIRONMENT, { NODE_ENV: dev ? 'development' : 'production' });
   const { embedded, confirmEmail, HOST: host, PORT, SITE_URL } = checkStartSettings();
@@ -50,25 +57,24 @@ async function startEverything({ dev, example }: ServeOptions, cleanup: Cleanup,
   // Bounded, so that nothing here can keep Postgres from being stopped.
   cleanup.add(() => Promise.race([closeConnections(), sleep(CLOSE_TIMEOUT_MS)]));
   await checkDatabase();
+  await beforeServing?.();
+  cleanup.add(startDueWork());
   cleanup.add(await startHttpServer({ host, port, dev }));
   console.log(`Nexus Keys is ready at ${origin}`);
 }
 
 /** Runs the product until a signal asks it to stop. */
 export async function serve(options: ServeOptions): Promise<void> {
-  const stop = new AbortController();
-  const stopped = once(stop.signal, 'abort');
-  // Repeats are ignored: under npm, one Ctrl-C arrives twice.
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => stop.abort());
+  const { signal, stopped } = stopSignal();
   // A closed terminal or pipe must not end the process before it has stopped Postgres.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 
   const cleanup = new Cleanup();
   try {
-    await startEverything(options, cleanup, stop.signal);
+    await startEverything(options, cleanup, signal);
     await stopped;
   } catch (error) {
-    if (!stop.signal.aborted) throw error;
+    if (!signal.aborted) throw error;
   } finally {
     await cleanup.run();
   }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { readBody, readQuery } from '../http/input';
+import type { TokenSetting } from './operator-token';
 
 /** One method of one path: what its handler validates with, and what the API reference is made from. */
 export interface Operation {
@@ -11,9 +12,14 @@ export interface Operation {
   response: z.ZodType;
   /** The status of success. The default is 200. */
   status?: number;
+  /** The type of a response that is not JSON. */
+  mediaType?: string;
+  /** What a caller must present: a key with these scopes, or a setting's value. The default is nothing. */
+  access?: { scopes: readonly string[] } | { token: TokenSetting };
 }
 
 export interface ManagementOperation extends Operation {
+  access?: never;
   /** The scope that a key needs in order to call it. Null where only a signed-in person may. */
   scope: string | null;
 }

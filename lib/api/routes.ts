@@ -16,6 +16,7 @@ import {
   type PathContext,
   perform,
 } from './operation';
+import { requireToken, type TokenSetting } from './operator-token';
 
 async function answer(requestId: string, work: () => Promise<Response>): Promise<Response> {
   try {
@@ -25,10 +26,16 @@ async function answer(requestId: string, work: () => Promise<Response>): Promise
   }
 }
 
-/** A route that needs no credentials. */
-export function openRoute<Op extends Operation>(operation: Op, handler: (input: Input<Op>) => Output<Op>) {
+/** A route with no actor: open to all, or to whoever has the operation's token. */
+export function serviceRoute<Op extends Operation & { access?: { token: TokenSetting } }>(
+  operation: Op,
+  handler: (input: Input<Op>) => Output<Op>,
+) {
   return (request: Request, context: PathContext) =>
-    answer(randomUUID(), () => perform(operation, request, context, handler));
+    answer(randomUUID(), () => {
+      if (operation.access) requireToken(request, operation.access.token);
+      return perform(operation, request, context, handler);
+    });
 }
 
 async function signedInActor(request: Request, attempt: Attempt, setCookies: string[]): Promise<Actor> {

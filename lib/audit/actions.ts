@@ -16,4 +16,10 @@ const CHANGE_ACTIONS = [
 
 export type ChangeAction = (typeof CHANGE_ACTIONS)[number];
 
-export const AUDIT_ACTIONS = CHANGE_ACTIONS;
+/** The actions that are read from the request log, and the outcome of the rows that they stand for. */
+export const AUTHENTICATION_OUTCOMES: Record<string, string> = {
+  API_KEY_AUTHENTICATED: 'admitted',
+  API_KEY_AUTH_FAILED: 'refused',
+};
+
+export const AUDIT_ACTIONS = [...CHANGE_ACTIONS, ...Object.keys(AUTHENTICATION_OUTCOMES)];

@@ -1,24 +1,99 @@
+import { sql } from 'kysely';
 import { actAs, type Actor } from '../actor';
-import { pageOf, splitPage } from '../db/paging';
+import type { Db } from '../db/database';
+import { type Page, pageOf, splitPage } from '../db/paging';
 import { assertOrdered, within } from '../db/range';
+import { selectLogs } from '../usage/logs';
 import { auditedOwners } from './access';
-import type { AuditEvent, EventList, ListEventsRequest } from './schemas';
+import { AUTHENTICATION_OUTCOMES } from './actions';
+import type { AuditEvent, ListEventsRequest } from './schemas';
 
-export async function listEvents(actor: Actor, request: ListEventsRequest): Promise<EventList> {
+/** Owner ids, or undefined for no limit on the owner. */
+type Owners = string[] | undefined;
+
+function changeEvents(db: Db, request: ListEventsRequest, owners: Owners) {
+  let query = within(db.selectFrom('eco_audit_events as e').selectAll(), 'e.created_at', request);
+  if (owners) query = query.where('e.owner_id', 'in', owners);
+  for (const column of ['user_email', 'key_id', 'action'] as const) {
+    if (request[column]) query = query.where(column, '=', request[column]);
+  }
+  return pageOf(query, 'e', request).execute();
+}
+
+/** Authentication events are rows of the request log, read in an event's shape. */
+function authenticationEvents(db: Db, request: ListEventsRequest, owners: Owners) {
+  let query = selectLogs(db, request, request.action && AUTHENTICATION_OUTCOMES[request.action]).select([
+    'l.id',
+    'l.created_at',
+    'l.owner_id',
+    'l.key_id',
+    'l.ip as source_ip',
+    sql<string>`case l.outcome when 'VALID' then 'API_KEY_AUTHENTICATED' else 'API_KEY_AUTH_FAILED' end`.as(
+      'action',
+    ),
+    sql<null>`null`.as('actor_key_id'),
+    sql<
+      string | null
+    >`(select label from public.eco_identities where eco_id = l.owner_id and type = 'user')`.as('user_email'),
+    // From the key's own events, which outlive it and which an auditor can read.
+    sql<string | null>`(
+      select redacted_key from public.eco_audit_events where key_id = l.key_id order by created_at desc limit 1
+    )`.as('redacted_key'),
+    sql`json_build_object(
+      'outcome', l.outcome, 'method', l.method, 'endpoint', l.endpoint, 'status_code', l.status_code
+    )`.as('changes'),
+  ]);
+  if (owners) query = query.where('l.owner_id', 'in', owners);
+  if (request.key_id) query = query.where('l.key_id', '=', request.key_id);
+  return pageOf(query, 'l', request).execute();
+}
+
+/** A request's user is the owner of its key. */
+async function ownersWithEmail(db: Db, email: string, owners: Owners): Promise<string[]> {
+  const users = await db
+    .selectFrom('eco_identities')
+    .select('eco_id')
+    .where('label', '=', email)
+    .where('type', '=', 'user')
+    .execute();
+  return users.map((user) => user.eco_id).filter((id) => !owners || owners.includes(id));
+}
+
+export async function listEvents(actor: Actor, request: ListEventsRequest): Promise<Page<AuditEvent>> {
   assertOrdered(request);
-  return actAs(actor, async (db) => {
+  const { action, kind, key_id, user_email } = request;
+  const kindOfAction = action && (action in AUTHENTICATION_OUTCOMES ? 'authentication' : 'changes');
+  const wants = (which: string) => (kind ?? which) === which && (kindOfAction ?? which) === which;
+  // An index gives one owner's rows in order, but not several owners', so each gets a query of its own.
+  const inTurn = (owners: Owners) =>
+    !owners || (key_id && owners.length > 0) ? [owners] : owners.map((id) => [id]);
+
+  const found = await actAs(actor, async (db) => {
     const owners = await auditedOwners(db, actor, request.owner);
-    let query = within(db.selectFrom('eco_audit_events as e').selectAll(), 'e.created_at', request);
-    if (owners) query = query.where('e.owner_id', 'in', owners);
-    for (const column of ['user_email', 'key_id', 'action'] as const) {
-      if (request[column]) query = query.where(column, '=', request[column]);
+    const pages = [];
+    if (wants('changes')) {
+      for (const some of inTurn(owners)) pages.push(...(await changeEvents(db, request, some)));
     }
-    const { rows, next_cursor } = splitPage(await pageOf(query, 'e', request).execute(), request.limit);
-    const events = rows.map(({ created_at, position: _, changes, ...event }) => ({
-      ...event,
-      timestamp: created_at.toISOString(),
-      changes: changes as AuditEvent['changes'],
-    }));
-    return { events, next_cursor };
+    if (wants('authentication')) {
+      const users = user_email ? await ownersWithEmail(db, user_email, owners) : owners;
+      for (const some of inTurn(users)) pages.push(...(await authenticationEvents(db, request, some)));
+    }
+    return pages;
   });
+
+  found.sort((a, b) => (a.position + a.id < b.position + b.id ? 1 : -1));
+  const page = splitPage(found, request.limit);
+  const rows = page.rows.map((row) => ({
+    id: row.id,
+    action: row.action,
+    timestamp: row.created_at.toISOString(),
+    user_email: row.user_email,
+    actor_key_id: row.actor_key_id,
+    owner_id: row.owner_id,
+    key_id: row.key_id,
+    redacted_key: row.redacted_key,
+    source_ip: row.source_ip,
+    changes: row.changes as AuditEvent['changes'],
+  }));
+  return { ...page, rows };
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { nextCursorField, pageFields } from '../db/paging';
 import { rangeFields } from '../db/range';
-import { emailField, idField } from '../fields';
+import { emailField, formatField, idField, numberParameter } from '../fields';
 import { ownerFilterField } from '../owners/owners';
 import { AUDIT_ACTIONS } from './actions';
 
@@ -10,9 +10,13 @@ export const listEventsRequest = z.object({
   key_id: idField.optional(),
   owner: ownerFilterField.optional(),
   action: z.enum(AUDIT_ACTIONS).optional(),
+  kind: z.enum(['changes', 'authentication']).optional(),
+  format: formatField,
   ...rangeFields,
   ...pageFields('uuid'),
 });
+
+export const failureSourcesRequest = z.object({ hours: numberParameter(1, 720).default(24) });
 
 export const eventObject = z
   .object({

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { type SelectQueryBuilder, sql } from 'kysely';
 import { z } from 'zod';
 import { ID_PATTERN } from '../ids';
-import { parseIsoTime, wholeNumber } from '../fields';
+import { numberParameter, parseIsoTime } from '../fields';
 
 /** A row's place in a list: its time to the microsecond, which a `Date` cannot hold, and its id. */
 export interface Position {
@@ -13,6 +13,12 @@ export interface Position {
 export interface PageRequest {
   limit: number;
   cursor?: Position | undefined;
+}
+
+export interface Page<Row> {
+  rows: Row[];
+  next: Position | undefined;
+  next_cursor: string | null;
 }
 
 // The checksum only tells a damaged cursor from a whole one. A forged one shows nothing that RLS would not.
@@ -26,9 +32,7 @@ const ID_FORMATS = { eco: ID_PATTERN, uuid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]
 /** The `limit` and `cursor` of a list whose rows have ids of the given format. */
 export function pageFields(ids: keyof typeof ID_FORMATS) {
   return {
-    limit: z
-      .preprocess((value) => (/^\d+$/.test(String(value)) ? Number(value) : value), wholeNumber(1, 200))
-      .default(50),
+    limit: numberParameter(1, 200).default(50),
     cursor: z
       .string()
       .transform((cursor, context): Position => {
@@ -68,7 +72,10 @@ export function pageOf<Schema, Table extends keyof Schema, Row>(
 }
 
 /** Splits the result of `pageOf` into the page and the cursor of the next. */
-export function splitPage<Row extends { id: string; position: string }>(found: Row[], limit: number) {
+export function splitPage<Row extends { id: string; position: string }>(
+  found: Row[],
+  limit: number,
+): Page<Row> {
   const rows = found.slice(0, limit);
   const last = found.length > limit ? rows.at(-1) : undefined;
   const next = last && { time: last.position, id: last.id };

@@ -37,6 +37,7 @@ export interface EcoApiKeys {
   created_by: string | null;
   eco_id: string;
   expires_at: Timestamp | null;
+  expiry_stage: Generated<string>;
   folded_name: Generated<string>;
   id: string;
   key_hash: string;
@@ -127,6 +128,14 @@ export interface EcoPrivateDeletedKeys {
   key_hash: string;
 }
 
+export interface EcoPrivateKeyCounts {
+  count: number;
+  folded: Generated<boolean>;
+  id: Generated<Int8>;
+  owner: string;
+  status: string;
+}
+
 export interface EcoPrivateLogWriters {
   id: string;
   last_batch: Int8;
@@ -191,6 +200,7 @@ export interface DB {
   eco_org_members: EcoOrgMembers;
   'eco_private.active_users': EcoPrivateActiveUsers;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
+  'eco_private.key_counts': EcoPrivateKeyCounts;
   'eco_private.log_writers': EcoPrivateLogWriters;
   'eco_private.migrations': EcoPrivateMigrations;
   'eco_private.rate_windows': EcoPrivateRateWindows;

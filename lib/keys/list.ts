@@ -1,37 +1,65 @@
 import { sql, type SqlBool } from 'kysely';
 import { actAs, type Actor } from '../actor';
+import type { Db } from '../db/database';
 import { pageOf, splitPage } from '../db/paging';
 import { findOwner, requireAdmin } from '../owners/owners';
-import { folded, hasStatus, selectKeys, toKeyObject } from './read';
+import { recentUsage } from '../usage/buckets';
+import { folded, hasStatus, keyStatus, selectKeys, toKeyObject } from './read';
 import type { KeyList, ListKeysRequest } from './schemas';
 import { claimedKeyId } from './secret';
 
-function matches(q: string) {
-  return sql<SqlBool>`(
-    strpos(k.folded_name, ${folded(q)}) > 0
-    or starts_with(k.id, ${claimedKeyId(q) ?? q})
-    or k.redacted_key = ${q}
+interface StatusCount {
+  status: string;
+  count: number;
+}
+
+function matches(q: string, everyOwner: boolean) {
+  const byKey = sql<SqlBool>`(
+    strpos(k.folded_name, ${folded(q)}) > 0 or starts_with(k.id, ${q}) or k.redacted_key = ${q}
   )`;
+  if (!everyOwner) return byKey;
+
+  const byOwner = sql`(select strpos(lower(o.label), lower(${q})) > 0 from public.eco_identities o where o.eco_id = k.eco_id)`;
+  const tooShortForIndex = [...q].length < 3 || /^eco_api_.{0,3}$/.test(q);
+  const candidate = tooShortForIndex
+    ? sql`true`
+    : sql`k.id = any (array(select eco_private.search_keys(${q}, ${folded(q)})))`;
+  return sql<SqlBool>`${candidate} and (${byKey} or ${byOwner})`;
+}
+
+async function countAll(db: Db, whose: string): Promise<StatusCount[]> {
+  return (await sql<StatusCount>`select * from eco_private.count_keys(${whose})`.execute(db)).rows;
 }
 
 export async function listKeys(actor: Actor, request: ListKeysRequest): Promise<KeyList> {
-  const { owner, status, q, limit } = request;
+  const { owner, status, q, limit, include } = request;
   if (owner === 'all') requireAdmin(actor, "list everyone's keys");
 
   return actAs(actor, async (db) => {
+    const whose = owner === 'all' ? owner : (await findOwner(db, actor, owner)).id;
     let matching = selectKeys(db);
-    if (owner !== 'all') matching = matching.where('k.eco_id', '=', (await findOwner(db, actor, owner)).id);
+    if (whose !== 'all') matching = matching.where('k.eco_id', '=', whose);
     if (status) matching = matching.where(hasStatus[status]);
-    if (q) matching = matching.where(matches(q));
+    if (q) matching = matching.where(matches(claimedKeyId(q) ?? q, whose === 'all'));
 
     const { rows, next_cursor } = splitPage(await pageOf(matching, 'k', request).execute(), limit);
-    const { total, active } = await matching
-      .clearSelect()
-      .select([
-        sql<number>`count(*)::int`.as('total'),
-        sql<number>`count(*) filter (where ${hasStatus.active})::int`.as('active'),
-      ])
-      .executeTakeFirstOrThrow();
-    return { keys: rows.map(toKeyObject), total, active, inactive: total - active, next_cursor };
+    const usage =
+      include &&
+      (await recentUsage(
+        db,
+        rows.map((row) => row.id),
+      ));
+    const keys = rows.map((row) => ({ ...toKeyObject(row), recent_usage: usage?.get(row.id) }));
+
+    const counts = q
+      ? await matching
+          .clearSelect()
+          .select([keyStatus.as('status'), sql<number>`count(*)::int`.as('count')])
+          .groupBy(sql`1`)
+          .execute()
+      : (await countAll(db, whose)).filter((count) => !status || count.status === status);
+    const total = counts.reduce((sum, { count }) => sum + count, 0);
+    const active = counts.find((count) => count.status === 'active')?.count ?? 0;
+    return { keys, total, active, inactive: total - active, next_cursor };
   });
 }

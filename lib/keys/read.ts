@@ -20,6 +20,10 @@ export const hasStatus = {
   expired: sql<boolean>`k.status <> 'revoked' and ${isExpired}`,
 };
 
+export const keyStatus = sql<
+  ApiKey['status']
+>`case when ${hasStatus.expired} then 'expired' else k.status end`;
+
 /** Active, or disabled and so able to be. */
 export const isUsable = sql<boolean>`k.status <> 'revoked' and ${notExpired}`;
 
@@ -54,7 +58,10 @@ export function selectKeys(db: Db) {
     'k.metadata',
     'k.lineage_id',
     dbNow.as('now'),
-    sql<ApiKey['status']>`case when ${hasStatus.expired} then 'expired' else k.status end`.as('status'),
+    keyStatus.as('status'),
+    sql<string | null>`case when k.origin_id is not null then (
+      select p.id from public.eco_api_keys p where p.lineage_id = k.lineage_id and p.rotated_to = k.id
+    ) end`.as('rotated_from'),
     sql<ApiKey['owner']>`(
         select json_build_object('id', o.eco_id, 'type', o.type, 'label', o.label)
         from public.eco_identities o where o.eco_id = k.eco_id
@@ -98,6 +105,7 @@ export function toKeyObject(row: KeyRow): ApiKey {
     expiring_soon: usable && timeLeft <= EXPIRING_SOON_MS,
     revoked_at: row.revoked_at?.toISOString() ?? null,
     rotated_to: row.rotated_to,
+    rotated_from: row.rotated_from,
     allowed_ips: row.allowed_ips,
     rate_limit_per_minute: row.rate_limit_per_minute,
     quota: quotaObject(row),

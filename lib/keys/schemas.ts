@@ -112,6 +112,7 @@ export const listKeysRequest = z.object({
     .refine(isStorable, 'must be plain text')
     .optional(),
   owner: ownerFilterField.optional(),
+  include: z.enum(['recent_usage']).optional(),
   ...pageFields('eco'),
 });
 
@@ -133,11 +134,16 @@ export const keyObject = z
     expiring_soon: z.boolean(),
     revoked_at: time.nullable(),
     rotated_to: z.string().nullable(),
+    rotated_from: z.string().nullable(),
     allowed_ips: z.array(z.string()),
     rate_limit_per_minute: z.int().nullable(),
     quota: z.object({ ...quotaShape, remaining: z.int(), resets_at: time.nullable() }).nullable(),
     metadata: z.record(z.string(), z.unknown()),
     total_usage_count: z.int(),
+    recent_usage: z
+      .array(z.int())
+      .optional()
+      .describe('In a list that asks for it: admitted requests on each of the last 7 UTC days, oldest first'),
   })
   .meta({ id: 'ApiKey' });
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
-import { MANAGEMENT_OPERATIONS } from '../../lib/api/operations';
+import { OPERATIONS } from '../../lib/api/operations';
 import { createKey, jsonClient, ok, signUp } from '../support';
 import { assembleCast, PERMITTED } from '../support/cast';
 
@@ -53,6 +53,9 @@ const TABLE = [
   ...onOwner('GET /api/keys/list', 'read', ({ owner }) => [`/api/keys/list?owner=${owner}`]),
   ...onOwner('GET /api/audit-logs', 'audit', ({ owner }) => [`/api/audit-logs?owner=${owner}`]),
   ...onKey('GET /api/keys/{id}', 'read', ({ id }) => [`/api/keys/${id}`]),
+  ...['logs', 'usage', 'sources'].flatMap((part) =>
+    onKey(`GET /api/keys/{id}/${part}`, 'read', ({ id }) => [`/api/keys/${id}/${part}`]),
+  ),
   ...onKey('PATCH /api/keys/{id}', 'write', ({ id }) => [`/api/keys/${id}`, { enabled: false }]),
   ...onKey('DELETE /api/keys/{id}', 'write', ({ id }) => [`/api/keys/${id}`]),
   ...onKey('POST /api/keys/revoke', 'write', ({ id }) => ['/api/keys/revoke', { key_id: id }]),
@@ -68,6 +71,11 @@ const TABLE = [
     on: 'everyone',
     allowed: ['admin', 'auditKey'],
     request: () => ['/api/audit-logs?owner=all'],
+  },
+  {
+    route: 'GET /api/audit-logs/failures',
+    allowed: ['admin', 'auditKey'],
+    request: () => ['/api/audit-logs/failures'],
   },
   { route: 'GET /api/me', allowed: PEOPLE, request: () => ['/api/me'] },
   { route: 'GET /api/orgs', allowed: PEOPLE, request: () => ['/api/orgs'] },
@@ -111,7 +119,10 @@ function expectedStatus({ route, allowed, sees }, name) {
 }
 
 test('the table has every management route', () => {
-  const routes = MANAGEMENT_OPERATIONS.map(({ method, path }) => `${method} ${path}`);
+  const routes = Object.values(OPERATIONS)
+    .flatMap(Object.values)
+    .filter((operation) => 'scope' in operation)
+    .map(({ method, path }) => `${method} ${path}`);
   expect(new Set(TABLE.map((row) => row.route))).toEqual(new Set(routes));
 });
 

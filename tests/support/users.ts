@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createClient } from '@supabase/supabase-js';
 import WebSocket from 'ws';
+import { assertDocumented } from './reference';
 import { shared } from './shared';
 
 /** A supabase-js client, anonymous until it signs in. */
@@ -21,7 +22,9 @@ export function jsonClient(headers: Record<string, string> = {}, url?: string) {
     });
     const text = await response.text();
     const isJson = text && response.headers.get('content-type')?.includes('json');
-    return { status: response.status, headers: response.headers, body: isJson ? JSON.parse(text) : text };
+    const answer = isJson ? JSON.parse(text) : text;
+    assertDocumented(method, new URL(response.url).pathname, response, answer);
+    return { status: response.status, headers: response.headers, body: answer };
   };
 }
 

@@ -1,4 +1,5 @@
-import { eventListObject, listEventsRequest } from '../../audit/schemas';
+import { eventListObject, failureSourcesRequest, listEventsRequest } from '../../audit/schemas';
+import { failureSourcesObject } from '../../usage/schemas';
 import type { ManagementOperation } from '../operation';
 
 export const auditOperations = {
@@ -9,5 +10,13 @@ export const auditOperations = {
     scope: 'audit.read',
     query: listEventsRequest,
     response: eventListObject,
+  },
+  failures: {
+    method: 'GET',
+    path: '/api/audit-logs/failures',
+    summary: 'See where failed authentications come from (admins)',
+    scope: 'audit.read',
+    query: failureSourcesRequest,
+    response: failureSourcesObject,
   },
 } as const satisfies Record<string, ManagementOperation>;

@@ -1,12 +1,19 @@
-import type { ManagementOperation } from '../operation';
+import type { ManagementOperation, Operation } from '../operation';
 import { auditOperations } from './audit';
+import { exampleOperations } from './examples';
 import { keyOperations } from './keys';
 import { ownerOperations } from './owners';
 import { scopeOperations } from './scopes';
+import { serviceOperations } from './service';
+import { usageOperations } from './usage';
 
-export const MANAGEMENT_OPERATIONS = [
-  keyOperations,
-  ownerOperations,
-  scopeOperations,
-  auditOperations,
-].flatMap((group) => Object.values<ManagementOperation>(group));
+/** Every operation, under its heading in the API reference. */
+export const OPERATIONS: Record<string, Record<string, Operation | ManagementOperation>> = {
+  Examples: exampleOperations,
+  Keys: keyOperations,
+  Usage: usageOperations,
+  Audit: auditOperations,
+  Owners: ownerOperations,
+  Scopes: scopeOperations,
+  Service: serviceOperations,
+};

@@ -1,5 +1,5 @@
 import { serviceOperations } from '@/lib/api/operations/service';
-import { openRoute } from '@/lib/api/routes';
+import { serviceRoute } from '@/lib/api/routes';
 import { checkReadiness } from '@/lib/health';
 
-export const GET = openRoute(serviceOperations.ready, checkReadiness);
+export const GET = serviceRoute(serviceOperations.ready, checkReadiness);

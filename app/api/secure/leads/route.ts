@@ -1,8 +1,8 @@
 import { requireScopes, withKeyOwner } from '@nexus/auth';
 import type { Generated, Transaction } from 'kysely';
+import { exampleOperations } from '@/lib/api/operations/examples';
 import { pageOf, splitPage } from '@/lib/db/paging';
 import { readBody, readQuery } from '@/lib/http/input';
-import { createLeadRequest, listLeadsRequest } from '@/lib/api/operations/leads';
 
 interface Tables {
   eco_example_leads: { id: Generated<string>; name: string; created_at: Generated<Date> };
@@ -11,7 +11,7 @@ interface Tables {
 // Neither query names an owner or a mode: the table's defaults and policies read them from the key's claims.
 
 export const GET = requireScopes(['leads.read'])(async (request, key) => {
-  const page = readQuery(request, listLeadsRequest);
+  const page = readQuery(request, exampleOperations.listLeads.query);
   const found = await withKeyOwner(key, (db: Transaction<Tables>) =>
     pageOf(
       db.selectFrom('eco_example_leads').select(['id', 'name', 'created_at']),
@@ -21,11 +21,11 @@ export const GET = requireScopes(['leads.read'])(async (request, key) => {
   );
   const { rows, next_cursor } = splitPage(found, page.limit);
   const leads = rows.map(({ id, name, created_at }) => ({ id, name, created_at }));
-  return Response.json({ leads, ...(next_cursor && { next_cursor }) });
+  return Response.json({ leads, next_cursor });
 });
 
 export const POST = requireScopes(['leads.write', 'contacts.read'])(async (request, key) => {
-  const { name } = await readBody(request, createLeadRequest);
+  const { name } = await readBody(request, exampleOperations.createLead.body);
   const lead = await withKeyOwner(key, (db: Transaction<Tables>) =>
     db
       .insertInto('eco_example_leads')

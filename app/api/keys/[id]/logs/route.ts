@@ -1,0 +1,9 @@
+import { pageOrCsv } from '@/lib/api/exportable';
+import { usageOperations } from '@/lib/api/operations/usage';
+import { managementRoute } from '@/lib/api/routes';
+import { listLogs } from '@/lib/usage/logs';
+import { logObject } from '@/lib/usage/schemas';
+
+export const GET = managementRoute(usageOperations.logs, ({ actor, params, query }) =>
+  pageOrCsv('logs', logObject, query, (page) => listLogs(actor, params.id, page)),
+);

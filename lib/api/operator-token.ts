@@ -1,0 +1,17 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { getConfig } from '../config';
+import { ApiError } from '../errors';
+
+export type TokenSetting = 'CRON_SECRET';
+
+const digest = (text: string) => createHash('sha256').update(text).digest();
+
+/** Lets through only a request that bears the setting's value. While it is unset, the route is off. */
+export function requireToken(request: Request, setting: TokenSetting): void {
+  const expected = getConfig()[setting];
+  if (!expected) throw new ApiError(404, 'NOT_FOUND', `This route is off until ${setting} is set`);
+  const given = /^bearer\s+(.+)$/i.exec(request.headers.get('authorization') ?? '')?.[1] ?? '';
+  if (!timingSafeEqual(digest(given), digest(expected))) {
+    throw new ApiError(401, 'UNAUTHENTICATED', `Send ${setting} as a bearer token`);
+  }
+}

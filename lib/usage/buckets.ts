@@ -1,0 +1,65 @@
+import { sql } from 'kysely';
+import { actAs, type Actor } from '../actor';
+import type { Db } from '../db/database';
+import { assertOrdered } from '../db/range';
+import { invalid } from '../errors';
+import { DAY_MS, findKey } from '../keys/read';
+import type { Usage, UsageRequest } from './schemas';
+
+const WIDTH_MS = { hour: 3_600_000, day: DAY_MS };
+const MAX_FILLED = 2000;
+const RECENT_DAYS = 7;
+
+const floorTo = (width: number, time: number) => time - (time % width);
+
+/** The non-empty buckets of some keys, from the one that holds `from` to the one that holds `to`. */
+function readBuckets(db: Db, keyIds: string[], bucket: UsageRequest['bucket'], from: number, to: number) {
+  const width = WIDTH_MS[bucket];
+  return db
+    .selectFrom('eco_api_usage')
+    .select([
+      'key_id',
+      sql<Date>`date_trunc(${bucket}, "timestamp", 'UTC')`.as('start'),
+      sql<number>`sum(count)::float8`.as('count'),
+      sql<number>`sum(refused)::float8`.as('refused'),
+    ])
+    .where(sql<boolean>`key_id = any (${keyIds})`)
+    .where('timestamp', '>=', new Date(floorTo(width, from)))
+    .where('timestamp', '<', new Date(floorTo(width, to) + width))
+    .groupBy(['key_id', 'start'])
+    .orderBy('start')
+    .execute();
+}
+
+export async function getUsage(actor: Actor, keyId: string, request: UsageRequest): Promise<Usage> {
+  assertOrdered(request);
+  const width = WIDTH_MS[request.bucket];
+  const from = floorTo(width, request.start_date?.getTime() ?? 0);
+  const to = request.end_date?.getTime() ?? Date.now();
+  const filled = request.fill === 'true' ? Math.floor((to - from) / width) + 1 : 0;
+  if (filled > MAX_FILLED)
+    throw invalid('fill', `needs a start_date within ${MAX_FILLED} buckets of the end`);
+
+  const rows = await actAs(actor, async (db) => {
+    await findKey(db, keyId);
+    return readBuckets(db, [keyId], request.bucket, from, to);
+  });
+  const buckets = new Map<number, { count: number; refused: number }>();
+  for (let nth = 0; nth < filled; nth++) buckets.set(from + nth * width, { count: 0, refused: 0 });
+  for (const { start, count, refused } of rows) buckets.set(start.getTime(), { count, refused });
+  return {
+    total: rows.reduce((sum, { count }) => sum + count, 0),
+    buckets: [...buckets].map(([start, counts]) => ({ start: new Date(start).toISOString(), ...counts })),
+  };
+}
+
+/** For each key, its admitted requests on each of the last seven UTC days, oldest first. */
+export async function recentUsage(db: Db, keyIds: string[]): Promise<Map<string, number[]>> {
+  const now = Date.now();
+  const from = floorTo(DAY_MS, now) - (RECENT_DAYS - 1) * DAY_MS;
+  const days = new Map(keyIds.map((id) => [id, new Array<number>(RECENT_DAYS).fill(0)]));
+  for (const { key_id, start, count } of await readBuckets(db, keyIds, 'day', from, now)) {
+    days.get(key_id)?.splice((start.getTime() - from) / DAY_MS, 1, count);
+  }
+  return days;
+}

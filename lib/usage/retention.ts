@@ -1,0 +1,36 @@
+import { sql } from 'kysely';
+import { getConfig } from '../config';
+import { privilegedDb } from '../db/database';
+
+const DAYS_AHEAD = 7;
+const BATCH = 10_000;
+
+export async function addLogPartitions(): Promise<void> {
+  for (let ahead = 0; ahead <= DAYS_AHEAD; ahead++) {
+    await sql`select eco_private.add_log_partition((now() at time zone 'UTC')::date + ${ahead}::int)`.execute(
+      privilegedDb,
+    );
+  }
+}
+
+/** Removes log rows past retention, and the bookkeeping that is no longer of use. */
+export async function dropOldLogs(): Promise<void> {
+  const cutoff = sql`now() - make_interval(days => ${getConfig().LOG_RETENTION_DAYS})`;
+  const stale = {
+    'eco_private.request_logs_default': sql`created_at < ${cutoff}`,
+    'eco_private.refusal_counts': sql`minute < ${cutoff}`,
+    'public.eco_failure_sources': sql`hour < ${cutoff}`,
+    'eco_private.log_writers': sql`seen_at < now() - interval '30 days'`,
+    'eco_private.rate_windows': sql`coalesce(stamps[cardinality(stamps)], 0) < (extract(epoch from now()) - 86400) * 1000`,
+  };
+  for (const [name, isStale] of Object.entries(stale)) {
+    const table = sql.table(name);
+    for (let deleted = BATCH; deleted === BATCH;) {
+      const { numAffectedRows } = await sql`delete from ${table} where ctid = any (array(
+        select ctid from ${table} where ${isStale} limit ${BATCH} for update skip locked
+      ))`.execute(privilegedDb);
+      deleted = Number(numAffectedRows);
+    }
+  }
+  await sql`select eco_private.drop_log_partitions(${cutoff})`.execute(privilegedDb);
+}

@@ -1,0 +1,118 @@
+import { randomInt, randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import type { Actor } from '../lib/actor';
+import { supabaseSettings } from '../lib/config';
+import { privilegedDb } from '../lib/db/database';
+import { createKey } from '../lib/keys/create';
+import { DAY_MS } from '../lib/keys/read';
+import { revokeKey } from '../lib/keys/revoke';
+import { rotateKey } from '../lib/keys/rotate';
+import { type ApiKey, createKeyRequest } from '../lib/keys/schemas';
+import { userActor } from '../lib/owners/actors';
+import { setAdmin } from '../lib/owners/admins';
+import { createOrg } from '../lib/owners/orgs';
+import { spendQuota } from '../lib/usage/quota';
+import { type LogRow, recorder } from '../lib/usage/recorder';
+
+const ACCOUNT = { email: 'demo@example.com', password: 'sample-data-only' };
+const HOUR_MS = 3_600_000;
+
+/** The sample account, or undefined if an earlier run made it. */
+async function signUp(): Promise<Actor | undefined> {
+  const existing = await sql`select from auth.users where email = ${ACCOUNT.email}`.execute(privilegedDb);
+  if (existing.rows.length > 0) return undefined;
+  const { url, key } = supabaseSettings();
+  const response = await fetch(`${url}/auth/v1/signup`, {
+    method: 'POST',
+    headers: { apikey: key, 'Content-Type': 'application/json' },
+    body: JSON.stringify(ACCOUNT),
+  });
+  if (!response.ok) throw new Error(`Could not create the sample account: ${await response.text()}`);
+  const { user } = (await response.json()) as { user: { id: string } };
+  await setAdmin(ACCOUNT.email, true);
+  return userActor(user.id, '127.0.0.1');
+}
+
+function sampleRequest(key: ApiKey, time: number): LogRow {
+  const roll = randomInt(100);
+  const writes = key.scopes.includes('leads.write') && roll % 3 === 0;
+  const admitted = ['VALID', roll === 99 ? 500 : writes ? 201 : 200] as const;
+  const [outcome, status_code] =
+    roll < 3 ? ['RATE_LIMITED', 429] : roll < 5 ? ['INSUFFICIENT_SCOPES', 403] : admitted;
+  return {
+    id: randomUUID(),
+    created_at: new Date(time).toISOString(),
+    key_id: key.id,
+    owner_id: key.owner.id,
+    outcome,
+    status_code,
+    method: writes ? 'POST' : 'GET',
+    endpoint: `/sample/${roll % 2 === 0 ? 'leads' : 'contacts'}`,
+    // An address block that is reserved for documentation.
+    ip: `203.0.113.${10 + (roll % 3)}`,
+    user_agent: 'sample-traffic/1.0',
+    duration_ms: randomInt(200, 4000) / 100,
+  };
+}
+
+/** A week of requests that swells by day and ebbs by night, written the way real ones are. */
+async function sendTraffic(key: ApiKey, perHour: number): Promise<void> {
+  const rows: LogRow[] = [];
+  for (let ago = 1; ago <= 7 * 24; ago++) {
+    const start = Date.now() - ago * HOUR_MS;
+    const daylight = 1 + 0.7 * Math.sin((2 * Math.PI * ((start % DAY_MS) - 8 * HOUR_MS)) / DAY_MS);
+    const count = Math.round((perHour * daylight * randomInt(70, 130)) / 100);
+    rows.push(...Array.from({ length: count }, () => sampleRequest(key, start + randomInt(HOUR_MS))));
+  }
+  await Promise.all(rows.map((row) => recorder.get().record(row, true)));
+  if (key.quota) await spendQuota(key.id, key.quota, rows.filter((row) => row.outcome === 'VALID').length);
+}
+
+async function createSamples(actor: Actor): Promise<void> {
+  await sql`select eco_private.add_log_partition((now() at time zone 'UTC')::date - ago) from generate_series(1, 7) ago`.execute(
+    privilegedDb,
+  );
+  async function sample(name: string, perHour: number, fields: object) {
+    const request = {
+      name: `Sample: ${name}`,
+      scopes: ['leads.read'],
+      metadata: { sample: true },
+      ...fields,
+    };
+    const key = await createKey(actor, createKeyRequest.parse(request));
+    await sql`update public.eco_api_keys set created_at = created_at - interval '40 days' where id = ${key.id}`.execute(
+      privilegedDb,
+    );
+    await sendTraffic(key, perHour);
+    return key;
+  }
+
+  await revokeKey(actor, (await sample('old CRM import', 0, { scopes: ['contacts.write'] })).id);
+  await sample('forgotten script', 0, {});
+  await sample('staging', 2, { test_mode: true, expires_in_days: 5 });
+  await rotateKey(actor, { key_id: (await sample('nightly report', 4, { expires_in_days: 50 })).id });
+  await sample('partner feed', 12, {
+    quota: { limit: 5000, period: 'month' },
+    allowed_ips: ['203.0.113.0/24'],
+  });
+  const busiest = await sample('website lead form', 30, {
+    scopes: ['leads.read', 'leads.write', 'contacts.read'],
+  });
+  await sample('team deploys', 5, { owner: (await createOrg(actor, 'Sample team')).id });
+
+  const guesses = Array.from({ length: 40 }, (_, nth) => ({
+    ...sampleRequest(busiest, Date.now() - randomInt(DAY_MS)),
+    key_id: null,
+    owner_id: null,
+    outcome: 'INVALID_KEY',
+    status_code: 401,
+    ip: `198.51.100.${Math.ceil(Math.sqrt(nth + 1) / 2)}`,
+  }));
+  await Promise.all(guesses.map((row) => recorder.get().record(row, false)));
+}
+
+export async function seedDemo(): Promise<void> {
+  const actor = await signUp();
+  if (actor) await createSamples(actor);
+  console.log(`This data is made up. Sign in as ${ACCOUNT.email} with the password ${ACCOUNT.password}`);
+}
