@@ -1,4 +1,7 @@
+import { metrics } from './metrics';
+
 export interface BatcherOptions<Item, Result> {
+  /** The step's name in metrics and errors. */
   name: string;
   /** Serves a batch, with one result an item, in order. It must settle in bounded time. */
   run(items: Item[]): Promise<Result[]>;
@@ -25,7 +28,9 @@ export class Batcher<Item, Result> {
   #queue: Call<Item, Result>[] = [];
   #draining: Promise<void> | undefined;
 
-  constructor(private readonly options: BatcherOptions<Item, Result>) {}
+  constructor(private readonly options: BatcherOptions<Item, Result>) {
+    metrics().queues.set(options.name, () => this.#queue.length);
+  }
 
   add(item: Item): Promise<Result> {
     const { name, maxQueue = 10_000 } = this.options;
@@ -52,7 +57,11 @@ export class Batcher<Item, Result> {
         if (call.queuedAt >= oldest) batch.push(call);
         else call.reject(new Error(`Waited over ${maxWaitMs} ms in the ${name} queue`));
       }
-      if (batch.length > 0) await this.#serve(batch);
+      if (batch.length === 0) continue;
+      metrics().batchSize.observe({ step: name }, batch.length);
+      const stopTimer = metrics().stepDuration.startTimer({ step: name });
+      await this.#serve(batch);
+      stopTimer();
     } while (this.#queue.length > 0);
     this.#draining = undefined;
   }

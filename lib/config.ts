@@ -62,6 +62,7 @@ const settings = z.object({
   TRUSTED_PROXY_HOPS: wholeNumber(0, 10).default(0),
   LOG_RETENTION_DAYS: wholeNumber(1, 3650).default(30),
   CRON_SECRET: token.optional(),
+  METRICS_TOKEN: token.optional(),
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').default('info'),
   HOST: z.string().default('127.0.0.1'),
   PORT: wholeNumber(0, 65_535).default(3000),

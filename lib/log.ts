@@ -8,7 +8,14 @@ function describeError(error: unknown): object {
   if (!(error instanceof Error)) return { message: String(error) };
   const { name, message, stack, cause } = error;
   const code = 'code' in error ? error.code : undefined;
-  return { name, message, code, stack, cause: cause instanceof Error ? cause.message : undefined };
+  // An outage fails every request alike, and where it did so says nothing.
+  return {
+    name,
+    message,
+    code,
+    stack: code === 'UNAVAILABLE' ? undefined : stack,
+    cause: cause instanceof Error ? cause.message : undefined,
+  };
 }
 
 /** The process's JSON logger. Pass a failure as `err`. */

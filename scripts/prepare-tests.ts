@@ -1,10 +1,9 @@
 import { describeFailure } from '../cli/failure';
 import { ensureBuild } from '../cli/server/build';
-import { findChromium, findRedis } from './programs';
+import { findChromium, findCurl, findNginx, findPython, findRedis } from './programs';
 
 try {
-  findRedis();
-  findChromium();
+  for (const find of [findRedis, findChromium, findNginx, findPython, findCurl]) find();
   await ensureBuild();
 } catch (error) {
   console.error(describeFailure(error));

@@ -44,6 +44,9 @@ export function findOrInstall(program: string, debianPackage = program, brewPack
 }
 
 export const findRedis = () => findOrInstall('redis-server', 'redis-server', 'redis');
+export const findNginx = () => findOrInstall('nginx');
+export const findPython = () => findOrInstall('python3');
+export const findCurl = () => findOrInstall('curl');
 
 export function findChromium(): string {
   const find = () => {

@@ -4,7 +4,7 @@ import type { TokenSetting } from './operator-token';
 
 /** One method of one path: what its handler validates with, and what the API reference is made from. */
 export interface Operation {
-  method: 'GET' | 'POST' | 'PATCH' | 'DELETE';
+  method: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS';
   path: string;
   summary: string;
   query?: z.ZodObject;

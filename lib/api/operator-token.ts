@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { getConfig } from '../config';
 import { ApiError } from '../errors';
 
-export type TokenSetting = 'CRON_SECRET';
+export type TokenSetting = 'CRON_SECRET' | 'METRICS_TOKEN';
 
 const digest = (text: string) => createHash('sha256').update(text).digest();
 

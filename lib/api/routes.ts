@@ -3,6 +3,7 @@ import type { Actor } from '../actor';
 import { ApiError, forbidden } from '../errors';
 import { errorResponse, withHeaders } from '../http/respond';
 import { isSameOrigin } from '../http/same-origin';
+import { getLog } from '../log';
 import { keyActor, userActor } from '../owners/actors';
 import { authenticatedUserId } from '../supabase/identity';
 import { guard } from '../verify/guard';
@@ -73,6 +74,11 @@ export function managementRoute<Op extends ManagementOperation>(
     const setCookies: string[] = [];
     const response = await answer(attempt.id, async () =>
       performAs(await signedInActor(request, attempt, setCookies)),
+    );
+    const level = operation.method === 'GET' ? 'debug' : 'info';
+    getLog()[level](
+      { request_id: attempt.id, method: operation.method, route: operation.path, status: response.status },
+      'Request',
     );
     for (const cookie of setCookies) response.headers.append('Set-Cookie', cookie);
     return response;

@@ -3,6 +3,8 @@ import { getLog } from '../log';
 
 export type HeaderList = [name: string, value: string][];
 
+export const CHALLENGE: HeaderList[number] = ['WWW-Authenticate', 'Bearer realm="api", ApiKey realm="api"'];
+
 /** The response for a failure. Anything but an `ApiError` is logged and shown as a bare 500. */
 export function errorResponse(error: unknown, requestId: string): Response {
   const shown = error instanceof ApiError ? error : new ApiError(500, 'INTERNAL', 'Internal server error');
@@ -12,7 +14,7 @@ export function errorResponse(error: unknown, requestId: string): Response {
     ['Cache-Control', 'no-store'],
     ['X-Request-Id', requestId],
   ];
-  if (shown.status === 401) headers.push(['WWW-Authenticate', 'Bearer realm="api", ApiKey realm="api"']);
+  if (shown.status === 401) headers.push(CHALLENGE);
   if (shown.status === 503) headers.push(['Retry-After', '1']);
   const body = { error: shown.message, code: shown.code, errors: shown.errors };
   return Response.json(body, { status: shown.status, headers });

@@ -11,14 +11,8 @@ const MAX_METADATA_DEPTH = 8;
 
 const distinct = <T>(items: T[]) => [...new Set(items)];
 
-/** The length is checked first, so that a huge list gets one quick answer and not one an item. */
-function upTo100<Item extends z.ZodType>(item: Item, things: string) {
-  const error = `must have at most 100 ${things}`;
-  return z.preprocess((value, context) => {
-    if (Array.isArray(value) && value.length > 100) context.addIssue(error);
-    return value;
-  }, z.array(item).max(100));
-}
+const upTo100 = <Item extends z.ZodType>(item: Item, things: string) =>
+  z.array(item).max(100, `must have at most 100 ${things}`);
 
 const scopesField = upTo100(z.string(), 'scopes').transform(distinct);
 
@@ -55,6 +49,8 @@ const metadataField = z
   .meta({ type: 'object', description: 'Your own data, at most 4 KiB and 8 levels deep' });
 
 const quotaShape = { limit: wholeNumber(1, 1_000_000_000_000), period: z.enum(QUOTA_PERIODS) };
+
+export const quotaObject = z.object(quotaShape);
 
 const ruleFields = {
   allowed_ips: upTo100(rangeField, 'addresses').transform(distinct).optional(),

@@ -1,4 +1,5 @@
 import { getLog } from '../log';
+import { metrics } from '../metrics';
 import type { Demand, Grant, RateLimiter } from './limiter';
 
 const PROBE_INTERVAL_MS = 500;
@@ -19,6 +20,8 @@ export class FallbackLimiter implements RateLimiter {
         return await this.redis.take(demands);
       } catch (err) {
         this.#failing = true;
+        metrics().redisFallback.set(1);
+        metrics().redisFallbacks.inc();
         getLog().warn({ err }, 'Redis failed: counting rate limits in Postgres until it is back');
       }
     }
@@ -34,6 +37,7 @@ export class FallbackLimiter implements RateLimiter {
     try {
       await this.redis.take([...demands.map((demand) => ({ ...demand, wanted: 0 })), write]);
       this.#failing = false;
+      metrics().redisFallback.set(0);
       getLog().info('Redis is back: counting rate limits in it again');
     } catch (err) {
       getLog().debug({ err }, 'Redis is still failing');

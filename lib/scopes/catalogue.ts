@@ -4,6 +4,13 @@ import { type Db, lockName } from '../db/database';
 import { invalid } from '../errors';
 import { excerpt } from '../fields';
 
+export const scopeNameField = z
+  .string()
+  .regex(
+    /^[a-z0-9][a-z0-9_.:-]{0,63}$/,
+    'must be 1 to 64 of a-z, 0-9 and _ . : -, starting with a letter or digit',
+  );
+
 export const scopeObject = z
   .object({ name: z.string(), description: z.string(), admin_only: z.boolean() })
   .meta({ id: 'Scope' });

@@ -7,18 +7,13 @@ import { lineOfText } from '../fields';
 import { SYSTEM_ID } from '../ids';
 import { isUsable } from '../keys/read';
 import { requireAdmin } from '../owners/owners';
-import { lockCatalogue, readCatalogue, type Scope } from './catalogue';
+import { lockCatalogue, readCatalogue, type Scope, scopeNameField } from './catalogue';
 
 /** The product's own routes ask for these. */
 const BUILT_IN = ['admin', 'audit.read', 'keys.read', 'keys.verify', 'keys.write'];
 
 export const createScopeRequest = z.object({
-  name: z
-    .string()
-    .regex(
-      /^[a-z0-9][a-z0-9_.:-]{0,63}$/,
-      'must be 1 to 64 of a-z, 0-9 and _ . : -, starting with a letter or digit',
-    ),
+  name: scopeNameField,
   description: lineOfText(0, 200).default(''),
   admin_only: z.boolean().default(false),
 });

@@ -1,5 +1,5 @@
 import { ApiError } from '../errors';
-import { errorResponse, type HeaderList, withHeaders } from '../http/respond';
+import { CHALLENGE, errorResponse, type HeaderList, withHeaders } from '../http/respond';
 import { quotaResetAt, toQuota } from '../usage/quota';
 import type { Verdict } from './pipeline';
 import { type Refusal, REFUSAL_STATUS } from './types';
@@ -9,22 +9,26 @@ const LIFETIME_RETRY_SECONDS = 86_400;
 
 const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
 
-export function verdictHeaders({ code, stored, allowance, spend }: Verdict, requestId: string): HeaderList {
+export function verdictHeaders(
+  { valid, code, stored, allowance, spend }: Verdict,
+  requestId: string,
+): HeaderList {
   const headers: HeaderList = [['X-Request-Id', requestId]];
-  if (!allowance || !stored) return headers;
+  if (!valid && REFUSAL_STATUS[code] === 401) headers.push(CHALLENGE);
+  if (allowance) {
+    const { limit, remaining, resetAt, now } = allowance;
+    const wait = secondsUntil(resetAt, now);
+    headers.push(
+      ['X-RateLimit-Limit', String(limit)],
+      ['X-RateLimit-Remaining', String(remaining)],
+      ['X-RateLimit-Reset', String(Math.ceil(resetAt / 1000))],
+      ['RateLimit-Policy', `"minute";q=${limit};w=60`],
+      ['RateLimit', `"minute";r=${remaining};t=${wait}`],
+    );
+    if (code === 'RATE_LIMITED') headers.push(['Retry-After', String(wait)]);
+  }
 
-  const { limit, remaining, resetAt, now } = allowance;
-  const wait = secondsUntil(resetAt, now);
-  headers.push(
-    ['X-RateLimit-Limit', String(limit)],
-    ['X-RateLimit-Remaining', String(remaining)],
-    ['X-RateLimit-Reset', String(Math.ceil(resetAt / 1000))],
-    ['RateLimit-Policy', `"minute";q=${limit};w=60`],
-    ['RateLimit', `"minute";r=${remaining};t=${wait}`],
-  );
-  if (code === 'RATE_LIMITED') headers.push(['Retry-After', String(wait)]);
-
-  const quota = toQuota(stored.quotaLimit, stored.quotaPeriod);
+  const quota = stored && toQuota(stored.quotaLimit, stored.quotaPeriod);
   if (!quota || !spend) return headers;
   headers.push(['X-Quota-Limit', String(quota.limit)], ['X-Quota-Remaining', String(spend.remaining)]);
   if (code === 'QUOTA_EXCEEDED') {

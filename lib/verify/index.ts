@@ -4,3 +4,4 @@ export { closeConnections } from '../lifecycle';
 export { requireScopes, type RouteContext, type RouteOptions } from './require-scopes';
 export type { RefusalCode, VerifiedKey } from './types';
 export { withKeyOwner } from './with-key-owner';
+export { type Verification, verifyKey, type VerifyOptions } from './verify-key';

@@ -5,6 +5,7 @@ import { ApiError, unavailable } from '../errors';
 import { clientAddress } from '../http/client-address';
 import { claimedKeyId } from '../keys/secret';
 import { getLog } from '../log';
+import { metrics } from '../metrics';
 import { type Allowance, countRequest } from '../rate-limit';
 import { type QuotaSpend, spendQuota } from '../usage/quota';
 import { recorder } from '../usage/recorder';
@@ -31,10 +32,7 @@ export interface Attempt {
 
 export type Verdict = Decision & { stored?: StoredKey; allowance?: Allowance; spend?: QuotaSpend };
 
-export type PipelineRules = Rules & {
-  /** Skips the key's rate limit and quota. */
-  unmetered?: boolean;
-};
+export type PipelineRules = Rules & { skipRateLimit?: boolean };
 
 export function describeAttempt(request: Request, id: string = randomUUID()): Attempt {
   const { headers, url, method } = request;
@@ -57,11 +55,11 @@ async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
   const lookup = await lookUp(presented);
   const decision = decide(lookup, attempt.ip, rules, config.API_KEY_MODE);
   const stored = lookup.key;
-  if (!stored || !decision.valid || rules.unmetered) return { ...decision, stored };
+  if (!stored || !decision.valid) return { ...decision, stored };
 
   const limit = stored.rateLimit ?? config.RATE_LIMIT_PER_MINUTE;
-  const allowance = await countRequest(stored.lineageId, limit);
-  if (!allowance.admitted) {
+  const allowance = rules.skipRateLimit ? undefined : await countRequest(stored.lineageId, limit);
+  if (allowance?.admitted === false) {
     return {
       ...refuse('RATE_LIMITED', `Rate limit of ${limit} requests a minute exceeded`),
       stored,
@@ -94,7 +92,7 @@ function record(attempt: Attempt, { valid, code, stored }: Verdict, status: numb
       owner_id: stored?.ownerId ?? null,
       outcome: code,
       status_code: status,
-      method: attempt.method,
+      method: scrub(attempt.method, credentials, 20),
       // The query string is left out whole: it is where clients put secrets.
       endpoint: scrub(attempt.endpoint.replace(/[?#].*/s, ''), credentials, 1024),
       ip: attempt.ip,
@@ -120,18 +118,28 @@ async function judgeAndLogRefusal(attempt: Attempt, rules: PipelineRules): Promi
  * to pass to `recordAdmitted`. Any failure is a 503, never a verdict.
  */
 export async function verify(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
-  const timeLeft = VERDICT_DEADLINE_MS - 100 * Math.floor((performance.now() - attempt.startedAt) / 100);
+  const { verdicts } = metrics();
   try {
-    return await withDeadline(judgeAndLogRefusal(attempt, rules), Math.max(timeLeft, 0), 'Postgres');
+    const verdict = await withDeadline(judgeAndLogRefusal(attempt, rules), VERDICT_DEADLINE_MS, 'Postgres');
+    verdicts.inc({ code: verdict.code });
+    getLog().debug({ request_id: attempt.id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
+    return verdict;
   } catch (error) {
+    verdicts.inc({ code: 'UNAVAILABLE' });
     throw error instanceof ApiError ? error : unavailable(error);
   }
 }
 
 /** Waits for the row, but never fails: the handler has run, so its answer goes out while the write is retried. */
 export async function recordAdmitted(attempt: Attempt, verdict: Verdict, status: number): Promise<void> {
+  // A handler that has already waited out a frozen database does not wait for it a second time.
+  const waited = status === 503 ? performance.now() - attempt.startedAt : 0;
   try {
-    await withDeadline(record(attempt, verdict, status), RECORD_DEADLINE_MS, 'Postgres');
+    await withDeadline(
+      record(attempt, verdict, status),
+      Math.max(RECORD_DEADLINE_MS - waited, 250),
+      'Postgres',
+    );
   } catch (err) {
     getLog().warn({ err, request_id: attempt.id }, 'Answered a request before its log row was written');
   }

@@ -6,6 +6,8 @@ export const invalidKey = () => refuse('INVALID_KEY', 'Invalid API key');
 
 export const isAccessToken = (text: string) => /^eyJ[\w-]*\.[\w-]+\.[\w-]*$/.test(text);
 
+export const withoutScheme = (text: string) => text.replace(/^(?:apikey|bearer)(?:\s+|$)/i, '');
+
 // Repeated headers reach us joined by commas.
 const valuesOf = (header: string | null) => header?.split(',').map((value) => value.trim()) ?? [];
 
@@ -18,7 +20,7 @@ export function readCredentials(headers: Headers): string[] {
     return [...new Set(apiKeys)];
   }
   const authorized = valuesOf(authorization)
-    .map((value) => value.replace(/^(?:apikey|bearer)(?:\s+|$)/i, ''))
+    .map(withoutScheme)
     .filter((value) => value && !(apiKeys.length > 0 && isAccessToken(value)));
   return [...new Set([...authorized, ...apiKeys])];
 }

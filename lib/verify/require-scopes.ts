@@ -21,7 +21,8 @@ export interface GuardedRoute<Req, Context> {
   (request: Req, context: Context): Promise<Response>;
 }
 
-export const costField = wholeNumber(0, 1_000_000_000);
+export const MAX_COST = 1_000_000_000;
+export const costField = wholeNumber(0, MAX_COST);
 const ownerType = z.enum(['user', 'org', 'system']);
 
 export const ruleFields = {

@@ -6,11 +6,13 @@ import { ownerOperations } from './owners';
 import { scopeOperations } from './scopes';
 import { serviceOperations } from './service';
 import { usageOperations } from './usage';
+import { verificationOperations } from './verification';
 
 /** Every operation, under its heading in the API reference. */
 export const OPERATIONS: Record<string, Record<string, Operation | ManagementOperation>> = {
   Examples: exampleOperations,
   Keys: keyOperations,
+  Verification: verificationOperations,
   Usage: usageOperations,
   Audit: auditOperations,
   Owners: ownerOperations,

@@ -31,6 +31,14 @@ export const serviceOperations = {
     summary: 'Fetch this reference as OpenAPI',
     response: z.looseObject({ openapi: z.string() }),
   },
+  metrics: {
+    method: 'GET',
+    path: '/api/metrics',
+    summary: "Read this instance's Prometheus metrics",
+    access: { token: 'METRICS_TOKEN' },
+    response: z.never(),
+    mediaType: 'text/plain',
+  },
   cronByGet: { method: 'GET', ...cron },
   cronByPost: { method: 'POST', ...cron },
 } as const satisfies Record<string, Operation>;

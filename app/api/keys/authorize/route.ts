@@ -1,0 +1,11 @@
+import { forwardAuth } from '@/lib/api/forward-auth';
+
+export {
+  forwardAuth as DELETE,
+  forwardAuth as GET,
+  forwardAuth as HEAD,
+  forwardAuth as OPTIONS,
+  forwardAuth as PATCH,
+  forwardAuth as POST,
+  forwardAuth as PUT,
+};

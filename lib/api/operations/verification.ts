@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import { normalizeAddress } from '../../addresses';
+import { numberParameter } from '../../fields';
+import { keyObject, quotaObject } from '../../keys/schemas';
+import { scopeNameField } from '../../scopes/catalogue';
+import { costField, MAX_COST, ruleFields } from '../../verify/require-scopes';
+import { REFUSAL_STATUS } from '../../verify/types';
+import type { Operation } from '../operation';
+
+const scopes = z.array(scopeNameField).max(100, 'must have at most 100 scopes');
+
+const verifyRequest = z.object({
+  key: z.string().describe('The key that the client presented, with or without its scheme'),
+  scopes: scopes.default([]),
+  mode: ruleFields.mode,
+  cost: costField.optional(),
+  ip: z
+    .string()
+    .refine((ip) => normalizeAddress(ip) !== null, 'must be an IP address')
+    .nullish()
+    .describe("The client's address. Without it, a key with an allowlist is refused"),
+  method: z
+    .string()
+    .regex(/^[A-Za-z_-]{1,20}$/, 'must be an HTTP method')
+    .toUpperCase()
+    .optional(),
+  endpoint: z.string().optional(),
+  user_agent: z.string().nullish(),
+});
+
+const verifiedKey = keyObject
+  .pick({
+    id: true,
+    name: true,
+    scopes: true,
+    test_mode: true,
+    metadata: true,
+    expires_at: true,
+    allowed_ips: true,
+    rate_limit_per_minute: true,
+  })
+  .extend({
+    owner: keyObject.shape.owner.extend({ user_id: z.string().nullable() }),
+    quota: quotaObject.nullable(),
+  })
+  .meta({ id: 'VerifiedKey' });
+
+const verification = z.object({
+  valid: z.boolean(),
+  code: z.enum(['VALID', ...Object.keys(REFUSAL_STATUS)]),
+  status: z.int().describe('The status to answer the client with'),
+  error: z.string().optional(),
+  key: verifiedKey.optional(),
+  rate_limit: z.object({ limit: z.int(), remaining: z.int(), reset: z.int() }).optional(),
+  headers: z.record(z.string(), z.string()).describe('The headers to answer the client with'),
+});
+
+export const authorizeQuery = z.object({
+  scopes: z
+    .string()
+    .transform((list) => list.split(',').map((scope) => scope.trim()))
+    .pipe(scopes)
+    .default([])
+    .describe('Comma-separated'),
+  mode: ruleFields.mode,
+  cost: numberParameter(0, MAX_COST).optional(),
+});
+
+const authorize = (method: Operation['method']): Operation => ({
+  method,
+  path: '/api/keys/authorize',
+  summary: 'Forward-auth for a reverse proxy; answers in X-Key-* headers',
+  access: { scopes: [] },
+  query: authorizeQuery,
+  response: z.never(),
+  mediaType: 'text/plain',
+});
+
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'] as const;
+
+export const verificationOperations = {
+  verify: {
+    method: 'POST',
+    path: '/api/keys/verify',
+    summary: "Verify a client's key on behalf of a service",
+    access: { scopes: ['keys.verify'] },
+    body: verifyRequest,
+    response: verification,
+  },
+  ...Object.fromEntries(METHODS.map((method) => [`authorize${method}`, authorize(method)])),
+} as const satisfies Record<string, Operation>;

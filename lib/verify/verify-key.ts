@@ -1,0 +1,96 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { normalizeAddress } from '../addresses';
+import { verdictHeaders } from './answer';
+import { type Attempt, describeAttempt, recordAdmitted, verify } from './pipeline';
+import { withoutScheme } from './read-key';
+import { checkOptions, ruleFields } from './require-scopes';
+import { type Decision, REFUSAL_STATUS, type Rules } from './types';
+
+/** What a service can report about its client, for the allowlist and the log. */
+export interface Client {
+  ip?: string | null | undefined;
+  method?: string | undefined;
+  endpoint?: string | undefined;
+  user_agent?: string | null | undefined;
+}
+
+export interface VerifyOptions extends Partial<Rules>, Client {}
+
+export type Verification = Decision & {
+  /** The status to answer the client with. */
+  status: number;
+  /** The headers to answer it with: the rate limit's, `Retry-After` and so on. */
+  headers: Record<string, string>;
+  rate_limit?: { limit: number; remaining: number; reset: number } | undefined;
+};
+
+export function reportedAttempt(key: string, client: Client, startedAt = performance.now()): Attempt {
+  return {
+    id: randomUUID(),
+    startedAt,
+    credentials: [withoutScheme(key.trim())].filter(Boolean),
+    ip: normalizeAddress(client.ip ?? ''),
+    method: client.method ?? '-',
+    endpoint: client.endpoint ?? '-',
+    userAgent: client.user_agent ?? null,
+  };
+}
+
+/** The pipeline with no handler: an admitted request is logged at once, as a 200. */
+export async function verifyAttempt(attempt: Attempt, rules: Rules): Promise<Verification> {
+  const verdict = await verify(attempt, rules);
+  if (verdict.valid) await recordAdmitted(attempt, verdict, 200);
+  const { allowance } = verdict;
+  const answer = {
+    headers: Object.fromEntries(verdictHeaders(verdict, attempt.id)),
+    rate_limit: allowance && {
+      limit: allowance.limit,
+      remaining: allowance.remaining,
+      reset: Math.ceil(allowance.resetAt / 1000),
+    },
+  };
+  return verdict.valid
+    ? { valid: true, code: 'VALID', status: 200, key: verdict.key, ...answer }
+    : {
+        valid: false,
+        code: verdict.code,
+        status: REFUSAL_STATUS[verdict.code],
+        error: verdict.error,
+        ...answer,
+      };
+}
+
+const verifyOptions = z.strictObject({
+  ...ruleFields,
+  scopes: ruleFields.scopes.default([]),
+  orgId: z.string().nullable().optional(),
+  ip: z.string().nullish(),
+  method: z.string().optional(),
+  endpoint: z.string().optional(),
+  user_agent: z.string().nullish(),
+});
+
+/**
+ * Verifies, counts and logs the key in a request, or a key by itself. A refusal is returned. An outage is
+ * thrown, with `status` 503 and `code` UNAVAILABLE, so that it cannot be mistaken for a bad key.
+ */
+export async function verifyKey(
+  presented: Request | string | null | undefined,
+  options: VerifyOptions | string[] = {},
+): Promise<Verification> {
+  const given = Array.isArray(options) ? { scopes: options } : options;
+  const { ip, method, endpoint, user_agent, ...rules } = checkOptions('verifyKey', verifyOptions, given);
+  if (typeof presented === 'string' || !presented) {
+    return verifyAttempt(reportedAttempt(presented ?? '', { ip, method, endpoint, user_agent }), rules);
+  }
+  const seen = describeAttempt(presented);
+  const attempt = {
+    ...seen,
+    ip: ip === undefined ? seen.ip : normalizeAddress(ip ?? ''),
+    method: method ?? seen.method,
+    endpoint: endpoint ?? seen.endpoint,
+    userAgent: user_agent ?? seen.userAgent,
+  };
+  return verifyAttempt(attempt, rules);
+}
