@@ -2,6 +2,7 @@ import { sql, type SqlBool } from 'kysely';
 import { actAs, type Actor } from '../actor';
 import type { Db } from '../db/database';
 import { pageOf, splitPage } from '../db/paging';
+import { SYSTEM_ID } from '../ids';
 import { findOwner, requireAdmin } from '../owners/owners';
 import { recentUsage } from '../usage/buckets';
 import { folded, hasStatus, keyStatus, selectKeys, toKeyObject } from './read';
@@ -13,18 +14,16 @@ interface StatusCount {
   count: number;
 }
 
-function matches(q: string, everyOwner: boolean) {
-  const byKey = sql<SqlBool>`(
-    strpos(k.folded_name, ${folded(q)}) > 0 or starts_with(k.id, ${q}) or k.redacted_key = ${q}
-  )`;
-  if (!everyOwner) return byKey;
-
+function matches(q: string, whose: string, admin: boolean) {
+  const byKey = sql`strpos(k.folded_name, ${folded(q)}) > 0 or starts_with(k.id, ${q}) or k.redacted_key = ${q}`;
   const byOwner = sql`(select strpos(lower(o.label), lower(${q})) > 0 from public.eco_identities o where o.eco_id = k.eco_id)`;
-  const tooShortForIndex = [...q].length < 3 || /^eco_api_.{0,3}$/.test(q);
-  const candidate = tooShortForIndex
-    ? sql`true`
-    : sql`k.id = any (array(select eco_private.search_keys(${q}, ${folded(q)})))`;
-  return sql<SqlBool>`${candidate} and (${byKey} or ${byOwner})`;
+  const match = whose === 'all' ? sql<SqlBool>`(${byKey} or ${byOwner})` : sql<SqlBool>`(${byKey})`;
+
+  // Users and organizations have an allowance, so their own index is narrow enough.
+  const unbounded = admin && (whose === 'all' || whose === SYSTEM_ID);
+  const tooShortForIndex = [...q].length < 3 || 'eco_api_'.startsWith(q) || /^eco_api_.{0,3}$/.test(q);
+  if (!unbounded || tooShortForIndex) return match;
+  return sql<SqlBool>`k.id = any (array(select eco_private.search_keys(${q}, ${folded(q)}))) and ${match}`;
 }
 
 async function countAll(db: Db, whose: string): Promise<StatusCount[]> {
@@ -40,7 +39,7 @@ export async function listKeys(actor: Actor, request: ListKeysRequest): Promise<
     let matching = selectKeys(db);
     if (whose !== 'all') matching = matching.where('k.eco_id', '=', whose);
     if (status) matching = matching.where(hasStatus[status]);
-    if (q) matching = matching.where(matches(claimedKeyId(q) ?? q, whose === 'all'));
+    if (q) matching = matching.where(matches(claimedKeyId(q) ?? q, whose, actor.admin));
 
     const { rows, next_cursor } = splitPage(await pageOf(matching, 'k', request).execute(), limit);
     const usage =

@@ -17,7 +17,8 @@ export const hasStatus = {
   active: sql<boolean>`k.status = 'active' and ${notExpired}`,
   disabled: sql<boolean>`k.status = 'disabled' and ${notExpired}`,
   revoked: sql<boolean>`k.status = 'revoked'`,
-  expired: sql<boolean>`k.status <> 'revoked' and ${isExpired}`,
+  // Every stage is listed only because the index on expiry starts with that column.
+  expired: sql<boolean>`k.status <> 'revoked' and k.expiry_stage in ('ahead', 'soon', 'passed') and ${isExpired}`,
 };
 
 export const keyStatus = sql<

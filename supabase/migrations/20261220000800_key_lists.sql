@@ -4,8 +4,8 @@
 alter table public.eco_api_keys add column expiry_stage text not null default 'ahead'
   check (expiry_stage in ('ahead', 'soon', 'passed'));
 
+grant select (expiry_stage) on public.eco_api_keys to eco_app;
 create index on public.eco_api_keys (expiry_stage, expires_at) where status <> 'revoked' and expires_at is not null;
-create index on public.eco_api_keys (expires_at) where status <> 'revoked' and expires_at is not null;
 create index on public.eco_api_keys (status, created_at desc, id desc) where status <> 'active';
 
 create function eco_private.restart_expiry_stage() returns trigger

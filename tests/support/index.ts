@@ -1,5 +1,5 @@
 export { GRANT_REGIMES, sql, startDatabase } from './database';
-export { launch, removeDir, tempDir, waitFor } from './processes';
+export { launch, removeDir, tempDir, waitFor } from '../../scripts/processes';
 export { launchCli, READY, runCli, startInstance, startProduct } from './product';
 export { startRedis } from './redis';
 export { shared } from './shared';

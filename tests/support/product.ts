@@ -5,7 +5,7 @@ import { clusterFolder, stackEnvFile } from '../../cli/embedded/data-directory';
 import { postmasterPid, stopPostgres } from '../../cli/embedded/postgres';
 import { readEnvFile } from '../../cli/env-file';
 import { PROJECT_ROOT } from '../../cli/paths';
-import { type Env, launch, removeDir, tempDir } from './processes';
+import { type Env, launch, removeDir, tempDir } from '../../scripts/processes';
 import { shared } from './shared';
 
 export const READY = /ready at (http:\S+)\n/;

@@ -1,7 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { ensureBuild } from '../../cli/server/build';
 import { Cleanup } from '../../cli/system/cleanup';
-import { removeDir, tempDir } from './processes';
+import { removeDir, tempDir } from '../../scripts/processes';
 
 /** Builds, makes the run's folder and calls `start`. Returns the teardown. */
 export async function setUpRun(start: (cleanup: Cleanup) => Promise<void>) {

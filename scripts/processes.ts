@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type SpawnOptions } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
@@ -9,10 +9,14 @@ export type Env = Record<string, string | undefined>;
 /** A new folder. Inside a test run it is deleted with the run's own folder. */
 export const tempDir = () => mkdtempSync(path.join(process.env.NEXUS_TEST_DIR ?? tmpdir(), 'nexus-test-'));
 
-export const removeDir = (folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+export const removeDir = (folder: string) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
 
 /** Polls until `check` returns something truthy, and returns that. */
-export async function waitFor(check, what = 'the condition', timeoutMs = 30_000) {
+export async function waitFor<T>(
+  check: () => T | Promise<T>,
+  what = 'the condition',
+  timeoutMs = 30_000,
+): Promise<T> {
   const deadline = Date.now() + timeoutMs;
   for (;;) {
     const result = await check();
@@ -25,17 +29,19 @@ export async function waitFor(check, what = 'the condition', timeoutMs = 30_000)
 const running = new Set<() => void>();
 process.on('exit', () => running.forEach((terminate) => terminate()));
 
+type LaunchOptions = Omit<SpawnOptions, 'env' | 'stdio'> & { env?: Env };
+
 /** Starts a process that inherits none of the developer's settings. */
-export function launch(file, args, { env = {} as Env, ...options } = {}) {
+export function launch(file: string, args: string[], { env = {}, ...options }: LaunchOptions = {}) {
   const { PATH, HOME, TMPDIR } = process.env;
   const child = spawn(file, args, {
     ...options,
-    env: { PATH, HOME, TMPDIR, ...env },
+    env: { PATH, HOME, TMPDIR, ...env } as Env as NodeJS.ProcessEnv,
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const printed = { stdout: '', stderr: '', output: '' };
-  for (const stream of ['stdout', 'stderr']) {
-    child[stream].setEncoding('utf8').on('data', (text) => {
+  for (const stream of ['stdout', 'stderr'] as const) {
+    child[stream].setEncoding('utf8').on('data', (text: string) => {
       printed[stream] += text;
       printed.output += text;
     });

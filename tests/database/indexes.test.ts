@@ -1,0 +1,25 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { seedHistory } from '../../bench/dataset';
+import { countRowsRead, READS } from '../../bench/reads';
+import { closeConnections } from '../../lib/lifecycle';
+import { startDatabase } from '../support';
+
+let database;
+beforeAll(async () => {
+  database = await startDatabase();
+  await seedHistory(database.env.DATABASE_URL, 20_000, 100_000);
+});
+afterAll(async () => {
+  await closeConnections();
+  await database.stop();
+});
+
+test.each(Object.keys(READS))(
+  'under row-level security, a read of %s touches few of the rows',
+  async (name) => {
+    const { scanned, indexed } = await countRowsRead(database.env.DATABASE_URL, READS[name]);
+    // Sources are counted from a key's newest 1,000 requests, which here lie among 4,000 rows.
+    const most = name === 'log, sources' ? 4500 : 1500;
+    expect({ scanned, indexed }).toSatisfy(() => indexed > 0 && scanned + indexed < most);
+  },
+);
