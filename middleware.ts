@@ -1,9 +1,20 @@
 import { NextResponse, type NextRequest } from 'next/server';
+import { securityHeaders } from '@/components/shell/security-headers';
 import { createAuthClient } from '@/lib/supabase/client';
+import { cookieOptionsFor } from '@/lib/supabase/cookies';
 
-/** Refreshes the session cookie, which a page cannot do. It decides nothing: pages check their own caller. */
+/**
+ * Refreshes the session cookie and sets the security headers, which a page cannot do.
+ * It decides nothing: pages check their own caller.
+ */
 export async function middleware(request: NextRequest) {
-  let response = NextResponse.next();
+  const security = securityHeaders({
+    https: cookieOptionsFor(request.headers).secure,
+    path: request.nextUrl.pathname,
+  });
+  // Next reads the nonce from the request.
+  request.headers.set('Content-Security-Policy', security['Content-Security-Policy']);
+  let response = NextResponse.next({ request });
   const auth = createAuthClient(request.headers, {
     getAll: () => request.cookies.getAll(),
     setAll(changes, headers) {
@@ -13,6 +24,7 @@ export async function middleware(request: NextRequest) {
     },
   });
   await auth.getSession();
+  for (const [name, value] of Object.entries(security)) response.headers.set(name, value);
   return response;
 }
 

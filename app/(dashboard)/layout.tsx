@@ -1,3 +1,4 @@
+import Link from 'next/link';
 import type { ReactNode } from 'react';
 import { ApiProvider } from '@/components/api/provider';
 import { viewerIsAdmin } from '@/components/auth/guards';
@@ -22,7 +23,13 @@ export default async function DashboardLayout({ children }: { children: ReactNod
         <div className="mx-auto max-w-6xl px-4 sm:px-6">
           <div className="flex h-14 items-center justify-between gap-4">
             <Logo />
-            <AccountMenu email={viewer.state === 'signed-in' ? viewer.email : undefined} />
+            {viewer.state === 'signed-out' ? (
+              <Link href="/login" className="link">
+                Sign in
+              </Link>
+            ) : (
+              <AccountMenu email={viewer.state === 'signed-in' ? viewer.email : undefined} />
+            )}
           </div>
           <Navigation admin={admin} />
         </div>

@@ -34,7 +34,7 @@ interface KeyBrowserProps {
 /** A searchable list of keys, with everything that can be done to them. */
 export function KeyBrowser({ owner, ownerFilter, showOwner = false, create, ...heading }: KeyBrowserProps) {
   const [{ q, status }, setFilters] = useFilters('q', 'status');
-  const list = usePages<KeyList>('/api/keys/list', { owner, q, status });
+  const list = usePages<KeyList>('/api/keys/list', { owner, q, status, include: 'recent_usage' });
   const [creating, setCreating] = useState<typeof create>();
   const [intent, setIntent] = useState<KeyIntent>();
   const keys = list.data?.flatMap((page) => page.keys) ?? [];

@@ -13,6 +13,9 @@ import { PageHeader } from '@/components/shell/page-header';
 import { Badge } from '@/components/ui/badge';
 import { EmptyState } from '@/components/ui/empty-state';
 import { Section } from '@/components/ui/section';
+import { RequestLog } from '@/components/usage/request-log';
+import { RotationPanel } from '@/components/usage/rotation-panel';
+import { UsageSection } from '@/components/usage/usage-section';
 import type { EventList } from '@/lib/audit/schemas';
 import type { ApiKey } from '@/lib/keys/schemas';
 import type { Profile } from '@/lib/owners/profile';
@@ -28,7 +31,8 @@ function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: 
   const manageable = manages(me, apiKey.owner.id);
   const history = usePages<EventList>(manageable ? '/api/audit-logs' : null, {
     key_id: apiKey.id,
-    limit: '20',
+    kind: 'changes',
+    limit: '10',
   });
   const back = listPath(me, apiKey.owner);
   const onChanged = () =>
@@ -59,6 +63,11 @@ function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: 
         }
       />
       <KeyFacts apiKey={apiKey} me={me} />
+      {[apiKey.rotated_to, apiKey.rotated_from].map(
+        (id) => id && <RotationPanel key={id} apiKey={apiKey} otherId={id} />,
+      )}
+      <UsageSection keyId={apiKey.id} />
+      <RequestLog keyId={apiKey.id} />
       {manageable && (
         <Section title="History">
           <EventTable events={history} />

@@ -2,6 +2,7 @@ import Link from 'next/link';
 import { Badge } from '@/components/ui/badge';
 import { Table, type Column } from '@/components/ui/table';
 import { Time, TimeAgo } from '@/components/ui/time';
+import { Sparkline } from '@/components/usage/sparkline';
 import type { KeyList } from '@/lib/keys/schemas';
 import { KeyActions } from './key-actions';
 import { ScopeBadges, StatusBadges } from './key-badges';
@@ -58,6 +59,7 @@ export function KeyTable({ keys, showOwner, onChoose }: KeyTableProps) {
     { header: 'Key', width: 'w-[26%]', cell: (key) => <KeyName apiKey={key} showOwner={showOwner} /> },
     { header: 'Status', cell: (key) => <StatusBadges apiKey={key} /> },
     { header: 'Scopes', width: 'w-[20%]', cell: (key) => <ScopeBadges scopes={key.scopes} /> },
+    { header: 'Last 7 days', cell: (key) => key.recent_usage && <Sparkline counts={key.recent_usage} /> },
     { header: 'Last used', cell: (key) => <TimeAgo value={key.last_used_at} /> },
     { header: 'Created', cell: (key) => <Lifetime apiKey={key} /> },
   ];

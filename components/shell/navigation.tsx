@@ -1,6 +1,6 @@
 'use client';
 
-import { Building2, KeyRound, ShieldCheck, Tags } from 'lucide-react';
+import { BookOpen, Building2, KeyRound, ScrollText, ShieldCheck, Tags } from 'lucide-react';
 import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 
@@ -9,6 +9,8 @@ const SECTIONS = [
   { href: '/orgs', label: 'Organizations', icon: Building2 },
   { href: '/admin/api-keys', label: 'All keys', icon: ShieldCheck },
   { href: '/admin/scopes', label: 'Scopes', icon: Tags },
+  { href: '/admin/audit-logs', label: 'Audit log', icon: ScrollText },
+  { href: '/docs', label: 'API reference', icon: BookOpen },
 ];
 
 export function Navigation({ admin }: { admin: boolean }) {

@@ -33,7 +33,7 @@ export function Button({
       aria-disabled={busy || undefined}
       onClick={busy ? (event) => event.preventDefault() : onClick}
       className={clsx(
-        'inline-flex items-center justify-center gap-1.5 rounded-md font-medium whitespace-nowrap transition-colors disabled:opacity-50 [&_svg]:size-4 [&_svg]:shrink-0',
+        'inline-flex items-center justify-center gap-1.5 rounded-md font-medium whitespace-nowrap motion-safe:transition-colors disabled:opacity-50 [&_svg]:size-4 [&_svg]:shrink-0',
         size === 'small' ? 'h-8 px-2.5' : 'h-9 px-3.5',
         VARIANTS[variant],
         className,

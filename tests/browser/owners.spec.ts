@@ -58,7 +58,7 @@ test("a link to an organization's keys survives signing in, and a member can onl
 });
 
 test('admin pages exist only while the user is an admin', async ({ page, context }) => {
-  const paths = ['/admin/api-keys', '/admin/scopes'];
+  const paths = ['/admin/api-keys', '/admin/scopes', '/admin/audit-logs'];
   const statuses = () =>
     Promise.all(paths.map(async (path) => (await context.request.get(path, { maxRedirects: 0 })).status()));
   expect(await statuses()).toEqual(paths.map(() => 307));

@@ -1,0 +1,73 @@
+'use client';
+
+import useSWR from 'swr';
+import type { CallError } from '@/components/api/client';
+import { ExportLink } from '@/components/api/export-link';
+import { usePages } from '@/components/api/hooks';
+import { Loaded } from '@/components/api/loaded';
+import { inWords } from '@/components/audit/describe';
+import { EventTable } from '@/components/audit/event-table';
+import { PageHeader } from '@/components/shell/page-header';
+import { DateFilters, rangeOf } from '@/components/ui/date-filters';
+import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/ui/filters';
+import { NoRows, Section } from '@/components/ui/section';
+import { SourceTable } from '@/components/usage/source-table';
+import type { EventList } from '@/lib/audit/schemas';
+import type { FailureSources } from '@/lib/usage/schemas';
+
+const PATH = '/api/audit-logs';
+
+function Failures() {
+  const failures = useSWR<FailureSources, CallError>(`${PATH}/failures?hours=24`);
+  return (
+    <Section title="Failed attempts" description="Where refused requests came from in the last 24 hours.">
+      <Loaded what="failed attempts" from={failures} rows={2}>
+        {({ sources }) =>
+          sources.length > 0 ? <SourceTable sources={sources} /> : <NoRows>No request was refused.</NoRows>
+        }
+      </Loaded>
+    </Section>
+  );
+}
+
+export function AuditPage({ actions }: { actions: readonly string[] }) {
+  const [filters, setFilters] = useFilters('user', 'action', 'from', 'to');
+  const { user, action } = filters;
+  // Requests outnumber changes by so many that they are shown only when asked for.
+  const which = action === 'all' ? {} : action ? { action } : { kind: 'changes' };
+  const typing = user !== '' && !/^\S+@\S+\.\S\S+$/.test(user);
+  const query = { ...which, user_email: user, ...rangeOf(filters) };
+  const events = usePages<EventList>(typing ? null : PATH, { ...query, limit: '15' });
+  const options = [
+    ['', 'All changes'],
+    ['all', 'Changes and requests'],
+    ...actions.map((code) => [code, inWords(code)]),
+  ];
+
+  return (
+    <>
+      <PageHeader
+        title="Audit log"
+        description="Who changed what, and every attempt to use a key."
+        action={events.data && <ExportLink path={PATH} query={query} />}
+      />
+      <FilterBar>
+        <TypedFilter
+          label="User"
+          placeholder="Email address"
+          value={user}
+          onChange={(user) => setFilters({ user })}
+        />
+        <DateFilters value={filters} onChange={setFilters} />
+        <SelectFilter
+          label="Action"
+          options={options}
+          value={action}
+          onChange={(action) => setFilters({ action })}
+        />
+      </FilterBar>
+      {typing ? <NoRows>Enter the whole email address.</NoRows> : <EventTable events={events} showKey />}
+      <Failures />
+    </>
+  );
+}

@@ -1,0 +1,43 @@
+import type { Usage } from '@/lib/usage/schemas';
+
+const HOUR = 3_600_000;
+
+export const RANGES = ['24 hours', '7 days', '30 days'] as const;
+
+export type Range = (typeof RANGES)[number];
+
+export interface Bar {
+  start: number;
+  label: string;
+  admitted: number;
+  refused: number;
+}
+
+/** An empty bar for each hour of a range, or each of its days in the viewer's zone. */
+export function emptyBars(range: Range, now = new Date()): Bar[] {
+  const length = parseInt(range);
+  const hourly = range === '24 hours';
+  return Array.from({ length }, (_, index) => {
+    const back = length - 1 - index;
+    const start = hourly
+      ? new Date((Math.floor(now.getTime() / HOUR) - back) * HOUR)
+      : new Date(now.getFullYear(), now.getMonth(), now.getDate() - back);
+    const label = start.toLocaleString(
+      undefined,
+      hourly ? { timeStyle: 'short' } : { month: 'short', day: 'numeric' },
+    );
+    return { start: start.getTime(), label, admitted: 0, refused: 0 };
+  });
+}
+
+/** Adds the API's hourly buckets to the bars in which they start. */
+export function fillBars(empty: Bar[], buckets: Usage['buckets']): Bar[] {
+  const bars = empty.map((bar) => ({ ...bar }));
+  for (const { start, count, refused } of buckets) {
+    const bar = bars.findLast((candidate) => candidate.start <= Date.parse(start)) ?? bars[0];
+    if (!bar) continue;
+    bar.admitted += count;
+    bar.refused += refused;
+  }
+  return bars;
+}

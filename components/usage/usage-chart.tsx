@@ -1,0 +1,45 @@
+'use client';
+
+import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from 'recharts';
+import { formatNumber } from '@/components/ui/format';
+import type { Bar as BarData } from './bars';
+
+const AXIS = { axisLine: false, tickLine: false, tick: { fill: 'var(--color-muted)', fontSize: 12 } };
+const BAR = { stackId: 'requests', isAnimationActive: false, maxBarSize: 56 };
+const compact = new Intl.NumberFormat('en', { notation: 'compact' });
+
+export default function UsageChart({ bars }: { bars: BarData[] }) {
+  return (
+    <BarChart
+      responsive
+      width="100%"
+      height="100%"
+      data={bars}
+      margin={{ top: 8, right: 4 }}
+      aria-label="Requests over time. The arrow keys step through the bars."
+    >
+      <CartesianGrid vertical={false} stroke="var(--color-line)" />
+      <XAxis dataKey="label" minTickGap={28} {...AXIS} />
+      <YAxis
+        width={44}
+        allowDecimals={false}
+        tickFormatter={(count: number) => compact.format(count)}
+        {...AXIS}
+      />
+      <Tooltip
+        isAnimationActive={false}
+        formatter={(count) => formatNumber(Number(count))}
+        cursor={{ fill: 'var(--color-subtle)' }}
+        itemStyle={{ color: 'var(--color-ink)', padding: 0 }}
+        labelStyle={{ fontWeight: 600 }}
+        contentStyle={{
+          background: 'var(--color-surface)',
+          borderColor: 'var(--color-line)',
+          borderRadius: 8,
+        }}
+      />
+      <Bar dataKey="admitted" name="Admitted" fill="var(--color-accent)" {...BAR} />
+      <Bar dataKey="refused" name="Refused" fill="var(--color-refused)" {...BAR} />
+    </BarChart>
+  );
+}

@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import AxeBuilder from '@axe-core/playwright';
+import { createKey, ok, ping, rotateKey, signUp, signUpAdmin } from '../support';
+import { button, expect, signIn, test } from './fixtures';
+
+const longName = () => randomUUID().padEnd(100, 'W');
+
+const LOOKS = [
+  { colorScheme: 'light', width: 1024 },
+  { colorScheme: 'dark', width: 1280 },
+  { colorScheme: 'light', width: 320 },
+];
+
+/** Checks what is on screen, once it has loaded, in light, in dark and at phone width. */
+async function inspect(page, what) {
+  await expect(page.getByRole('heading').first()).toBeVisible();
+  await expect(page.getByText(/^Loading/)).toHaveCount(0);
+  for (const { colorScheme, width } of LOOKS) {
+    const where = `${what}, ${colorScheme}, ${width}px`;
+    await page.setViewportSize({ width, height: 900 });
+    await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' });
+    const { violations } = await new AxeBuilder({ page })
+      .options({ resultTypes: ['violations'] })
+      .setLegacyMode()
+      .analyze();
+    const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
+    expect
+      .soft(
+        serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
+        where,
+      )
+      .toEqual([]);
+    const overflowing = await page.evaluate(() =>
+      [...document.querySelectorAll('html, :has(> table), [role$=dialog]')]
+        .filter((element) => element.scrollWidth > element.clientWidth)
+        .map((element) => element.outerHTML.slice(0, 150)),
+    );
+    expect.soft(overflowing, where).toEqual([]);
+  }
+}
+
+test('the public pages are accessible and fit the screen', async ({ page }) => {
+  for (const path of [
+    '/login?problem=expired',
+    '/signup',
+    '/forgot-password',
+    '/auth/finish?token_hash=x',
+    '/docs',
+  ]) {
+    await page.goto(path);
+    if (path === '/docs') {
+      await page.getByText('/api/keys/generate', { exact: true }).click();
+      await button(page, 'Send request').click();
+      await expect(page.getByLabel('Response')).toBeVisible();
+    }
+    await inspect(page, path);
+  }
+});
+
+test('the dashboard is accessible and fits the screen, with the longest names', async ({ page }) => {
+  const admin = await signUpAdmin();
+  const org = await ok(admin.api('POST', '/api/orgs', { name: longName() }));
+  await ok(admin.api('POST', `/api/orgs/${org.id}/members`, { email: (await signUp()).email }));
+  const scope = randomUUID().padEnd(64, 'w');
+  await ok(admin.api('POST', '/api/scopes', { name: scope, description: longName(), admin_only: true }));
+  const key = await createKey(admin, {
+    name: longName(),
+    owner: org.id,
+    scopes: [scope, 'read'],
+    test_mode: true,
+    allowed_ips: ['127.0.0.1', '2001:db8:1111:2222:3333:4444:5555:6666'],
+    quota: { limit: 1_000_000_000_000, period: 'month' },
+    metadata: { note: longName() },
+  });
+  await rotateKey(admin, key);
+  await ping(key, undefined, { 'User-Agent': longName() });
+  await key.api('GET', '/api/secure/leads');
+  await signIn(page, admin);
+  await inspect(page, 'no keys');
+
+  for (const path of [
+    '/reset-password',
+    `/api-keys?owner=${org.id}`,
+    '/orgs',
+    `/admin/api-keys?owner=${org.id}`,
+    '/admin/scopes',
+    `/admin/audit-logs?user=${admin.email}`,
+    `/api-keys/${key.id}`,
+  ]) {
+    await page.goto(path);
+    if (path.includes(key.id)) await expect(page.getByRole('application')).toBeVisible();
+    await inspect(page, path);
+  }
+
+  for (const action of ['Edit', 'Revoke']) {
+    await button(page, `${action} ${key.name}`).click();
+    await inspect(page, action);
+    await page.keyboard.press('Escape');
+  }
+  await page.goto(`/api-keys?owner=${org.id}`);
+  await button(page, 'Create key').click();
+  await page.getByLabel('Name').fill(longName());
+  await inspect(page, 'Create');
+  await page.getByLabel('Name').press('Enter');
+  await expect(button(page, 'Done')).toBeVisible();
+  await inspect(page, 'the new key');
+});
+
+test('a list that cannot be loaded says so, and recovers', async ({ page }) => {
+  await page.route('**/api/keys/list*', (route) => route.abort());
+  await signIn(page, await signUp());
+  await expect(page.getByText('Could not reach the server')).toBeVisible();
+  await page.unrouteAll();
+  await button(page, 'Try again').click();
+  await expect(page.getByText('No API keys yet')).toBeVisible();
+});
