@@ -1,5 +1,7 @@
 'use client';
 
+import Link from 'next/link';
+import { withQuery } from '@/components/api/client';
 import { KeyBrowser } from '@/components/keys/key-browser';
 import { SelectFilter, useFilters } from '@/components/ui/filters';
 
@@ -14,7 +16,18 @@ export function AllKeysPage() {
   return (
     <KeyBrowser
       title="All keys"
-      description="The keys of every user and organization, and the system's own."
+      description={
+        owner.startsWith('eco_org_') ? (
+          <>
+            One organization&apos;s keys.{' '}
+            <Link href={withQuery('/orgs', { org: owner })} className="link">
+              Manage its members
+            </Link>
+          </>
+        ) : (
+          "The keys of every user and organization, and the system's own."
+        )
+      }
       owner={owner || 'all'}
       showOwner
       ownerFilter={

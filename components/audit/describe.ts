@@ -1,3 +1,4 @@
+import { describeQuota, type Quota } from '@/components/keys/rules';
 import { capitalize } from '@/components/ui/format';
 
 /** A code such as `API_KEY_CREATED` or `allowed_ips`, in words. */
@@ -19,6 +20,7 @@ function describeValue(field: string, value: unknown): string {
   if (isNothing(value)) return 'none';
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   if (Array.isArray(value)) return value.join(', ');
+  if (field === 'quota') return describeQuota(value as Quota);
   if (typeof value !== 'string') return JSON.stringify(value);
   if (!field.endsWith('_at')) return value;
   return new Date(value).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });

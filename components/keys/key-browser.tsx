@@ -22,7 +22,7 @@ const STATUS_OPTIONS = [
 
 interface KeyBrowserProps {
   title: string;
-  description: string;
+  description: ReactNode;
   /** Whose keys are listed, as the API takes it. */
   owner: string;
   ownerFilter: ReactNode;

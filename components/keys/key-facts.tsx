@@ -5,7 +5,7 @@ import { Time, TimeAgo } from '@/components/ui/time';
 import type { ApiKey } from '@/lib/keys/schemas';
 import type { Profile } from '@/lib/owners/profile';
 import { Tags } from './key-badges';
-import { draftOf, QUOTA_PERIODS } from './rules';
+import { describeQuota, draftOf } from './rules';
 
 /** The list in which the viewer finds this owner's keys. */
 export function listPath(me: Profile, { id, type }: ApiKey['owner']) {
@@ -14,9 +14,9 @@ export function listPath(me: Profile, { id, type }: ApiKey['owner']) {
   return `/admin/api-keys?owner=${type === 'system' ? type : id}`;
 }
 
-function Fact({ label, wide, children }: { label: string; wide?: boolean; children: ReactNode }) {
+function Fact({ label, span, children }: { label: string; span?: string; children: ReactNode }) {
   return (
-    <div className={wide ? 'col-span-full' : undefined}>
+    <div className={span}>
       <dt className="mb-0.5 text-xs text-muted">{label}</dt>
       <dd className="wrap-anywhere [&_time]:whitespace-normal">{children}</dd>
     </div>
@@ -26,7 +26,7 @@ function Fact({ label, wide, children }: { label: string; wide?: boolean; childr
 function QuotaLeft({ limit, period, remaining, resets_at }: NonNullable<ApiKey['quota']>) {
   return (
     <>
-      {formatNumber(remaining)} left of {formatNumber(limit)} {QUOTA_PERIODS[period]}
+      {formatNumber(remaining)} left of {describeQuota({ limit, period })}
       <div aria-hidden className="my-1 h-1.5 max-w-48 overflow-hidden rounded-full bg-line">
         <div
           className={remaining < limit / 10 ? 'h-full bg-danger' : 'h-full bg-accent'}
@@ -77,9 +77,12 @@ export function KeyFacts({ apiKey: key, me }: { apiKey: ApiKey; me: Profile }) {
         {key.rate_limit_per_minute === null && <span className="text-muted"> (default)</span>}
       </Fact>
       <Fact label="Quota">{key.quota ? <QuotaLeft {...key.quota} /> : 'None'}</Fact>
+      <Fact label="Key id" span="col-span-2">
+        <code className="text-xs select-all">{key.id}</code>
+      </Fact>
       {metadata && (
-        <Fact label="Metadata" wide>
-          <pre className="rounded-md bg-subtle p-3 text-xs whitespace-pre-wrap">{metadata}</pre>
+        <Fact label="Metadata" span="col-span-2">
+          <pre className="text-xs whitespace-pre-wrap">{metadata}</pre>
         </Fact>
       )}
     </dl>

@@ -13,19 +13,24 @@ type ListedKey = KeyList['keys'][number];
 function KeyName({ apiKey, showOwner }: { apiKey: ListedKey; showOwner: boolean }) {
   return (
     <div className="wrap-anywhere">
-      <div>
+      <div className="flex items-start gap-1.5">
         <Link
           href={`/api-keys/${apiKey.id}`}
           prefetch={false}
-          className="rounded-xs font-medium text-accent hover:underline"
+          title={apiKey.name}
+          className="line-clamp-2 rounded-xs font-medium text-accent hover:underline"
         >
           <bdi>{apiKey.name}</bdi>
         </Link>{' '}
-        {apiKey.test_mode && <Badge tone="warning">Test</Badge>}
+        {apiKey.test_mode && (
+          <Badge tone="warning" className="shrink-0">
+            Test
+          </Badge>
+        )}
       </div>
       <code className="text-xs whitespace-nowrap text-muted">{apiKey.redacted_key}</code>
       {showOwner && (
-        <div className="text-xs text-muted">
+        <div title={apiKey.owner.label} className="line-clamp-1 text-xs text-muted">
           Owner: <bdi>{apiKey.owner.label}</bdi>
         </div>
       )}

@@ -1,13 +1,18 @@
 import { CallError } from '@/components/api/client';
+import { formatNumber } from '@/components/ui/format';
 import type { ApiKey, UpdateKeyRequest } from '@/lib/keys/schemas';
 
-export type QuotaPeriod = NonNullable<ApiKey['quota']>['period'];
+export type Quota = NonNullable<UpdateKeyRequest['quota']>;
+
+type QuotaPeriod = Quota['period'];
 
 export const QUOTA_PERIODS: Record<QuotaPeriod, string> = {
   day: 'a day',
   month: 'a month',
   lifetime: 'in total',
 };
+
+export const describeQuota = ({ limit, period }: Quota) => `${formatNumber(limit)} ${QUOTA_PERIODS[period]}`;
 
 export const RULE_FIELDS = ['allowed_ips', 'rate_limit_per_minute', 'quota', 'metadata'] as const;
 

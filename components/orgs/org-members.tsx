@@ -22,11 +22,11 @@ export function OrgMembers({
   me,
   reloadMe,
 }: {
-  org: Org;
+  org: Omit<Org, 'role'>;
   me: Profile;
   reloadMe: () => Promise<unknown>;
 }) {
-  const path = `/api/orgs/${org.id}/members`;
+  const path = `/api/orgs/${encodeURIComponent(org.id)}/members`;
   const list = useSWR<{ members: Member[] }, CallError>(path);
   const [editing, setEditing] = useState<{ member?: Member }>();
   const [removing, setRemoving] = useState<Member>();
@@ -94,8 +94,8 @@ export function OrgMembers({
           title={leaving ? 'Leave this organization?' : 'Remove this member?'}
           description={
             <>
-              {leaving ? 'You' : removing.email} will no longer see the keys of <bdi>{org.name}</bdi>. The
-              keys keep working, so rotate any that {leaving ? 'you' : 'they'} have a copy of.
+              {leaving ? 'You' : removing.email} will no longer see the keys of this organization. The keys
+              keep working, so rotate any that {leaving ? 'you' : 'they'} have a copy of.
             </>
           }
           confirmLabel={leaving ? 'Leave organization' : 'Remove member'}

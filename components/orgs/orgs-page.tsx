@@ -1,6 +1,7 @@
 'use client';
 
 import { Building2, Plus } from 'lucide-react';
+import { useSearchParams } from 'next/navigation';
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
@@ -32,6 +33,7 @@ function CreateOrgDialog({ onCreated, onClose }: { onCreated: () => Promise<unkn
 
 export function OrgsPage() {
   const me = useMe();
+  const named = useSearchParams().get('org');
   const [creating, setCreating] = useState(false);
   const reload = () => me.mutate();
   return (
@@ -47,15 +49,18 @@ export function OrgsPage() {
         }
       />
       <Loaded what="organizations" from={me}>
-        {(profile) =>
-          profile.orgs.length === 0 ? (
+        {(profile) => {
+          // An admin of the service can open any organization, to replace an admin who is gone.
+          const visiting = profile.admin && named && !profile.orgs.some(({ id }) => id === named);
+          const orgs = visiting ? [{ id: named, name: 'Another organization' }] : profile.orgs;
+          return orgs.length === 0 ? (
             <EmptyState icon={Building2} title="No organizations yet">
               An organization lets a team share keys, which keep working when the person who made them leaves.
             </EmptyState>
           ) : (
-            profile.orgs.map((org) => <OrgMembers key={org.id} org={org} me={profile} reloadMe={reload} />)
-          )
-        }
+            orgs.map((org) => <OrgMembers key={org.id} org={org} me={profile} reloadMe={reload} />)
+          );
+        }}
       </Loaded>
       {creating && <CreateOrgDialog onCreated={reload} onClose={() => setCreating(false)} />}
     </>

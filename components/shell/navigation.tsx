@@ -10,12 +10,15 @@ const SECTIONS = [
   { href: '/admin/api-keys', label: 'All keys', icon: ShieldCheck },
   { href: '/admin/scopes', label: 'Scopes', icon: Tags },
   { href: '/admin/audit-logs', label: 'Audit log', icon: ScrollText },
+  { href: '/audit-logs', label: 'Audit log', icon: ScrollText },
   { href: '/docs', label: 'API reference', icon: BookOpen },
 ];
 
 export function Navigation({ admin }: { admin: boolean }) {
   const path = usePathname();
-  const sections = SECTIONS.filter(({ href }) => admin || !href.startsWith('/admin/'));
+  const sections = SECTIONS.filter(({ href }) =>
+    admin ? href !== '/audit-logs' : !href.startsWith('/admin/'),
+  );
   return (
     <nav aria-label="Main" className="-mx-2 -mb-px flex flex-wrap gap-x-1 sm:gap-x-2">
       {sections.map(({ href, label, icon: Icon }) => (

@@ -1,6 +1,7 @@
 'use client';
 
 import clsx from 'clsx';
+import { ChevronDown } from 'lucide-react';
 import { createContext, use, useId, type ComponentProps, type ReactNode } from 'react';
 
 interface FieldProps {
@@ -66,7 +67,16 @@ export function Input({ className, ...props }: ComponentProps<'input'>) {
 }
 
 export function Select({ className, ...props }: ComponentProps<'select'>) {
-  return <select {...use(ControlProps)} className={clsx(CONTROL, 'h-9 truncate', className)} {...props} />;
+  return (
+    <div className="relative">
+      <select
+        {...use(ControlProps)}
+        className={clsx(CONTROL, 'h-9 appearance-none truncate pr-8', className)}
+        {...props}
+      />
+      <ChevronDown className="pointer-events-none absolute top-2.5 right-2.5 size-4 text-muted" aria-hidden />
+    </div>
+  );
 }
 
 export function Textarea(props: ComponentProps<'textarea'>) {

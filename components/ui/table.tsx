@@ -42,7 +42,7 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>) {
                 <td
                   key={header}
                   className={clsx(
-                    'max-lg:flex max-lg:empty:hidden lg:px-3 lg:py-2.5 lg:first:pl-4 lg:last:pr-4',
+                    'max-lg:flex max-lg:empty:hidden max-lg:[&_time]:whitespace-normal lg:px-3 lg:py-2.5 lg:first:pl-4 lg:last:pr-4',
                     actions && 'text-right',
                   )}
                 >

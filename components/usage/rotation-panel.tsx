@@ -22,7 +22,7 @@ function OldKeyUse({ old, since }: { old: ApiKey; since: string }) {
     <Loaded what="the old key's use" from={use} rows={1}>
       {({ sources, complete }) =>
         sources.length === 0 ? (
-          <Notice tone="success">The old key has not been used since the rotation.</Notice>
+          <Notice tone="success">The request log shows no use of the old key since the rotation.</Notice>
         ) : (
           <>
             <Notice tone={hasEnded(old) ? 'info' : 'warning'}>

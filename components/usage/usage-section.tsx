@@ -29,9 +29,7 @@ async function readBars([path, range]: [string, Range]) {
 
 export function UsageSection({ keyId }: { keyId: string }) {
   const [range, setRange] = useState<Range>('7 days');
-  const usage = useSWR<Bar[], CallError, [string, Range]>([`${keyPath(keyId)}/usage`, range], readBars, {
-    keepPreviousData: true,
-  });
+  const usage = useSWR<Bar[], CallError, [string, Range]>([`${keyPath(keyId)}/usage`, range], readBars);
   return (
     <Section
       title="Usage"
@@ -39,7 +37,7 @@ export function UsageSection({ keyId }: { keyId: string }) {
     >
       <Loaded what="usage" from={usage} rows={6}>
         {(bars) => (
-          <div className="card p-4 sm:p-5" aria-busy={usage.isLoading}>
+          <div className="card p-4 sm:p-5">
             <p role="status" className="mb-3 flex flex-wrap gap-x-6">
               {SERIES.map(({ series, swatch }) => (
                 <span key={series} className="text-muted">

@@ -84,6 +84,7 @@ test('the dashboard is accessible and fits the screen, with the longest names', 
     '/orgs',
     `/admin/api-keys?owner=${org.id}`,
     '/admin/scopes',
+    '/audit-logs?action=all',
     `/admin/audit-logs?user=${admin.email}`,
     `/api-keys/${key.id}`,
   ]) {

@@ -111,6 +111,8 @@ test('a key is edited, disabled, enabled, rotated, revoked and deleted from its 
   await expect(page.getByText('1 key, 1 active')).toBeVisible();
   await page.goto(`/api-keys/${key.id}`);
   await expect(page.getByText('Key not found')).toBeVisible();
+  await page.getByRole('link', { name: 'Audit log' }).click();
+  await expect(page.locator('tbody tr').first()).toContainText(`Key deleted${key.redacted_key}`);
 });
 
 test('the list flags, searches and filters keys, and a pasted key never reaches an address', async ({

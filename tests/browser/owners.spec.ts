@@ -97,6 +97,19 @@ test("an admin revokes a stranger's key, and creates a system key whose preset h
   expect(key.scopes.filter((scope) => ['admin', 'audit.read'].includes(scope))).toEqual([]);
 });
 
+test('an admin appoints an admin of an organization that they do not belong to', async ({ page }) => {
+  const member = await signUp();
+  const org = await createOrg(await signUp(), member);
+  await signInAsNewUser(page, signUpAdmin);
+  await page.goto(`/admin/api-keys?owner=${org.id}`);
+  await page.getByRole('link', { name: 'Manage its members' }).click();
+  await button(page, `Change role of ${member.email}`).click();
+  await page.getByRole('radio', { name: 'Admin' }).check();
+  await button(page, 'Save role').click();
+  await expect(page.getByRole('dialog')).toBeHidden();
+  expect((await ok(member.api('GET', '/api/orgs'))).orgs).toMatchObject([{ role: 'admin' }]);
+});
+
 test('an admin adds a scope and removes it', async ({ page }) => {
   await signInAsNewUser(page, signUpAdmin);
   await page.getByRole('link', { name: 'Scopes' }).click();

@@ -60,7 +60,7 @@ test('both keys of a rotation say whether the old one is still used, and from wh
   await ping(old, undefined, { 'User-Agent': 'before' });
   const successor = await rotateKey(user, old);
   await page.goto(`/api-keys/${old.id}`);
-  await expect(region(page, 'Rotation')).toContainText('has not been used since the rotation');
+  await expect(region(page, 'Rotation')).toContainText('no use of the old key since the rotation');
 
   await ping(old, undefined, { 'User-Agent': '<b>straggler</b>' });
   await page.getByRole('link', { name: successor.redacted_key }).click();

@@ -1,4 +1,4 @@
-import { AuditPage } from '@/components/admin/audit-page';
+import { AuditPage } from '@/components/audit/audit-page';
 import { AdminOnly, type QueryProps } from '@/components/auth/guards';
 import { AUDIT_ACTIONS } from '@/lib/audit/actions';
 
@@ -7,7 +7,7 @@ export const metadata = { title: 'Audit log' };
 export default function Page({ searchParams }: QueryProps) {
   return (
     <AdminOnly path="/admin/audit-logs" query={searchParams}>
-      <AuditPage actions={AUDIT_ACTIONS} />
+      <AuditPage actions={AUDIT_ACTIONS} everyone />
     </AdminOnly>
   );
 }

@@ -30,7 +30,8 @@ function Failures() {
   );
 }
 
-export function AuditPage({ actions }: { actions: readonly string[] }) {
+/** The API gives each viewer the events that are theirs to see. `everyone` says that this is all of them. */
+export function AuditPage({ actions, everyone }: { actions: readonly string[]; everyone?: boolean }) {
   const [filters, setFilters] = useFilters('user', 'action', 'from', 'to');
   const { user, action } = filters;
   // Requests outnumber changes by so many that they are shown only when asked for.
@@ -48,7 +49,11 @@ export function AuditPage({ actions }: { actions: readonly string[] }) {
     <>
       <PageHeader
         title="Audit log"
-        description="Who changed what, and every attempt to use a key."
+        description={
+          everyone
+            ? 'Who changed what, and every attempt to use a key.'
+            : 'What happened to your keys, and to the organizations of which you are an admin.'
+        }
         action={events.data && <ExportLink path={PATH} query={query} />}
       />
       <FilterBar>
@@ -67,7 +72,7 @@ export function AuditPage({ actions }: { actions: readonly string[] }) {
         />
       </FilterBar>
       {typing ? <NoRows>Enter the whole email address.</NoRows> : <EventTable events={events} showKey />}
-      <Failures />
+      {everyone && <Failures />}
     </>
   );
 }
