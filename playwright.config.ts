@@ -4,7 +4,7 @@ import { findChromium } from './scripts/programs';
 export default defineConfig({
   testDir: 'tests/browser',
   globalSetup: './tests/support/playwright-global-setup.ts',
-  workers: 1,
+  workers: 2,
   forbidOnly: Boolean(process.env.CI),
   timeout: 90_000,
   expect: { timeout: 15_000 },

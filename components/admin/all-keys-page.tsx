@@ -3,15 +3,14 @@
 import Link from 'next/link';
 import { withQuery } from '@/components/api/client';
 import { KeyBrowser } from '@/components/keys/key-browser';
-import { SelectFilter, useFilters } from '@/components/ui/filters';
+import { useFilters } from '@/components/ui/filters';
 
 export function AllKeysPage() {
-  const [{ owner }, setFilters] = useFilters('owner');
-  const options = [
+  const [{ owner }] = useFilters('owner');
+  const owners = [
     ['', 'Everyone'],
     ['system', 'System'],
   ];
-  if (!options.some(([value]) => value === owner)) options.push([owner, owner]);
 
   return (
     <KeyBrowser
@@ -30,14 +29,7 @@ export function AllKeysPage() {
       }
       owner={owner || 'all'}
       showOwner
-      ownerFilter={
-        <SelectFilter
-          label="Owner"
-          options={options}
-          value={owner}
-          onChange={(owner) => setFilters({ owner })}
-        />
-      }
+      owners={owners}
       create={{ label: 'Create system key', owner: 'system', ownerName: 'the system' }}
     />
   );

@@ -14,6 +14,7 @@ import { CreateKeyDialog } from './create-key-dialog';
 import { STATUSES } from './key-badges';
 import { KeyDialog, type KeyIntent } from './key-dialogs';
 import { KeyTable } from './key-table';
+import { OwnerFilter } from './owner-filter';
 
 const STATUS_OPTIONS = [
   ['', 'Any status'],
@@ -25,14 +26,15 @@ interface KeyBrowserProps {
   description: ReactNode;
   /** Whose keys are listed, as the API takes it. */
   owner: string;
-  ownerFilter: ReactNode;
+  /** The switcher's choices: pairs of an owner and its name. */
+  owners: string[][];
   showOwner?: boolean;
   /** Whom new keys are for. Absent for someone who may only read. */
   create?: { label: string; owner?: string; ownerName: string };
 }
 
 /** A searchable list of keys, with everything that can be done to them. */
-export function KeyBrowser({ owner, ownerFilter, showOwner = false, create, ...heading }: KeyBrowserProps) {
+export function KeyBrowser({ owner, owners, showOwner = false, create, ...heading }: KeyBrowserProps) {
   const [{ q, status }, setFilters] = useFilters('q', 'status');
   const list = usePages<KeyList>('/api/keys/list', { owner, q, status, include: 'recent_usage' });
   const [creating, setCreating] = useState<typeof create>();
@@ -80,7 +82,7 @@ export function KeyBrowser({ owner, ownerFilter, showOwner = false, create, ...h
           value={q}
           onChange={(q) => setFilters({ q })}
         />
-        {ownerFilter}
+        <OwnerFilter options={owners} />
         <SelectFilter
           label="Status"
           options={STATUS_OPTIONS}

@@ -1,18 +1,17 @@
 'use client';
 
 import { useMe } from '@/components/api/hooks';
-import { SelectFilter, useFilters } from '@/components/ui/filters';
+import { useFilters } from '@/components/ui/filters';
 import { manages } from './api';
 import { KeyBrowser } from './key-browser';
 
 export function KeysPage() {
-  const [{ owner }, setFilters] = useFilters('owner');
+  const [{ owner }] = useFilters('owner');
   const me = useMe().data;
   const orgs = me?.orgs ?? [];
   const org = orgs.find(({ id }) => id === owner);
   const readOnly = Boolean(owner) && !(me && manages(me, owner));
-  const options = [['', 'Personal'], ...orgs.map(({ id, name }) => [id, name])];
-  if (owner && !org) options.push([owner, me ? owner : 'Loading…']);
+  const owners = [['', 'Personal'], ...orgs.map(({ id, name }) => [id, name])];
 
   return (
     <KeyBrowser
@@ -23,14 +22,7 @@ export function KeysPage() {
           : 'Keys let your programs call the API. Treat them like passwords.'
       }
       owner={owner}
-      ownerFilter={
-        <SelectFilter
-          label="Owner"
-          options={options}
-          value={owner}
-          onChange={(owner) => setFilters({ owner })}
-        />
-      }
+      owners={owners}
       create={
         readOnly
           ? undefined

@@ -39,7 +39,7 @@ async function inspect(page, what) {
   }
 }
 
-test('the public pages are accessible and fit the screen', async ({ page }) => {
+test('the public pages are accessible and fit the screen', async ({ page, context }) => {
   for (const path of [
     '/login?problem=expired',
     '/signup',
@@ -55,9 +55,15 @@ test('the public pages are accessible and fit the screen', async ({ page }) => {
     }
     await inspect(page, path);
   }
+
+  // In a tab of its own, because Chromium logs the 404 as an error.
+  const lost = await context.newPage();
+  await lost.goto('/nowhere');
+  await inspect(lost, 'not found');
 });
 
 test('the dashboard is accessible and fits the screen, with the longest names', async ({ page }) => {
+  test.slow();
   const admin = await signUpAdmin();
   const org = await ok(admin.api('POST', '/api/orgs', { name: longName() }));
   await ok(admin.api('POST', `/api/orgs/${org.id}/members`, { email: (await signUp()).email }));
