@@ -28,7 +28,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },
   {
     files: ['**/*.{ts,tsx}'],
-    ignores: ['tests/**'],
+    ignores: ['tests/**', 'examples/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { rawSetting } from '../lib/config';
 import { isStackRunning, stackEnvFile } from './embedded/data-directory';
 import { readEnvFile } from './env-file';
-import { dataDirectory } from './paths';
+import { dataDirectory, START_COMMAND } from './paths';
 
 /** Next would otherwise read the `.env` files again, by other rules. */
 export const NEXT_ENVIRONMENT = { __NEXT_PROCESSED_ENV: 'true', NEXT_TELEMETRY_DISABLED: '1' };
@@ -30,7 +30,7 @@ export function loadEnvironment(): void {
   const settings = isStackRunning(directory) ? readEnvFile(stackEnvFile(directory)) : undefined;
   if (!settings) {
     throw new Error(
-      `The embedded stack in ${directory} is not running. Run "npm start", or set DATABASE_URL.`,
+      `The embedded stack in ${directory} is not running. Run "${START_COMMAND}", or set DATABASE_URL.`,
     );
   }
   adoptStackSettings(settings);

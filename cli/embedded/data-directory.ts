@@ -24,7 +24,9 @@ export const isStackRunning = (directory: string) => lockHolder(lockFolder(direc
 
 /** Creates the data directory if need be and takes it for this process. Returns the release. */
 export async function claimDataDirectory(directory: string): Promise<() => void> {
-  mkdirSync(directory, { recursive: true, mode: 0o700 });
+  const created = mkdirSync(directory, { recursive: true, mode: 0o700 });
+  // It holds secrets, and is often inside an app's repository.
+  if (created) writeFileSync(path.join(directory, '.gitignore'), '*\n');
   const release = await tryLock(lockFolder(directory));
   if (release) return release;
   const holder = lockHolder(lockFolder(directory));

@@ -2,6 +2,7 @@ import { execFileSync, type SpawnOptions } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { IS_PACKAGED } from '../paths';
 
 /** The Postgres programs, and how to run one on a cluster. */
 export interface Installation {
@@ -100,7 +101,9 @@ export function prepareInstallation(directory: string): Installation {
   remove();
 
   let folder = packagedFolder();
-  if (!restoreLinks(folder) || (account && !isOpenToAll(path.join(folder, 'bin', 'postgres')))) {
+  // An app's node_modules is not ours to change.
+  const complete = IS_PACKAGED ? missingLinks(folder).length === 0 : restoreLinks(folder);
+  if (!complete || (account && !isOpenToAll(path.join(folder, 'bin', 'postgres')))) {
     const copy = fs.mkdtempSync(COPY_PREFIX);
     fs.symlinkSync(copy, pointer);
     copyReadably(folder, copy);

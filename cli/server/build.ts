@@ -5,7 +5,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SETTING_NAMES } from '../../lib/config';
 import { NEXT_ENVIRONMENT } from '../environment';
-import { PROJECT_ROOT } from '../paths';
+import { IS_PACKAGED, PROJECT_ROOT } from '../paths';
 import { tryLock } from '../system/lock';
 import { run } from '../system/processes';
 
@@ -44,8 +44,21 @@ async function build(signal?: AbortSignal): Promise<void> {
   writeFileSync(STAMP, hash);
 }
 
+/** An app's `overrides` can replace the Next that the package's build was made for. */
+function assertPinnedNext(): void {
+  const require = createRequire(import.meta.url);
+  const { version } = require('next/package.json') as { version: string };
+  const { dependencies } = require('../package.json') as { dependencies: { next: string } };
+  if (version !== dependencies.next) {
+    throw new Error(
+      `The dashboard needs Next ${dependencies.next}, not ${version}. Exempt @nexus/auth from your override of next.`,
+    );
+  }
+}
+
 /** Builds unless the last build was of these very sources. One process builds at a time. */
 export async function ensureBuild(signal?: AbortSignal): Promise<void> {
+  if (IS_PACKAGED) return assertPinnedNext();
   for (let waited = false; !isCurrent(); waited = true) {
     const release = await tryLock(path.join(PROJECT_ROOT, '.next-lock'));
     if (release) {

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import type createNext from 'next';
 import { vouchForPeer } from '../../lib/http/client-address';
 import { getLog } from '../../lib/log';
-import { PROJECT_ROOT } from '../paths';
+import { APP_ROOT } from '../paths';
 import { listen } from '../system/ports';
 import { explainListenFailure } from './address';
 
@@ -40,7 +40,7 @@ export async function startHttpServer({ host, port, dev }: { host: string; port:
   });
   // Next reads NODE_ENV as it loads, so it is loaded only now.
   const next = createRequire(import.meta.url)('next') as typeof createNext;
-  const app = next({ dev, dir: PROJECT_ROOT, hostname: host, port, httpServer: server });
+  const app = next({ dev, dir: APP_ROOT, hostname: host, port, httpServer: server });
   await app.prepare();
   const handle = app.getRequestHandler();
 

@@ -67,6 +67,15 @@ function connect(url: string, cluster: boolean): Redis | Cluster {
   });
 }
 
+/** Lets a script end while Redis is idle or away. During a command, its deadline keeps the process alive. */
+function allowExit(client: Redis | Cluster): void {
+  // ioredis has no option for this, and does not publish its timer.
+  const internals = client as unknown as { reconnectTimeout?: NodeJS.Timeout | null };
+  client.on('reconnecting', () => internals.reconnectTimeout?.unref());
+  if (client instanceof Cluster) client.on('+node', allowExit);
+  else client.on('connect', () => client.stream.unref());
+}
+
 export class RedisLimiter implements RateLimiter {
   readonly #redis: (Redis | Cluster) & TakeCommand;
   readonly #windowMs: number;
@@ -76,6 +85,7 @@ export class RedisLimiter implements RateLimiter {
 
   constructor(url: string, { cluster = false, windowMs = WINDOW_MS } = {}) {
     const redis = connect(url, cluster);
+    allowExit(redis);
     redis.defineCommand('take', { numberOfKeys: 1, lua: TAKE });
     redis.on('error', (err: Error) => getLog().debug({ err }, 'Redis connection error'));
     this.#redis = redis as typeof redis & TakeCommand;

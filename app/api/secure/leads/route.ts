@@ -2,10 +2,17 @@ import { requireScopes, withKeyOwner } from '@nexus/auth';
 import type { Generated, Transaction } from 'kysely';
 import { exampleOperations } from '@/lib/api/operations/examples';
 import { pageOf, splitPage } from '@/lib/db/paging';
+import { sqlState } from '@/lib/db/pools';
+import { ApiError } from '@/lib/errors';
 import { readBody, readQuery } from '@/lib/http/input';
 
 interface Tables {
   eco_example_leads: { id: Generated<string>; name: string; created_at: Generated<Date> };
+}
+
+function explainMissingTable(error: unknown): never {
+  if (sqlState(error) !== '42P01') throw error;
+  throw new ApiError(404, 'NOT_FOUND', 'The leads example is not installed. Add it with "nexus-keys migrate --example"');
 }
 
 // Neither query names an owner or a mode: the table's defaults and policies read them from the key's claims.
@@ -18,7 +25,7 @@ export const GET = requireScopes(['leads.read'])(async (request, key) => {
       'eco_example_leads',
       page,
     ).execute(),
-  );
+  ).catch(explainMissingTable);
   const { rows, next_cursor } = splitPage(found, page.limit);
   const leads = rows.map(({ id, name, created_at }) => ({ id, name, created_at }));
   return Response.json({ leads, next_cursor });
@@ -32,6 +39,6 @@ export const POST = requireScopes(['leads.write', 'contacts.read'])(async (reque
       .values({ name })
       .returning(['id', 'name', 'created_at'])
       .executeTakeFirstOrThrow(),
-  );
+  ).catch(explainMissingTable);
   return Response.json(lead, { status: 201 });
 });

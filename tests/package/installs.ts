@@ -1,0 +1,60 @@
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect } from 'vitest';
+import { PROJECT_ROOT } from '../../cli/paths';
+import { launch, tempDir } from '../support';
+
+// What npm needs to reach its registry, without what `npm test` says about this checkout.
+const REACHES_REGISTRY = /^npm_config_(?!local_prefix)|_proxy$|^node_extra_ca_certs$|^ssl_cert_/i;
+const npmEnv = Object.fromEntries(Object.entries(process.env).filter(([n]) => REACHES_REGISTRY.test(n)));
+
+/** Runs a program that must succeed, and returns its standard output. */
+export async function succeed(cwd, file, args, env = {}) {
+  const { code, stdout, output } = await launch(file, args, { cwd, env }).exited;
+  expect(code, output).toBe(0);
+  return stdout;
+}
+
+export const npm = (cwd, ...args) =>
+  succeed(cwd, 'npm', [...args, '--prefer-offline', '--no-audit', '--no-fund'], npmEnv);
+
+/** Starts an installed program without `npx` in between, so that signals reach it. */
+export const launchBin = (cwd, name, args, env = {}) =>
+  launch(path.join(cwd, 'node_modules/.bin', name), args, { cwd, env: { NEXT_TELEMETRY_DISABLED: '1', ...env } });
+
+/** A new git repository of the working tree, uncommitted changes included. */
+export function repositoryOfWorkingTree() {
+  const folder = tempDir();
+  const git = (cwd, ...args) => execFileSync('git', args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+  git(folder, 'init');
+  const tree = [`--git-dir=${folder}/.git`, `--work-tree=${PROJECT_ROOT}`];
+  git(PROJECT_ROOT, ...tree, 'add', '--all');
+  const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.com'];
+  git(folder, ...author, 'commit', '--no-verify', '--no-gpg-sign', '--message=Working tree');
+  git(folder, 'reset', '--hard');
+  return folder;
+}
+
+/** Packs a repository, lending it the checkout's packages and a copy of its build to save a minute. */
+export async function pack(repository) {
+  const copy = (flags, name) => execFileSync('cp', [flags, path.join(PROJECT_ROOT, name), repository], { stdio: 'pipe' });
+  copy('-a', '.next');
+  try {
+    copy('-al', 'node_modules');
+  } catch {
+    fs.rmSync(path.join(repository, 'node_modules'), { recursive: true, force: true });
+    copy('-a', 'node_modules');
+  }
+  return path.join(repository, (await npm(repository, 'pack')).trim().split('\n').at(-1));
+}
+
+export async function installInEmptyFolder(source, ...flags) {
+  const folder = tempDir();
+  await npm(folder, 'install', '--prefix=.', source, ...flags);
+  return folder;
+}
+
+/** Every entry under a folder, with the time of its last change. */
+export const snapshot = (folder) =>
+  fs.readdirSync(folder, { recursive: true }).map((name) => `${name} ${fs.lstatSync(path.join(folder, name)).mtimeMs}`);
