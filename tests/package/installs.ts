@@ -21,7 +21,10 @@ export const npm = (cwd, ...args) =>
 
 /** Starts an installed program without `npx` in between, so that signals reach it. */
 export const launchBin = (cwd, name, args, env = {}) =>
-  launch(path.join(cwd, 'node_modules/.bin', name), args, { cwd, env: { NEXT_TELEMETRY_DISABLED: '1', ...env } });
+  launch(path.join(cwd, 'node_modules/.bin', name), args, {
+    cwd,
+    env: { NEXT_TELEMETRY_DISABLED: '1', ...env },
+  });
 
 /** A new git repository of the working tree, uncommitted changes included. */
 export function repositoryOfWorkingTree() {
@@ -38,7 +41,8 @@ export function repositoryOfWorkingTree() {
 
 /** Packs a repository, lending it the checkout's packages and a copy of its build to save a minute. */
 export async function pack(repository) {
-  const copy = (flags, name) => execFileSync('cp', [flags, path.join(PROJECT_ROOT, name), repository], { stdio: 'pipe' });
+  const copy = (flags, name) =>
+    execFileSync('cp', [flags, path.join(PROJECT_ROOT, name), repository], { stdio: 'pipe' });
   copy('-a', '.next');
   try {
     copy('-al', 'node_modules');
@@ -49,12 +53,14 @@ export async function pack(repository) {
   return path.join(repository, (await npm(repository, 'pack')).trim().split('\n').at(-1));
 }
 
-export async function installInEmptyFolder(source, ...flags) {
+export async function installInEmptyFolder(...args) {
   const folder = tempDir();
-  await npm(folder, 'install', '--prefix=.', source, ...flags);
+  await npm(folder, 'install', '--prefix=.', ...args);
   return folder;
 }
 
 /** Every entry under a folder, with the time of its last change. */
 export const snapshot = (folder) =>
-  fs.readdirSync(folder, { recursive: true }).map((name) => `${name} ${fs.lstatSync(path.join(folder, name)).mtimeMs}`);
+  fs
+    .readdirSync(folder, { recursive: true })
+    .map((name) => `${name} ${fs.lstatSync(path.join(folder, name)).mtimeMs}`);

@@ -5,8 +5,26 @@ import { readEnvFile } from '../../cli/env-file';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { freePort } from '../../cli/system/ports';
 import { expectOneLineFailure } from '../stack/helpers';
-import { createKey, createOrg, READY, removeDir, shared, signUp, sql, startDatabase, waitFor } from '../support';
-import { installInEmptyFolder, launchBin, npm, pack, repositoryOfWorkingTree, snapshot, succeed } from './installs';
+import {
+  createKey,
+  createOrg,
+  READY,
+  removeDir,
+  shared,
+  signUp,
+  sql,
+  startDatabase,
+  waitFor,
+} from '../support';
+import {
+  installInEmptyFolder,
+  launchBin,
+  npm,
+  pack,
+  repositoryOfWorkingTree,
+  snapshot,
+  succeed,
+} from './installs';
 
 const SLOW = 600_000;
 const example = (name) => path.join(PROJECT_ROOT, 'examples', name);
@@ -37,19 +55,40 @@ async function signIn(url, { email, password }) {
     form.set(name, value.replaceAll('&quot;', '"'));
   form.set('email', email);
   form.set('password', password);
-  const response = await fetch(`${url}/login`, { method: 'POST', body: form, headers: { Origin: url }, redirect: 'manual' });
-  return response.headers.getSetCookie().map((cookie) => cookie.split(';')[0]).join('; ');
+  const response = await fetch(`${url}/login`, {
+    method: 'POST',
+    body: form,
+    headers: { Origin: url },
+    redirect: 'manual',
+  });
+  return response.headers
+    .getSetCookie()
+    .map((cookie) => cookie.split(';')[0])
+    .join('; ');
 }
 
 async function expectWholeProduct(folder) {
   const packages = path.join(folder, 'node_modules');
   const before = snapshot(packages);
-  expect(['tsx', 'tailwindcss', 'typescript'].filter((n) => fs.existsSync(path.join(packages, n)))).toEqual([]);
+  expect(['tsx', 'tailwindcss', 'esbuild'].filter((n) => fs.existsSync(path.join(packages, n)))).toEqual(
+    [],
+  );
 
   const server = startBin(folder, 'nexus-keys', ['start'], { PORT: '0' });
   const [, url] = await server.waitForOutput(READY);
   const user = await signUp({ url, env: readEnvFile(path.join(folder, '.nexus-keys/env')) });
-  const create = ['nexus-keys', 'keys', 'create', '--user', user.email, '--name', 'CI', '--scopes', 'leads.read', '--json'];
+  const create = [
+    'nexus-keys',
+    'keys',
+    'create',
+    '--user',
+    user.email,
+    '--name',
+    'CI',
+    '--scopes',
+    'leads.read',
+    '--json',
+  ];
   const key = JSON.parse(await succeed(folder, 'npx', ['--no', ...create]));
   expect(await get(`${url}/api/secure/leads`, key)).toMatchObject({ status: 200, body: { leads: [] } });
 
@@ -72,8 +111,8 @@ async function expectWholeProduct(folder) {
 test('from the tarball, with no install scripts, start runs the whole product and leaves node_modules alone', () =>
   expectWholeProduct(app));
 
-test('from a git URL, start runs the whole product and the entry loads', { timeout: SLOW }, async () => {
-  const folder = await installInEmptyFolder(`git+file://${repository}`);
+test('from a git URL, beside an older Next and React, start runs the whole product and the entry loads', { timeout: SLOW }, async () => {
+  const folder = await installInEmptyFolder(`git+file://${repository}`, 'next@15', 'react@18', 'react-dom@18');
   onTestFinished(() => removeDir(folder));
   await expectWholeProduct(folder);
   expect(await succeed(folder, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe('function\n');
@@ -125,14 +164,18 @@ describe('in plain Node', () => {
     ['no Redis', async () => undefined],
     ['Redis', async () => shared.redisUrl],
     ['a Redis that is down', async () => `redis://127.0.0.1:${await freePort()}`],
-  ])("the guide's script verifies a key and exits by itself, with %s", { timeout: 45_000 }, async (_, redisUrl) => {
-    fs.copyFileSync(example('node/check-key.mjs'), path.join(app, 'check-key.mjs'));
-    const user = await signUp();
-    const env = { KEY: (await createKey(user, { scopes: ['read'] })).key, REDIS_URL: await redisUrl() };
-    const output = await succeed(app, 'node', [`--env-file=${shared.dataDir}/env`, 'check-key.mjs'], env);
-    expect(output).toContain(`200 ${user.email}\n`);
-    expect(output.includes('Redis failed')).toBe(![undefined, shared.redisUrl].includes(env.REDIS_URL));
-  });
+  ])(
+    "the guide's script verifies a key and exits by itself, with %s",
+    { timeout: 45_000 },
+    async (_, redisUrl) => {
+      fs.copyFileSync(example('node/check-key.mjs'), path.join(app, 'check-key.mjs'));
+      const user = await signUp();
+      const env = { KEY: (await createKey(user, { scopes: ['read'] })).key, REDIS_URL: await redisUrl() };
+      const output = await succeed(app, 'node', [`--env-file=${shared.dataDir}/env`, 'check-key.mjs'], env);
+      expect(output).toContain(`200 ${user.email}\n`);
+      expect(output.includes('Redis failed')).toBe(![undefined, shared.redisUrl].includes(env.REDIS_URL));
+    },
+  );
 });
 
 describe('in a Next.js app', () => {
@@ -161,7 +204,8 @@ describe('in a Next.js app', () => {
       export const notes = verifyKey('key').then((verdict) => {
         // @ts-expect-error A refusal has no key.
         void verdict.key;
-        return verdict.valid && withKeyOwner(verdict.key, (db) => db.selectFrom('notes').selectAll().execute());
+        if (!verdict.valid) return [];
+        return withKeyOwner(verdict.key, (db) => db.selectFrom('notes').selectAll().execute());
       });`;
     const files = ['typed.mts', 'typed.cts'];
     for (const file of files) fs.writeFileSync(path.join(app, file), source);
@@ -169,35 +213,56 @@ describe('in a Next.js app', () => {
     expect(await launchBin(app, 'tsc', [...flags, ...files]).exited).toMatchObject({ output: '', code: 0 });
   });
 
-  test('it builds and type-checks with no settings, and then guards its routes', { timeout: SLOW }, async () => {
-    const build = await launchBin(app, 'next', ['build']).exited;
-    expect(build.code, build.output).toBe(0);
-    expect(build.output).toContain('TypeScript');
-    expect(build.output).not.toMatch(/warning|⚠/i);
-    const url = await startNext('start', shared.env);
+  test(
+    'it builds and type-checks with no settings, and then guards its routes',
+    { timeout: SLOW },
+    async () => {
+      const build = await launchBin(app, 'next', ['build']).exited;
+      expect(build.code, build.output).toBe(0);
+      expect(build.output).toContain('TypeScript');
+      expect(build.output).not.toMatch(/warning|⚠/i);
+      const url = await startNext('start', shared.env);
 
-    expect(await get(`${url}/api/reports`, key)).toEqual({ status: 200, body: { reports: [], for: user.email } });
-    expect((await get(`${url}/api/reports`)).body.code).toBe('MISSING_KEY');
-    const org = await createOrg(user);
-    const reports = `${url}/api/orgs/${org.id}/reports?year=2030`;
-    const orgKey = await createKey(user, { scopes: ['read'], org_id: org.id });
-    expect((await get(reports, orgKey)).body).toEqual({ org: org.id, year: '2030', rows: [{ owner: org.id }] });
-    expect((await get(reports, key)).body.code).toBe('WRONG_OWNER');
-  });
+      expect(await get(`${url}/api/reports`, key)).toEqual({
+        status: 200,
+        body: { reports: [], for: user.email },
+      });
+      expect((await get(`${url}/api/reports`)).body.code).toBe('MISSING_KEY');
+      const org = await createOrg(user);
+      const reports = `${url}/api/orgs/${org.id}/reports?year=2030`;
+      const orgKey = await createKey(user, { scopes: ['read'], eco_id: org.id });
+      expect((await get(reports, orgKey)).body).toEqual({
+        org: org.id,
+        year: '2030',
+        rows: [{ owner: org.id }],
+      });
+      expect((await get(reports, key)).body.code).toBe('WRONG_OWNER');
+    },
+  );
 
   test('hot reloads keep using the connections that are open', { timeout: SLOW }, async () => {
     const name = 'hot-reload';
     const settings = { ...shared.env, DATABASE_URL: `${shared.env.DATABASE_URL}?application_name=${name}` };
-    fs.writeFileSync(path.join(app, '.env.development.local'), Object.entries(settings).map((pair) => pair.join('=')).join('\n'));
+    fs.writeFileSync(
+      path.join(app, '.env.development.local'),
+      Object.entries(settings)
+        .map((pair) => pair.join('='))
+        .join('\n'),
+    );
     const url = await startNext('dev', {});
     const route = path.join(app, 'app/api/reports/route.ts');
     const source = fs.readFileSync(route, 'utf8');
-    const connections = async () => (await sql('select from pg_stat_activity where application_name = $1', [name])).length;
+    const connections = async () =>
+      (await sql('select from pg_stat_activity where application_name = $1', [name])).length;
 
     const counts = [];
     for (let edit = 0; edit < 6; edit++) {
       fs.writeFileSync(route, source.replace('reports: []', `reports: [${edit}]`));
-      await waitFor(async () => (await get(`${url}/api/reports`, key)).body?.reports?.[0] === edit, 'the reload', 90_000);
+      await waitFor(
+        async () => (await get(`${url}/api/reports`, key)).body?.reports?.[0] === edit,
+        'the reload',
+        90_000,
+      );
       counts.push(await connections());
     }
     // One request at a time needs a connection or two. A pool for each reload would have six.

@@ -12,7 +12,11 @@ interface Tables {
 
 function explainMissingTable(error: unknown): never {
   if (sqlState(error) !== '42P01') throw error;
-  throw new ApiError(404, 'NOT_FOUND', 'The leads example is not installed. Add it with "nexus-keys migrate --example"');
+  throw new ApiError(
+    404,
+    'NOT_FOUND',
+    'The leads example is not installed. Add it with "nexus-keys migrate --example"',
+  );
 }
 
 // Neither query names an owner or a mode: the table's defaults and policies read them from the key's claims.
