@@ -70,9 +70,7 @@ async function signIn(url, { email, password }) {
 async function expectWholeProduct(folder) {
   const packages = path.join(folder, 'node_modules');
   const before = snapshot(packages);
-  expect(['tsx', 'tailwindcss', 'esbuild'].filter((n) => fs.existsSync(path.join(packages, n)))).toEqual(
-    [],
-  );
+  expect(['tsx', 'tailwindcss', 'esbuild'].filter((n) => fs.existsSync(path.join(packages, n)))).toEqual([]);
 
   const server = startBin(folder, 'nexus-keys', ['start'], { PORT: '0' });
   const [, url] = await server.waitForOutput(READY);
@@ -111,12 +109,23 @@ async function expectWholeProduct(folder) {
 test('from the tarball, with no install scripts, start runs the whole product and leaves node_modules alone', () =>
   expectWholeProduct(app));
 
-test('from a git URL, beside an older Next and React, start runs the whole product and the entry loads', { timeout: SLOW }, async () => {
-  const folder = await installInEmptyFolder(`git+file://${repository}`, 'next@15', 'react@18', 'react-dom@18');
-  onTestFinished(() => removeDir(folder));
-  await expectWholeProduct(folder);
-  expect(await succeed(folder, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe('function\n');
-});
+test(
+  'from a git URL, beside an older Next and React, start runs the whole product and the entry loads',
+  { timeout: SLOW },
+  async () => {
+    const folder = await installInEmptyFolder(
+      `git+file://${repository}`,
+      'next@15',
+      'react@18',
+      'react-dom@18',
+    );
+    onTestFinished(() => removeDir(folder));
+    await expectWholeProduct(folder);
+    expect(await succeed(folder, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe(
+      'function\n',
+    );
+  },
+);
 
 test("the package's messages name commands that its users have", async () => {
   const run = (...args) => launchBin(app, 'nexus-keys', args).exited;
@@ -230,7 +239,7 @@ describe('in a Next.js app', () => {
       expect((await get(`${url}/api/reports`)).body.code).toBe('MISSING_KEY');
       const org = await createOrg(user);
       const reports = `${url}/api/orgs/${org.id}/reports?year=2030`;
-      const orgKey = await createKey(user, { scopes: ['read'], eco_id: org.id });
+      const orgKey = await createKey(user, { scopes: ['read'], owner: org.id });
       expect((await get(reports, orgKey)).body).toEqual({
         org: org.id,
         year: '2030',
