@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { normalizeRange } from './addresses';
 import { sharedInstance } from './shared-instance';
 
 type Environment = Record<string, string | undefined>;
@@ -38,6 +39,17 @@ const token = z.string().min(16, 'must be at least 16 characters');
 
 const commaList = z.string('is not set').transform((value) => value.split(',').map((item) => item.trim()));
 
+const addressRanges = z
+  .string()
+  .transform((value) => value.replace(/^(true|1)$/i, '0.0.0.0/0,::/0').replace(/^(false|0)$/i, ''))
+  .pipe(commaList)
+  .transform((ranges) => ranges.filter(Boolean))
+  .refine(
+    (ranges) => ranges.every(normalizeRange),
+    'must be true, false, or a list of addresses and CIDR ranges',
+  )
+  .default([]);
+
 const secret = z
   .string()
   .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64 (make one with: openssl rand -base64 32)')
@@ -63,6 +75,7 @@ const settings = z.object({
   LOG_RETENTION_DAYS: wholeNumber(1, 3650).default(30),
   CRON_SECRET: token.optional(),
   METRICS_TOKEN: token.optional(),
+  WEBHOOK_ALLOW_PRIVATE: addressRanges,
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').default('info'),
   HOST: z.string().default('127.0.0.1'),
   PORT: wholeNumber(0, 65_535).default(3000),

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { foldKeyCounts, noteExpiries } from './keys/upkeep';
 import { getLog } from './log';
 import { addLogPartitions, dropOldLogs } from './usage/retention';
+import { announceBursts, finishDeliveries, startDeliveries } from './webhooks/dispatch';
 
 interface Task {
   name: string;
@@ -15,6 +16,8 @@ const TASKS: Task[] = [
   { name: 'retention', everyMs: 3_600_000, run: dropOldLogs },
   { name: 'expiries', everyMs: 5000, run: noteExpiries },
   { name: 'counts', everyMs: 5000, run: foldKeyCounts },
+  { name: 'bursts', everyMs: 5000, run: announceBursts },
+  { name: 'webhooks', everyMs: 1000, run: startDeliveries },
 ];
 
 const RETRY_MS = 30_000;
@@ -33,6 +36,7 @@ async function succeeds(task: Task): Promise<boolean> {
 export async function runDueWork(): Promise<string[]> {
   const failed = [];
   for (const task of TASKS) if (!(await succeeds(task))) failed.push(task.name);
+  await finishDeliveries();
   return failed;
 }
 
@@ -47,6 +51,6 @@ export function startDueWork(): () => Promise<void> {
   });
   return async () => {
     stop.abort();
-    await Promise.race([Promise.all(loops), sleep(5000, undefined, { ref: false })]);
+    await Promise.race([Promise.all(loops).then(finishDeliveries), sleep(5000, undefined, { ref: false })]);
   };
 }

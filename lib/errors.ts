@@ -10,15 +10,18 @@ export class ApiError extends Error {
   override name = 'ApiError';
   readonly [BRAND] = true;
   readonly errors?: FieldError[];
+  /** Seconds, for the Retry-After header. */
+  readonly retryAfter?: number;
 
   constructor(
     readonly status: number,
     readonly code: string,
     message: string,
-    details: { errors?: FieldError[]; cause?: unknown } = {},
+    details: { errors?: FieldError[]; retryAfter?: number; cause?: unknown } = {},
   ) {
     super(message, { cause: details.cause });
     this.errors = details.errors;
+    this.retryAfter = details.retryAfter;
   }
 
   // Next.js bundles this module more than once, and errors cross between the copies.
@@ -38,5 +41,8 @@ export const notFound = (what: string) => new ApiError(404, 'NOT_FOUND', `${what
 export const conflict = (code: string, message: string) => new ApiError(409, code, message);
 
 export function unavailable(cause: unknown, what = 'The database'): ApiError {
-  return new ApiError(503, 'UNAVAILABLE', `${what} is unavailable. Try again shortly`, { cause });
+  return new ApiError(503, 'UNAVAILABLE', `${what} is unavailable. Try again shortly`, {
+    retryAfter: 1,
+    cause,
+  });
 }

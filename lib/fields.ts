@@ -63,6 +63,12 @@ export function wholeNumber(min: number, max: number) {
   return z.int({ error, abort: true }).min(min, error).max(max, error);
 }
 
+/** A request to change some of `fields`, which are all optional, but not none of them. */
+export function patchOf<Shape extends z.ZodRawShape>(fields: Shape) {
+  const error = `must have at least one of ${Object.keys(fields).join(', ')}`;
+  return z.object(fields).refine((patch) => Object.keys(patch).length > 0, error);
+}
+
 /** A whole number in a query string. */
 export const numberParameter = (min: number, max: number) =>
   z.preprocess(

@@ -7,6 +7,7 @@ export interface Secret {
   /** Stored beside whatever the secret protects, to say which secret that was. */
   fingerprint: string;
   sealKey: KeyObject;
+  cipherKey: KeyObject;
 }
 
 function expand(material: Buffer): Secret {
@@ -14,6 +15,7 @@ function expand(material: Buffer): Secret {
   return {
     fingerprint: derive('fingerprint').toString('hex', 0, 4),
     sealKey: createSecretKey(derive('seal')),
+    cipherKey: createSecretKey(derive('cipher')),
   };
 }
 

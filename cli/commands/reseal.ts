@@ -7,11 +7,13 @@ export const resealCommand = new Command('reseal')
     withDatabase(async () => {
       const { resealKeys } = await import('../../lib/keys/reseal');
       const { resealed, refused } = await resealKeys();
+      const { reencryptSecrets } = await import('../../lib/webhooks/signing-secret');
+      refused.push(...(await reencryptSecrets()));
       console.log(`Keys resealed: ${resealed}.`);
       if (refused.length > 0) {
         throw new Error(
-          `No secret in API_KEY_ENCRYPTION_KEY matches the seal of ${refused.length} keys: ${refused.slice(0, 10).join(', ')}. ` +
-            'Add the secret that sealed them, or, if they were tampered with, revoke them.',
+          `No secret in API_KEY_ENCRYPTION_KEY fits ${refused.length} keys or webhooks: ${refused.slice(0, 10).join(', ')}. ` +
+            'Add the secret that sealed them, or, if they were tampered with, revoke or delete them.',
         );
       }
       console.log('The older secrets can now be dropped.');

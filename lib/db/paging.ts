@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type SelectQueryBuilder, sql } from 'kysely';
 import { z } from 'zod';
-import { ID_PATTERN } from '../ids';
+import { ID_PATTERN, UUID_PATTERN } from '../ids';
 import { numberParameter, parseIsoTime } from '../fields';
 
 /** A row's place in a list: its time to the microsecond, which a `Date` cannot hold, and its id. */
@@ -27,7 +27,7 @@ export function encodeCursor({ time, id }: Position): string {
   return Buffer.from(`${time} ${id} ${checksum}`).toString('base64url');
 }
 
-const ID_FORMATS = { eco: ID_PATTERN, uuid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/ };
+const ID_FORMATS = { eco: ID_PATTERN, uuid: UUID_PATTERN };
 
 /** The `limit` and `cursor` of a list whose rows have ids of the given format. */
 export function pageFields(ids: keyof typeof ID_FORMATS) {

@@ -42,6 +42,7 @@ export interface EcoApiKeys {
   id: string;
   key_hash: string;
   last_used_at: Timestamp | null;
+  leaked_at: Timestamp | null;
   lineage_id: Generated<string>;
   metadata: Generated<Json>;
   name: string;
@@ -123,6 +124,17 @@ export interface EcoPrivateActiveUsers {
   id: string | null;
 }
 
+export interface EcoPrivateAnnouncedBursts {
+  announced_at: Timestamp;
+  key_id: string;
+}
+
+export interface EcoPrivateBcryptKeys {
+  bcrypt_hash: string;
+  key_id: string;
+  prefix: string;
+}
+
 export interface EcoPrivateDeletedKeys {
   deleted_at: Generated<Timestamp>;
   key_hash: string;
@@ -163,6 +175,7 @@ export interface EcoPrivateRefusalCounts {
 
 export interface EcoQuotaUsage {
   day_spent: Generated<Int8>;
+  exhausted: string | null;
   lifetime_spent: Generated<Int8>;
   lineage_id: string;
   month_spent: Generated<Int8>;
@@ -189,6 +202,31 @@ export interface EcoScopes {
   name: string;
 }
 
+export interface EcoWebhookDeliveries {
+  attempts: Generated<number>;
+  created_at: Generated<Timestamp>;
+  endpoint_id: string;
+  error: string | null;
+  id: Generated<string>;
+  last_attempt_at: Timestamp | null;
+  message_id: Generated<string>;
+  next_attempt_at: Generated<Timestamp | null>;
+  payload: Json;
+  response_status: number | null;
+  status: Generated<string>;
+}
+
+export interface EcoWebhookEndpoints {
+  created_at: Generated<Timestamp>;
+  description: Generated<string>;
+  enabled: Generated<boolean>;
+  encrypted_secret: string;
+  events: Generated<string[]>;
+  id: string;
+  owner_id: string;
+  url: string;
+}
+
 export interface DB {
   eco_api_key_totals: EcoApiKeyTotals;
   eco_api_keys: EcoApiKeys;
@@ -199,6 +237,8 @@ export interface DB {
   eco_identities: EcoIdentities;
   eco_org_members: EcoOrgMembers;
   'eco_private.active_users': EcoPrivateActiveUsers;
+  'eco_private.announced_bursts': EcoPrivateAnnouncedBursts;
+  'eco_private.bcrypt_keys': EcoPrivateBcryptKeys;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
   'eco_private.key_counts': EcoPrivateKeyCounts;
   'eco_private.log_writers': EcoPrivateLogWriters;
@@ -208,4 +248,6 @@ export interface DB {
   eco_quota_usage: EcoQuotaUsage;
   eco_request_logs: EcoRequestLogs;
   eco_scopes: EcoScopes;
+  eco_webhook_deliveries: EcoWebhookDeliveries;
+  eco_webhook_endpoints: EcoWebhookEndpoints;
 }

@@ -15,7 +15,7 @@ export function errorResponse(error: unknown, requestId: string): Response {
     ['X-Request-Id', requestId],
   ];
   if (shown.status === 401) headers.push(CHALLENGE);
-  if (shown.status === 503) headers.push(['Retry-After', '1']);
+  if (shown.retryAfter) headers.push(['Retry-After', String(shown.retryAfter)]);
   const body = { error: shown.message, code: shown.code, errors: shown.errors };
   return Response.json(body, { status: shown.status, headers });
 }

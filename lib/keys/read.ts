@@ -7,7 +7,7 @@ import { quotaResetAt, toQuota } from '../usage/quota';
 import type { ApiKey } from './schemas';
 
 export const DAY_MS = 86_400_000;
-const EXPIRING_SOON_MS = 7 * DAY_MS;
+export const EXPIRING_SOON_MS = 7 * DAY_MS;
 
 const isExpired = sql<boolean>`k.expires_at <= ${dbNow}`;
 const notExpired = sql<boolean>`(k.expires_at is null or k.expires_at > ${dbNow})`;
@@ -49,6 +49,7 @@ export function selectKeys(db: Db) {
     'k.created_by',
     'k.expires_at',
     'k.revoked_at',
+    'k.leaked_at',
     'k.rotated_to',
     'k.allowed_ips',
     'k.rate_limit_per_minute',
@@ -105,6 +106,7 @@ export function toKeyObject(row: KeyRow): ApiKey {
     expires_at: row.expires_at?.toISOString() ?? null,
     expiring_soon: usable && timeLeft <= EXPIRING_SOON_MS,
     revoked_at: row.revoked_at?.toISOString() ?? null,
+    leaked_at: row.leaked_at?.toISOString() ?? null,
     rotated_to: row.rotated_to,
     rotated_from: row.rotated_from,
     allowed_ips: row.allowed_ips,

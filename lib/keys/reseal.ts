@@ -5,8 +5,8 @@ import { quickQuery } from '../db/pools';
 import { secrets } from '../secrets';
 import { checkSeal, makeSeal } from './seal';
 
-/** The fingerprints of the secrets that unrevoked keys are sealed with. One index probe for each. */
-export async function fingerprintsInUse(): Promise<string[]> {
+/** The fingerprints of the secrets that unrevoked keys and webhooks need. The keys take one index probe a secret. */
+async function fingerprintsInUse(): Promise<string[]> {
   const rows = await quickQuery<{ prefix: string }>(`
     with recursive used (prefix) as (
       values ('')
@@ -14,7 +14,8 @@ export async function fingerprintsInUse(): Promise<string[]> {
       select (select min(left(seal, 9)) from public.eco_api_keys where status <> 'revoked' and left(seal, 9) > prefix)
       from used where prefix is not null
     )
-    select prefix from used where prefix ~ '^[0-9a-f]{8}:$'`);
+    select prefix from used where prefix ~ '^[0-9a-f]{8}:$'
+    union select left(encrypted_secret, 9) from public.eco_webhook_endpoints`);
   return rows.map(({ prefix }) => prefix.slice(0, -1));
 }
 

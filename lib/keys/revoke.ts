@@ -1,22 +1,31 @@
 import { actAs, type Actor } from '../actor';
 import { recordChange } from '../audit/record';
-import { dbNow } from '../db/database';
+import { type Db, dbNow } from '../db/database';
 import { assertMayStop } from './powers';
-import { lockKey } from './read';
+import { type KeyRow, lockKey } from './read';
+
+export async function revokeLockedKey(
+  db: Db,
+  actor: Actor,
+  key: KeyRow,
+  details: object = {},
+): Promise<void> {
+  if (key.status === 'revoked') return;
+  await db
+    .updateTable('eco_api_keys')
+    .set({ status: 'revoked', revoked_at: dbNow })
+    .where('id', '=', key.id)
+    .execute();
+  const changes = { status: { from: key.status, to: 'revoked' }, ...details };
+  await recordChange(db, actor, { action: 'API_KEY_REVOKED', ownerId: key.eco_id, key, changes });
+}
 
 /** Revokes a key for good. Once this resolves, no instance admits it. Revoking it again changes nothing. */
 export async function revokeKey(actor: Actor, id: string) {
   await actAs(actor, async (db) => {
     const key = await lockKey(db, id);
     assertMayStop(actor, key);
-    if (key.status === 'revoked') return;
-    await db
-      .updateTable('eco_api_keys')
-      .set({ status: 'revoked', revoked_at: dbNow })
-      .where('id', '=', id)
-      .execute();
-    const changes = { status: { from: key.status, to: 'revoked' } };
-    await recordChange(db, actor, { action: 'API_KEY_REVOKED', ownerId: key.eco_id, key, changes });
+    await revokeLockedKey(db, actor, key);
   });
   return { message: 'API key revoked', key_id: id };
 }

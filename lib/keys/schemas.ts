@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { normalizeRange } from '../addresses';
 import { nextCursorField, pageFields } from '../db/paging';
-import { excerpt, idField, isStorable, nameField, timeField, wholeNumber } from '../fields';
+import { excerpt, idField, isStorable, nameField, patchOf, timeField, wholeNumber } from '../fields';
 import { ownerField, ownerFilterField, ownerTypeField } from '../owners/owners';
 import { redactSecrets } from '../redact';
 import { QUOTA_PERIODS } from '../usage/quota';
@@ -83,19 +83,12 @@ export const rotateKeyRequest = z.object({
     .describe('How long the old key keeps working'),
 });
 
-const editable = {
+export const updateKeyRequest = patchOf({
   name: nameField.optional(),
   enabled: z.boolean().optional(),
   scopes: scopesField.optional(),
   ...ruleFields,
-};
-
-export const updateKeyRequest = z
-  .object(editable)
-  .refine(
-    (patch) => Object.keys(patch).length > 0,
-    `must have at least one of ${Object.keys(editable).join(', ')}`,
-  );
+});
 
 export const keyStatusField = z.enum(['active', 'disabled', 'revoked', 'expired']);
 
@@ -129,6 +122,7 @@ export const keyObject = z
     expires_at: time.nullable(),
     expiring_soon: z.boolean(),
     revoked_at: time.nullable(),
+    leaked_at: time.nullable().describe('When someone reported the key as leaked'),
     rotated_to: z.string().nullable(),
     rotated_from: z.string().nullable(),
     allowed_ips: z.array(z.string()),

@@ -3,6 +3,9 @@ import { newId, randomToken } from '../ids';
 
 export const hashKey = (key: string) => createHash('sha256').update(key).digest('hex');
 
+/** Takes the place of a bcrypt key's SHA-256 until that is known. No key contains NUL, so none hashes to it. */
+export const bcryptStandIn = (bcryptHash: string) => hashKey(`\0${bcryptHash}`);
+
 /** The id that a key in our format claims, which proves nothing. */
 export const claimedKeyId = (key: string) => /^eco_api_[0-9A-Za-z]{22}(?=\.)/.exec(key)?.[0];
 

@@ -1,19 +1,26 @@
 import { sql } from 'kysely';
 import { dbNow, privilegedDb } from '../db/database';
+import { EXPIRING_SOON_MS } from './read';
 
 const BATCH = 500;
 
-/** Notes the keys whose expiry has passed, a batch at a time. Instances skip each other's rows. */
-export async function noteExpiries(): Promise<void> {
+async function advance(from: string[], to: string, withinMs: number): Promise<void> {
   for (let noted = BATCH; noted === BATCH;) {
-    const { rows } = await sql`
-      update public.eco_api_keys set expiry_stage = 'passed' where id = any (array(
+    const { numAffectedRows } = await sql`
+      update public.eco_api_keys set expiry_stage = ${to} where id = any (array(
         select id from public.eco_api_keys
-        where status <> 'revoked' and expiry_stage in ('ahead', 'soon') and expires_at <= ${dbNow}
+        where status <> 'revoked' and expiry_stage = any (${from})
+          and expires_at <= ${dbNow} + make_interval(secs => ${withinMs / 1000})
         limit ${BATCH} for no key update skip locked
-      )) returning id`.execute(privilegedDb);
-    noted = rows.length;
+      ))`.execute(privilegedDb);
+    noted = Number(numAffectedRows);
   }
+}
+
+/** Notes the keys that have expired or soon will, which a trigger announces. Instances skip each other's rows. */
+export async function noteExpiries(): Promise<void> {
+  await advance(['ahead', 'soon'], 'passed', 0);
+  await advance(['ahead'], 'soon', EXPIRING_SOON_MS);
 }
 
 /** Sums the rows of eco_private.key_counts that have piled up for an owner. */

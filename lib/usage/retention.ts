@@ -13,13 +13,14 @@ export async function addLogPartitions(): Promise<void> {
   }
 }
 
-/** Removes log rows past retention, and the bookkeeping that is no longer of use. */
+/** Removes log rows and webhook deliveries past retention, and the bookkeeping that is no longer of use. */
 export async function dropOldLogs(): Promise<void> {
   const cutoff = sql`now() - make_interval(days => ${getConfig().LOG_RETENTION_DAYS})`;
   const stale = {
     'eco_private.request_logs_default': sql`created_at < ${cutoff}`,
     'eco_private.refusal_counts': sql`minute < ${cutoff}`,
     'public.eco_failure_sources': sql`hour < ${cutoff}`,
+    'public.eco_webhook_deliveries': sql`status <> 'pending' and created_at < ${cutoff}`,
     'eco_private.log_writers': sql`seen_at < now() - interval '30 days'`,
     'eco_private.rate_windows': sql`coalesce(stamps[cardinality(stamps)], 0) < (extract(epoch from now()) - 86400) * 1000`,
   };

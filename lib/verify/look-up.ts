@@ -5,6 +5,7 @@ import { checkSeal } from '../keys/seal';
 import { hashKey } from '../keys/secret';
 import { getLog } from '../log';
 import { sharedInstance } from '../shared-instance';
+import { upgradeBcryptKey } from './bcrypt-keys';
 import type { OwnerType } from './types';
 
 /** A key as eco_private.look_up_keys reports it. Times are Unix milliseconds. */
@@ -37,14 +38,17 @@ export interface Lookup {
   adminOnlyScopes: string[];
   /** The database's clock, so that instances whose own clocks differ agree on expiry. */
   now: number;
+  /** For an unknown key: the prefix lengths of the imported bcrypt keys that it might yet be. */
+  bcryptPrefixLengths?: number[];
 }
 
 type Reply = Omit<Lookup, 'key'> & { keys: StoredKey[] };
 
 async function lookUpHashes(hashes: string[]): Promise<(Lookup | Error)[]> {
-  const [{ reply }] = (await quickQuery('select eco_private.look_up_keys($1) as reply', [
-    [...new Set(hashes)],
-  ])) as [{ reply: Reply }];
+  const [{ reply, lengths }] = (await quickQuery(
+    'select eco_private.look_up_keys($1) as reply, eco_private.bcrypt_prefix_lengths() as lengths',
+    [[...new Set(hashes)]],
+  )) as [{ reply: Reply; lengths: number[] }];
   const { now, adminOnlyScopes } = reply;
 
   const found = new Map<string, Lookup | Error>();
@@ -55,13 +59,23 @@ async function lookUpHashes(hashes: string[]): Promise<(Lookup | Error)[]> {
     else if (seal === 'false') getLog().error({ key_id: key.id }, 'Refused a key whose owner seal is false');
     else found.set(key.hash, new Error(`API_KEY_ENCRYPTION_KEY lacks the secret that sealed ${key.id}`));
   }
-  return hashes.map((hash) => found.get(hash) ?? { key: undefined, adminOnlyScopes, now });
+  return hashes.map(
+    (hash) => found.get(hash) ?? { key: undefined, adminOnlyScopes, now, bcryptPrefixLengths: lengths },
+  );
 }
 
 const batcher = sharedInstance('lookups', () => new Batcher({ name: 'lookup', run: lookUpHashes }));
 
-export async function lookUp(key: string): Promise<Lookup> {
+async function lookUpByHash(key: string): Promise<Lookup> {
   const found = await batcher.get().add(hashKey(key));
   if (found instanceof Error) throw unavailable(found, 'Key verification');
   return found;
+}
+
+export async function lookUp(key: string): Promise<Lookup> {
+  const found = await lookUpByHash(key);
+  if (!found.bcryptPrefixLengths?.length) return found;
+  await upgradeBcryptKey(key, found.bcryptPrefixLengths);
+  // Even with no match here: another instance may have upgraded the key in the meantime.
+  return lookUpByHash(key);
 }

@@ -8,8 +8,8 @@ export const isAccessToken = (text: string) => /^eyJ[\w-]*\.[\w-]+\.[\w-]*$/.tes
 
 export const withoutScheme = (text: string) => text.replace(/^(?:apikey|bearer)(?:\s+|$)/i, '');
 
-// Repeated headers reach us joined by commas.
-const valuesOf = (header: string | null) => header?.split(',').map((value) => value.trim()) ?? [];
+// Repeated headers reach us joined like this.
+const valuesOf = (header: string | null) => header?.split(/,(?: |$)/).map((value) => value.trim()) ?? [];
 
 /** Every distinct credential in the headers. */
 export function readCredentials(headers: Headers): string[] {
@@ -32,5 +32,5 @@ export function soleKey([key, ...others]: string[]): string | Refusal {
   if (key.length > MAX_KEY_LENGTH) {
     return refuse('INVALID_KEY', 'Invalid API key: a key has at most 1,024 characters');
   }
-  return /^[\x21-\x7e]+$/.test(key) ? key : invalidKey();
+  return /^[\x20-\x7e]+$/.test(key) ? key : invalidKey();
 }

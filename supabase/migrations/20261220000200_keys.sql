@@ -38,7 +38,7 @@ create index on public.eco_api_keys (created_at desc, id desc);
 create index on public.eco_api_keys (eco_id, folded_name) where status <> 'revoked' and rotated_to is null;
 create index on public.eco_api_keys (lineage_id);
 
--- Hashes of deleted keys, so that deleting a revoked key and inserting it again does not bring it back.
+-- Hashes that were deleted or replaced, so that removing a revoked key and inserting it again does not bring it back.
 create table eco_private.deleted_keys (
   key_hash text primary key,
   deleted_at timestamptz not null default now()
@@ -48,12 +48,11 @@ alter table eco_private.deleted_keys enable row level security;
 create function eco_private.keep_dead_keys_dead() returns trigger
 language plpgsql security definer set search_path = '' as $$
 begin
-  if tg_op = 'DELETE' then
+  if tg_op = 'DELETE' or new.key_hash <> old.key_hash then
     insert into eco_private.deleted_keys (key_hash) values (old.key_hash) on conflict do nothing;
-    return old;
   end if;
-  if old.status = 'revoked' and (new.status <> 'revoked' or new.revoked_at is distinct from old.revoked_at
-    or new.key_hash <> old.key_hash) then
+  if tg_op = 'DELETE' then return old; end if;
+  if old.status = 'revoked' and (new.status <> 'revoked' or new.revoked_at is distinct from old.revoked_at) then
     raise check_violation using message = 'A revoked key cannot be brought back';
   end if;
   if exists (select from eco_private.deleted_keys where key_hash = new.key_hash) then

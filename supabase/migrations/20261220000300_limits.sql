@@ -71,7 +71,9 @@ create table public.eco_quota_usage (
   spent_on date not null default '-infinity',
   day_spent bigint not null default 0,
   month_spent bigint not null default 0,
-  lifetime_spent bigint not null default 0
+  lifetime_spent bigint not null default 0,
+  -- The quota and period that last ran out. It changes once each time that one does.
+  exhausted text
 ) with (fillfactor = 50);
 
 -- What counts against a period on a UTC day. A period resets by being read this way, with no job.
@@ -117,14 +119,18 @@ begin
       q.spent_on := today;
     end if;
     remaining := greatest(0, limits[i] - spent);
+    if remaining = 0 or not granted then
+      q.exhausted := concat_ws(' ', limits[i], periods[i],
+        to_char(today, case periods[i] when 'day' then 'YYYY-MM-DD' when 'month' then 'YYYY-MM' end));
+    end if;
     now := floor(date_part('epoch', moment) * 1000);
     return next;
 
     if subjects[i + 1] is distinct from subjects[i] then
       update public.eco_quota_usage
         set spent_on = q.spent_on, day_spent = q.day_spent, month_spent = q.month_spent,
-          lifetime_spent = q.lifetime_spent
-        where lineage_id = q.lineage_id and lifetime_spent <> q.lifetime_spent;
+          lifetime_spent = q.lifetime_spent, exhausted = q.exhausted
+        where lineage_id = q.lineage_id and (lifetime_spent, exhausted) is distinct from (q.lifetime_spent, q.exhausted);
     end if;
   end loop;
 end $$;

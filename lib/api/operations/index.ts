@@ -7,6 +7,7 @@ import { scopeOperations } from './scopes';
 import { serviceOperations } from './service';
 import { usageOperations } from './usage';
 import { verificationOperations } from './verification';
+import { webhookOperations } from './webhooks';
 
 /** Every operation, under its heading in the API reference. */
 export const OPERATIONS: Record<string, Record<string, Operation | ManagementOperation>> = {
@@ -17,5 +18,6 @@ export const OPERATIONS: Record<string, Record<string, Operation | ManagementOpe
   Audit: auditOperations,
   Owners: ownerOperations,
   Scopes: scopeOperations,
+  Webhooks: webhookOperations,
   Service: serviceOperations,
 };

@@ -5,7 +5,7 @@ import { keyObject, quotaObject } from '../../keys/schemas';
 import { scopeNameField } from '../../scopes/catalogue';
 import { costField, MAX_COST, ruleFields } from '../../verify/require-scopes';
 import { REFUSAL_STATUS } from '../../verify/types';
-import type { Operation } from '../operation';
+import { messageObject, type Operation } from '../operation';
 
 const scopes = z.array(scopeNameField).max(100, 'must have at most 100 scopes');
 
@@ -86,6 +86,19 @@ export const verificationOperations = {
     access: { scopes: ['keys.verify'] },
     body: verifyRequest,
     response: verification,
+  },
+  reportLeak: {
+    method: 'POST',
+    path: '/api/keys/report-leak',
+    summary: 'Report leaked keys, which are revoked at once',
+    body: z.object({
+      keys: z
+        .array(z.string().max(1024, 'must be at most 1,024 characters'))
+        .min(1, 'must have a key')
+        .max(100, 'must have at most 100 keys'),
+    }),
+    response: messageObject,
+    status: 202,
   },
   ...Object.fromEntries(METHODS.map((method) => [`authorize${method}`, authorize(method)])),
 } as const satisfies Record<string, Operation>;

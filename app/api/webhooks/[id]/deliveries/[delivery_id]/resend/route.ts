@@ -1,0 +1,7 @@
+import { webhookOperations } from '@/lib/api/operations/webhooks';
+import { managementRoute } from '@/lib/api/routes';
+import { resend } from '@/lib/webhooks/deliveries';
+
+export const POST = managementRoute(webhookOperations.resend, ({ actor, params }) =>
+  resend(actor, params.id, params.delivery_id),
+);

@@ -1,0 +1,9 @@
+import { webhookOperations } from '@/lib/api/operations/webhooks';
+import { managementRoute } from '@/lib/api/routes';
+import { createEndpoint, listEndpoints } from '@/lib/webhooks/endpoints';
+
+export const GET = managementRoute(webhookOperations.list, ({ actor, query }) => listEndpoints(actor, query));
+
+export const POST = managementRoute(webhookOperations.create, ({ actor, body }) =>
+  createEndpoint(actor, body),
+);

@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { actAs, type Actor, OPERATOR } from '../actor';
+import { recordChange } from '../audit/record';
+import { dbNow } from '../db/database';
+import { unavailable } from '../errors';
+import { throttle } from '../rate-limit/throttle';
+import { lookUp } from '../verify/look-up';
+import { soleKey, withoutScheme } from '../verify/read-key';
+import { lockKey } from './read';
+import { revokeLockedKey } from './revoke';
+
+const REPORTS_A_MINUTE = 30;
+/** Longer than a revocation usually takes, so that the time to answer says little. */
+const MIN_ANSWER_MS = 250;
+
+async function revokeIfReal(reporter: Actor, text: string): Promise<void> {
+  const presented = soleKey([withoutScheme(text.trim())]);
+  const id = typeof presented === 'string' && (await lookUp(presented)).key?.id;
+  if (!id) return;
+  await actAs(reporter, async (db) => {
+    const key = await lockKey(db, id);
+    if (key.leaked_at) return;
+    await revokeLockedKey(db, reporter, key, { reason: 'leaked' });
+    await db.updateTable('eco_api_keys').set({ leaked_at: dbNow }).where('id', '=', id).execute();
+    await recordChange(db, reporter, { action: 'API_KEY_LEAKED', ownerId: key.eco_id, key, changes: {} });
+  });
+}
+
+/** Revokes whichever of `keys` are real. Holding the whole key is the reporter's only authority. */
+export async function reportLeaks(keys: string[], ip: string | null): Promise<void> {
+  await throttle(ip ?? 'unknown', REPORTS_A_MINUTE, 'leak reports');
+  const reporter = { ...OPERATOR, label: 'leak report', ip };
+  const reports = [...new Set(keys)].map((key) => revokeIfReal(reporter, key));
+  const results = await Promise.allSettled([sleep(MIN_ANSWER_MS), ...reports]);
+  const failure = results.find((result) => result.status === 'rejected');
+  if (failure) throw unavailable(failure.reason);
+}

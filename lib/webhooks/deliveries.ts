@@ -1,0 +1,76 @@
+import type { Selectable } from 'kysely';
+import { actAs, type Actor } from '../actor';
+import type { Db } from '../db/database';
+import { pageOf, splitPage } from '../db/paging';
+import type { DB } from '../db/schema.generated';
+import { conflict, notFound } from '../errors';
+import { UUID_PATTERN } from '../ids';
+import { throttle } from '../rate-limit/throttle';
+import { findEndpoint } from './endpoints';
+import type { Delivery, DeliveryList, Endpoint, ListDeliveriesRequest } from './schemas';
+
+const MANUAL_SENDS_A_MINUTE = 30;
+
+function toDelivery(row: Selectable<DB['eco_webhook_deliveries']>): Delivery {
+  return {
+    id: row.id,
+    message_id: row.message_id,
+    payload: row.payload as Delivery['payload'],
+    status: row.status as Delivery['status'],
+    attempts: row.attempts,
+    response_status: row.response_status,
+    error: row.error,
+    created_at: row.created_at.toISOString(),
+    last_attempt_at: row.last_attempt_at?.toISOString() ?? null,
+    next_attempt_at: row.next_attempt_at?.toISOString() ?? null,
+  };
+}
+
+const deliveriesTo = (db: Db, endpoint: Endpoint) =>
+  db.selectFrom('eco_webhook_deliveries').selectAll().where('endpoint_id', '=', endpoint.id);
+
+export function listDeliveries(
+  actor: Actor,
+  endpointId: string,
+  request: ListDeliveriesRequest,
+): Promise<DeliveryList> {
+  return actAs(actor, async (db) => {
+    let query = deliveriesTo(db, await findEndpoint(db, endpointId));
+    if (request.status) query = query.where('status', '=', request.status);
+    const { rows, next_cursor } = splitPage(
+      await pageOf(query, 'eco_webhook_deliveries', request).execute(),
+      request.limit,
+    );
+    return { deliveries: rows.map(toDelivery), next_cursor };
+  });
+}
+
+async function enqueue(db: Db, endpoint: Endpoint, payload: unknown, message_id?: string): Promise<Delivery> {
+  if (!endpoint.enabled) throw conflict('WRONG_STATE', 'This webhook is disabled');
+  // Or anyone with an account could have us flood somebody else's server.
+  await throttle(endpoint.owner_id, MANUAL_SENDS_A_MINUTE, 'tests and resends');
+  const values = { endpoint_id: endpoint.id, message_id, payload: JSON.stringify(payload) };
+  return toDelivery(
+    await db.insertInto('eco_webhook_deliveries').values(values).returningAll().executeTakeFirstOrThrow(),
+  );
+}
+
+export function sendTest(actor: Actor, endpointId: string): Promise<Delivery> {
+  return actAs(actor, async (db) => {
+    const endpoint = await findEndpoint(db, endpointId, { lock: true });
+    const data = { webhook_id: endpoint.id, owner_id: endpoint.owner_id };
+    return enqueue(db, endpoint, { type: 'webhook.test', timestamp: new Date(), data });
+  });
+}
+
+/** Sends a message again as a new delivery, so that the first one's history stays. */
+export function resend(actor: Actor, endpointId: string, deliveryId: string): Promise<Delivery> {
+  return actAs(actor, async (db) => {
+    const endpoint = await findEndpoint(db, endpointId, { lock: true });
+    const first =
+      UUID_PATTERN.test(deliveryId) &&
+      (await deliveriesTo(db, endpoint).where('id', '=', deliveryId).executeTakeFirst());
+    if (!first) throw notFound('Delivery');
+    return enqueue(db, endpoint, first.payload, first.message_id);
+  });
+}

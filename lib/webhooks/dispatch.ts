@@ -1,0 +1,100 @@
+import { sql } from 'kysely';
+import { dbNow, privilegedDb } from '../db/database';
+import { getLog } from '../log';
+import { sharedInstance } from '../shared-instance';
+import { type Outcome, send, SEND_TIMEOUT_MS } from './send';
+import { decryptSecret } from './signing-secret';
+
+/** The wait after each failed attempt, about three days in all. */
+const BACK_OFF_SECONDS = [5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400, 86_400];
+/** If its sender dies, a delivery is due again after this long. */
+const LEASE_SECONDS = SEND_TIMEOUT_MS / 1000 + 5;
+const MAX_LANES = 500;
+/** A lane then gives way, so that endpoints take turns even when there are more of them than lanes. */
+const LANE_MS = 10_000;
+const GONE = 410;
+
+const inSeconds = (seconds: number) => sql<Date>`${dbNow} + make_interval(secs => ${seconds})`;
+const isDue = sql<boolean>`d.status = 'pending' and d.next_attempt_at <= ${dbNow}`;
+
+/** Each endpoint with work has a lane of its own, which is why a slow receiver delays no other. */
+const lanes = sharedInstance('webhook-lanes', () => new Map<string, Promise<void>>());
+
+function claimNext(endpointId: string) {
+  const oldest = sql<string>`(
+    select d.id from public.eco_webhook_deliveries d where d.endpoint_id = ${endpointId} and ${isDue}
+    order by d.next_attempt_at limit 1 for update skip locked
+  )`;
+  return privilegedDb
+    .updateTable('eco_webhook_deliveries as claimed')
+    .from('eco_webhook_endpoints as e')
+    .set({ attempts: sql`attempts + 1`, last_attempt_at: dbNow, next_attempt_at: inSeconds(LEASE_SECONDS) })
+    .where('claimed.id', '=', oldest)
+    .where('e.id', '=', endpointId)
+    .where('e.enabled', '=', true)
+    .returning(['claimed.id', 'message_id', 'payload', 'attempts', 'url', 'owner_id', 'encrypted_secret'])
+    .executeTakeFirst();
+}
+
+async function settle({ id, attempts }: { id: string; attempts: number }, outcome: Outcome): Promise<void> {
+  const wait = outcome.error && outcome.response_status !== GONE ? BACK_OFF_SECONDS[attempts - 1] : undefined;
+  await privilegedDb
+    .updateTable('eco_webhook_deliveries')
+    .set({
+      ...outcome,
+      status: wait ? 'pending' : outcome.error ? 'failed' : 'delivered',
+      // With jitter, so that a receiver that comes back is not met by all its retries at once.
+      next_attempt_at: wait ? inSeconds(wait * (1 + Math.random() / 10)) : null,
+    })
+    .where('id', '=', id)
+    .where('attempts', '=', attempts)
+    .execute();
+}
+
+async function runLane(endpointId: string): Promise<void> {
+  for (const end = performance.now() + LANE_MS; performance.now() < end;) {
+    const delivery = await claimNext(endpointId);
+    if (!delivery) return;
+    const secret = decryptSecret({ ...delivery, id: endpointId });
+    const outcome = secret
+      ? await send(delivery.url, secret, delivery.message_id, JSON.stringify(delivery.payload))
+      : { response_status: null, error: 'API_KEY_ENCRYPTION_KEY does not open the signing secret' };
+    if (outcome.response_status === GONE) {
+      await privilegedDb
+        .updateTable('eco_webhook_endpoints')
+        .set({ enabled: false })
+        .where('id', '=', endpointId)
+        .execute();
+    }
+    await settle(delivery, outcome);
+  }
+}
+
+/** Starts sending to every endpoint that has a delivery due, and does not wait for any of them. */
+export async function startDeliveries(): Promise<void> {
+  const open = lanes.get();
+  const { rows } = await sql<{ id: string }>`
+    select e.id from public.eco_webhook_deliveries d join public.eco_webhook_endpoints e on e.id = d.endpoint_id
+    where ${isDue} and e.enabled and e.id <> all (${[...open.keys()]})
+    group by e.id order by min(d.next_attempt_at) limit ${Math.max(0, MAX_LANES - open.size)}`.execute(
+    privilegedDb,
+  );
+  for (const { id } of rows) {
+    if (open.has(id)) continue;
+    const lane = runLane(id).catch((err: unknown) =>
+      getLog().warn({ err, webhook: id }, 'Webhook delivery was interrupted'),
+    );
+    open.set(
+      id,
+      lane.finally(() => open.delete(id)),
+    );
+  }
+}
+
+export async function finishDeliveries(): Promise<void> {
+  await Promise.all(lanes.get().values());
+}
+
+export async function announceBursts(): Promise<void> {
+  await sql`select eco_private.announce_bursts()`.execute(privilegedDb);
+}

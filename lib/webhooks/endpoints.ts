@@ -1,0 +1,114 @@
+import { actAs, type Actor } from '../actor';
+import type { ChangeAction } from '../audit/actions';
+import { recordChange } from '../audit/record';
+import { type Db, lockName } from '../db/database';
+import { pageOf, splitPage } from '../db/paging';
+import { conflict, forbidden, notFound } from '../errors';
+import { ID_PATTERN, newId } from '../ids';
+import { findManagedOwner, findOwner } from '../owners/owners';
+import type {
+  CreateEndpointRequest,
+  Endpoint,
+  EndpointList,
+  ListEndpointsRequest,
+  NewEndpoint,
+  UpdateEndpointRequest,
+} from './schemas';
+import { encryptSecret, newSigningSecret } from './signing-secret';
+
+const MAX_PER_OWNER = 10;
+
+const selectEndpoints = (db: Db) =>
+  db
+    .selectFrom('eco_webhook_endpoints')
+    .select(['id', 'owner_id', 'url', 'description', 'events', 'enabled', 'created_at']);
+
+function toEndpoint({
+  id,
+  owner_id,
+  url,
+  description,
+  events,
+  enabled,
+  created_at,
+}: Omit<Endpoint, 'created_at'> & { created_at: Date }): Endpoint {
+  return { id, owner_id, url, description, events, enabled, created_at: created_at.toISOString() };
+}
+
+export async function findEndpoint(db: Db, id: string, { lock = false } = {}): Promise<Endpoint> {
+  const query = selectEndpoints(db).where('id', '=', id);
+  const row = ID_PATTERN.test(id) && (await (lock ? query.forNoKeyUpdate() : query).executeTakeFirst());
+  if (!row) throw notFound('Webhook');
+  return toEndpoint(row);
+}
+
+/** An endpoint hears about all of its owner's keys, so a key that cannot read them must not choose where that goes. */
+function assertMayListen({ key }: Actor): void {
+  if (key && !key.scopes.includes('keys.read'))
+    throw forbidden('A key needs keys.read as well to set up a webhook', 'EXCEEDS_CALLER');
+}
+
+/** Only the URL's origin is recorded: its path is often a credential. */
+function audit(db: Db, actor: Actor, action: ChangeAction, { id, owner_id, url, events, enabled }: Endpoint) {
+  return recordChange(db, actor, {
+    action,
+    ownerId: owner_id,
+    changes: { webhook: id, origin: new URL(url).origin, events, enabled },
+  });
+}
+
+export function listEndpoints(actor: Actor, request: ListEndpointsRequest): Promise<EndpointList> {
+  return actAs(actor, async (db) => {
+    const owner = await (actor.key ? findOwner : findManagedOwner)(db, actor, request.owner);
+    const query = pageOf(
+      selectEndpoints(db).where('owner_id', '=', owner.id),
+      'eco_webhook_endpoints',
+      request,
+    );
+    const { rows, next_cursor } = splitPage(await query.execute(), request.limit);
+    return { webhooks: rows.map(toEndpoint), next_cursor };
+  });
+}
+
+export const getEndpoint = (actor: Actor, id: string) => actAs(actor, (db) => findEndpoint(db, id));
+
+export function createEndpoint(
+  actor: Actor,
+  { owner, ...fields }: CreateEndpointRequest,
+): Promise<NewEndpoint> {
+  return actAs(actor, async (db) => {
+    assertMayListen(actor);
+    const identity = { id: newId('whk'), owner_id: (await findManagedOwner(db, actor, owner)).id };
+    await lockName(db, `webhooks of ${identity.owner_id}`);
+    const existing = await selectEndpoints(db).where('owner_id', '=', identity.owner_id).execute();
+    if (existing.length >= MAX_PER_OWNER)
+      throw conflict('WEBHOOK_LIMIT_REACHED', `An owner can have at most ${MAX_PER_OWNER} webhooks`);
+
+    const secret = newSigningSecret();
+    await db
+      .insertInto('eco_webhook_endpoints')
+      .values({ ...fields, ...identity, encrypted_secret: encryptSecret(identity, secret) })
+      .execute();
+    const endpoint = await findEndpoint(db, identity.id);
+    await audit(db, actor, 'WEBHOOK_CREATED', endpoint);
+    return { ...endpoint, secret };
+  });
+}
+
+export function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRequest): Promise<Endpoint> {
+  return actAs(actor, async (db) => {
+    assertMayListen(actor);
+    const endpoint = { ...(await findEndpoint(db, id, { lock: true })), ...patch };
+    await db.updateTable('eco_webhook_endpoints').set(patch).where('id', '=', id).execute();
+    await audit(db, actor, 'WEBHOOK_UPDATED', endpoint);
+    return endpoint;
+  });
+}
+
+export function deleteEndpoint(actor: Actor, id: string) {
+  return actAs(actor, async (db) => {
+    await audit(db, actor, 'WEBHOOK_DELETED', await findEndpoint(db, id, { lock: true }));
+    await db.deleteFrom('eco_webhook_endpoints').where('id', '=', id).execute();
+    return { message: 'Webhook deleted' };
+  });
+}
