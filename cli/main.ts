@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { adminCommand } from './commands/admin';
 import { doctorCommand } from './commands/doctor';
+import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { resealCommand } from './commands/reseal';
@@ -17,6 +18,7 @@ const program = new Command('nexus-keys')
   .addCommand(keysCommand)
   .addCommand(scopesCommand)
   .addCommand(adminCommand)
+  .addCommand(importCommand)
   .addCommand(resealCommand)
   .addCommand(workerCommand);
 

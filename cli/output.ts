@@ -19,3 +19,23 @@ export function table(rows: string[][]): string {
     )
     .join('\n');
 }
+
+/** A bar on standard error: redrawn in a terminal, and elsewhere a line for each fifth of the way. */
+export function progressBar(label: string) {
+  const { stderr } = process;
+  const step = stderr.isTTY ? 1 : 20;
+  let [done, drawn] = [0, 0];
+  return {
+    advance(share: number): void {
+      const percent = Math.min(100, Math.floor(((done += share) * 100 + 0.001) / step) * step);
+      if (percent === drawn) return;
+      drawn = percent;
+      const line = `${label} [${'#'.repeat(percent / 4).padEnd(25, '-')}] ${percent}%`;
+      stderr.write(stderr.isTTY ? `\r${line}` : `${line}\n`);
+    },
+    finish(): void {
+      if (stderr.isTTY && drawn > 0) stderr.write('\r\x1b[K');
+      drawn = 0;
+    },
+  };
+}

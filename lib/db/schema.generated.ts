@@ -138,6 +138,7 @@ export interface EcoPrivateBcryptKeys {
 export interface EcoPrivateDeletedKeys {
   deleted_at: Generated<Timestamp>;
   key_hash: string;
+  key_id: string;
 }
 
 export interface EcoPrivateKeyCounts {

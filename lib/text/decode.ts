@@ -7,7 +7,12 @@ export class DecodeError extends Error {
 // Bytes 0x80 to 0x9F. Node 20's own decoder reads this code page as Latin-1 and loses them.
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
-function markedEncoding(bytes: Uint8Array): string | undefined {
+export const fromWindows1252 = (bytes: Uint8Array) =>
+  Buffer.from(bytes)
+    .toString('latin1')
+    .replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252.charAt(character.charCodeAt(0) - 0x80));
+
+export function markedEncoding(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
@@ -30,9 +35,7 @@ function decodeBytes(bytes: Uint8Array): string {
   } catch (cause) {
     if (encoding)
       throw new DecodeError(`is not valid ${encoding.toUpperCase()}; save it as UTF-8`, { cause });
-    return Buffer.from(bytes)
-      .toString('latin1')
-      .replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252.charAt(character.charCodeAt(0) - 0x80));
+    return fromWindows1252(bytes);
   }
 }
 

@@ -41,6 +41,7 @@ create index on public.eco_api_keys (lineage_id);
 -- Hashes that were deleted or replaced, so that removing a revoked key and inserting it again does not bring it back.
 create table eco_private.deleted_keys (
   key_hash text primary key,
+  key_id text not null,
   deleted_at timestamptz not null default now()
 );
 alter table eco_private.deleted_keys enable row level security;
@@ -49,7 +50,7 @@ create function eco_private.keep_dead_keys_dead() returns trigger
 language plpgsql security definer set search_path = '' as $$
 begin
   if tg_op = 'DELETE' or new.key_hash <> old.key_hash then
-    insert into eco_private.deleted_keys (key_hash) values (old.key_hash) on conflict do nothing;
+    insert into eco_private.deleted_keys (key_hash, key_id) values (old.key_hash, old.id) on conflict do nothing;
   end if;
   if tg_op = 'DELETE' then return old; end if;
   if old.status = 'revoked' and (new.status <> 'revoked' or new.revoked_at is distinct from old.revoked_at) then

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
 import { OPERATIONS } from '../../lib/api/operations';
 import { createKey, jsonClient, ok, signUp } from '../support';
-import { assembleCast, PERMITTED } from '../support/cast';
+import { assembleCast, createIdleWebhook, PERMITTED } from '../support/cast';
 
 let cast, actors, admin, outsider;
 beforeAll(async () => {
@@ -35,6 +35,19 @@ const onOwner = (route, need, request) =>
     allowed: PERMITTED[owner][need],
     sees: owner === 'system' ? undefined : PERMITTED[owner].read,
     make: () => ({ owner: cast.owners[owner] }),
+  }));
+
+// An organization's members do not see its webhooks. Sending to a disabled one is a 409 for whoever may send.
+const notMembers = (names) => names.filter((name) => name !== 'member');
+const onWebhook = (method, part, { body, success } = {}) =>
+  Object.entries(PERMITTED).map(([owner, { read, write }]) => ({
+    route: `${method} /api/webhooks/{id}${part}`,
+    on: `a ${owner} webhook`,
+    success,
+    allowed: notMembers(method === 'GET' ? read : write),
+    sees: notMembers(read),
+    make: () => createIdleWebhook(admin, cast.owners[owner]),
+    request: ({ id, delivery }) => [`/api/webhooks/${id}${part.replace('{delivery_id}', delivery)}`, body],
   }));
 
 const members = () => `/api/orgs/${cast.owners.org}/members`;
@@ -77,6 +90,20 @@ const TABLE = [
     allowed: ['admin', 'auditKey'],
     request: () => ['/api/audit-logs/failures'],
   },
+  ...onOwner('GET /api/webhooks', 'read', ({ owner }) => [`/api/webhooks?owner=${owner}`]).map((row) => ({
+    ...row,
+    allowed: notMembers(row.allowed),
+  })),
+  ...onOwner('POST /api/webhooks', 'write', ({ owner }) => [
+    '/api/webhooks',
+    { owner, url: 'https://hook.invalid', enabled: false },
+  ]),
+  ...onWebhook('GET', ''),
+  ...onWebhook('GET', '/deliveries'),
+  ...onWebhook('DELETE', ''),
+  ...onWebhook('PATCH', '', { body: { description: 'Changed' } }),
+  ...onWebhook('POST', '/test', { success: 409 }),
+  ...onWebhook('POST', '/deliveries/{delivery_id}/resend', { success: 409 }),
   { route: 'GET /api/me', allowed: PEOPLE, request: () => ['/api/me'] },
   { route: 'GET /api/orgs', allowed: PEOPLE, request: () => ['/api/orgs'] },
   { route: 'POST /api/orgs', allowed: PEOPLE, request: () => ['/api/orgs', { name: randomUUID() }] },
@@ -111,10 +138,10 @@ function scopeOf(route) {
   return route.startsWith('GET') ? 'keys.read' : 'keys.write';
 }
 
-function expectedStatus({ route, allowed, sees }, name) {
+function expectedStatus({ route, allowed, sees, success = 200 }, name) {
   if (name === 'signedOut') return 401;
   if (name in cast.keys && !cast.keys[name].scopes.includes(scopeOf(route))) return 403;
-  if (!Array.isArray(allowed) || allowed.includes(name)) return 200;
+  if (!Array.isArray(allowed) || allowed.includes(name)) return success;
   return !sees || sees.includes(name) ? 403 : 404;
 }
 
@@ -130,19 +157,23 @@ test.each(TABLE)('$route on $on is open to just those who may', async (row) => {
   const [method] = row.route.split(' ');
   const [got, expected] = [{}, {}];
   const made = [];
-  let thing;
-  for (const [name, actor] of Object.entries(actors)) {
-    if (!thing) made.push((thing = (await row.make?.()) ?? {}));
-    const { status, body } = await actor.api(method, ...row.request(thing));
-    got[name] = status;
-    expected[name] = expectedStatus(row, name);
-    if (body.key) made.push(body);
-    if (status === 200 && method !== 'GET') {
-      // Tidied at once, to stay inside the owner's allowance.
-      for (const { key, id } of made.splice(0)) if (key) await admin.api('DELETE', `/api/keys/${id}`);
-      thing = undefined;
+  // Removed as soon as they are done with, to stay inside the owner's allowances.
+  async function tidy() {
+    for (const { id } of made.splice(0)) {
+      const kind = { eco_api: 'keys', eco_whk: 'webhooks' }[id?.slice(0, 7)];
+      if (kind) await admin.api('DELETE', `/api/${kind}/${id}`);
     }
   }
-  for (const { key, id } of made) if (key) await admin.api('DELETE', `/api/keys/${id}`);
+  for (const [name, actor] of Object.entries(actors)) {
+    if (made.length === 0) made.push((await row.make?.()) ?? {});
+    const { status, body } = await actor.api(method, ...row.request(made[0]));
+    got[name] = status;
+    expected[name] = expectedStatus(row, name);
+    if (status === 200 && method !== 'GET') {
+      made.push(body);
+      await tidy();
+    }
+  }
+  await tidy();
   expect(got).toEqual(expected);
 });

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { createKey, ping, sqlAs } from '../support';
-import { assembleCast, PERMITTED } from '../support/cast';
+import { assembleCast, createIdleWebhook, PERMITTED } from '../support/cast';
 
 let cast, claims;
 beforeAll(async () => {
@@ -48,6 +48,21 @@ describe.each(Object.entries(PERMITTED))('for the %s owner', (kind, { read, writ
     ['delete from eco_audit_events where key_id = $1', []],
     ['delete from eco_request_logs where key_id = $1', []],
   ])('%s', async (text, allowed) => expect(await whoCan(text, [key.id])).toEqual(new Set(allowed)));
+
+  test('webhooks are for those who manage the owner', async () => {
+    const { id } = await createIdleWebhook(cast.people.admin, cast.owners[kind]);
+    const readers = read.filter((name) => name !== 'member');
+    for (const [text, allowed] of [
+      ['select from eco_webhook_endpoints where id = $1', readers],
+      ['select from eco_webhook_deliveries where endpoint_id = $1', readers],
+      ['select encrypted_secret from eco_webhook_endpoints where id = $1', []],
+      [`update eco_webhook_endpoints set url = '' where id = $1`, write],
+      ['delete from eco_webhook_endpoints where id = $1', write],
+      [`insert into eco_webhook_deliveries (endpoint_id, payload) values ($1, '{}')`, write],
+    ]) {
+      expect(await whoCan(text, [id]), text).toEqual(new Set(allowed));
+    }
+  });
 
   test.each([
     `insert into eco_api_keys (id, eco_id, key_hash, name)

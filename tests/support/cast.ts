@@ -1,4 +1,5 @@
-import { createKey, createOrg, signUpAdmin } from './keys';
+import { sql } from './database';
+import { createKey, createOrg, ok, signUpAdmin } from './keys';
 import { signUp } from './users';
 
 const MANAGES = ['keys.read', 'keys.write'];
@@ -27,6 +28,19 @@ export async function assembleCast() {
   };
   const owners = { personal: keys.ownersKey.owner.id, org: org.id, system: keys.systemKey.owner.id };
   return { people: { stranger, owner, member, orgAdmin, admin }, keys, owners };
+}
+
+/** A webhook, and one delivery, that nothing will ever send: it is disabled, under a reserved name. */
+export async function createIdleWebhook(admin, owner) {
+  const { id } = await ok(
+    admin.api('POST', '/api/webhooks', { owner, url: 'https://hook.invalid', enabled: false }),
+  );
+  const payload = { type: 'webhook.test', timestamp: new Date(), data: {} };
+  const [delivery] = await sql(
+    `insert into eco_webhook_deliveries (endpoint_id, payload, status) values ($1, $2, 'delivered') returning id`,
+    [id, payload],
+  );
+  return { id, delivery: delivery.id };
 }
 
 /** For each owner, who may read its keys, change them, and read its audit log. */

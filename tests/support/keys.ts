@@ -81,8 +81,9 @@ export async function rotateKey(actor, key, grace_seconds?: number) {
 }
 
 /** Lets time pass for some keys, by moving their times back. */
-export const passTime = (keys, seconds: number) =>
+export const passTime = (keys, seconds: number, databaseUrl?: string) =>
   sql(
     `update eco_api_keys set created_at = created_at - $2::interval, expires_at = expires_at - $2::interval where id = any ($1)`,
     [keys.map((key) => key.id), `${seconds} seconds`],
+    databaseUrl,
   );

@@ -1,0 +1,38 @@
+import { statSync } from 'node:fs';
+import { DecodeError } from '../text/decode';
+import { decodeFile, detectEncoding } from '../text/decode-file';
+import type { FileRecord } from './columns';
+import { readCsv } from './csv';
+import { readJson } from './json';
+
+const MAX_FILE_MIB = 256;
+
+function sizeOf(path: string): number {
+  const stat = statSync(path, { throwIfNoEntry: false });
+  if (!stat?.isFile()) throw new DecodeError(stat ? 'is not a regular file' : 'does not exist');
+  if (stat.size > MAX_FILE_MIB * 2 ** 20)
+    throw new DecodeError(`is over ${MAX_FILE_MIB} MiB; split it and import each part`);
+  return stat.size;
+}
+
+export interface ImportFile {
+  size: number;
+  /** Whether Windows-1252 is only a guess. */
+  encodingGuessed: boolean;
+  records(onBytes?: (count: number) => void): AsyncGenerator<FileRecord>;
+}
+
+/** Sizes up a file of keys. Its content, not its name, says whether it is JSON or CSV. */
+export async function openImportFile(path: string, named?: string): Promise<ImportFile> {
+  const size = sizeOf(path);
+  const { encoding, guessed } = named ? { encoding: named, guessed: false } : await detectEncoding(path);
+  let head = '';
+  for await (head of decodeFile(path, encoding)) break;
+  if (!head.trim()) throw new DecodeError('is empty');
+  const read = /^\s*(\{\s*["}]|\[\s*[{\]])/.test(head) || /\.(nd)?jsonl?$/i.test(path) ? readJson : readCsv;
+  return {
+    size,
+    encodingGuessed: guessed,
+    records: (onBytes) => read(head, decodeFile(path, encoding, onBytes)),
+  };
+}

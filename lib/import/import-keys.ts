@@ -1,0 +1,61 @@
+import type { ClientBase } from 'pg';
+import type { Problem } from './columns';
+import type { ImportFile } from './file';
+import { type ImportRow, type RowOptions, rowReader } from './rows';
+import { checkStaged, createStaging, stage } from './staging';
+import { type Plan, planImport, storeImport } from './store';
+
+const BATCH = 2000;
+/** Reading takes about this share of the time, and storing the rest. */
+const READING = 0.3;
+
+export interface ImportOptions extends RowOptions {
+  dryRun?: boolean | undefined;
+  onProblem(problem: Problem): void;
+  /** Told of each step forward, as a share of the whole. */
+  onProgress(share: number): void;
+}
+
+async function stageFile(client: ClientBase, file: ImportFile, options: ImportOptions): Promise<void> {
+  const catalogue = await client.query<{ name: string }>('select name from public.eco_scopes order by name');
+  await createStaging(client);
+  const rows: ImportRow[] = [];
+  const problems: Problem[] = [];
+  const read = rowReader(
+    catalogue.rows.map((scope) => scope.name),
+    options,
+    (problem) => problems.push(problem),
+  );
+  for await (const record of file.records((bytes) => options.onProgress((READING * bytes) / file.size))) {
+    const row = read(record);
+    if (row) rows.push(row);
+    if (rows.length + problems.length >= BATCH) await stage(client, rows.splice(0), problems.splice(0));
+  }
+  await stage(client, rows, problems);
+}
+
+/** Imports a file in one transaction: all of it, or, if it has any problem, none. `client` must have no timeout. */
+export async function importKeys(
+  client: ClientBase,
+  file: ImportFile,
+  options: ImportOptions,
+): Promise<Plan | { problems: number }> {
+  await client.query(
+    `begin; set local statement_timeout = 0; set local jit = off; set local work_mem = '64MB'`,
+  );
+  let ending = 'rollback';
+  try {
+    // Or two imports of one file would each find its keys to be new.
+    await client.query(`select pg_advisory_xact_lock(hashtextextended('nexus-keys:import', 0))`);
+    await stageFile(client, file, options);
+    const problems = await checkStaged(client, (problem) => options.onProblem(problem));
+    if (problems > 0) return { problems };
+    const plan = await planImport(client);
+    if (options.dryRun) return plan;
+    await storeImport(client, (count) => options.onProgress(((1 - READING) * count) / plan.imported));
+    ending = 'commit';
+    return plan;
+  } finally {
+    await client.query(ending);
+  }
+}

@@ -1,0 +1,96 @@
+import type { ClientBase } from 'pg';
+import { SYSTEM_ID } from '../ids';
+import { type Problem, shown } from './columns';
+import type { ImportRow } from './rows';
+
+// The file is checked against itself and the database in temporary tables, so memory does not grow with it.
+
+/** Each costs a bcrypt check on every request that shares the prefix. */
+const MAX_KEYS_PER_PREFIX = 16;
+
+export async function createStaging(client: ClientBase): Promise<void> {
+  await client.query(`
+    create temp table import_rows (
+      "row" integer primary key, name text, owner text, key_hash text, bcrypt_hash text, key_prefix text, redacted_key text,
+      scopes text[], expires_at timestamptz, created_at timestamptz, test_mode boolean, revoked boolean
+    ) on commit drop;
+    create temp table import_problems (
+      "row" integer, "column" text, message text, value text, place serial
+    ) on commit drop`);
+}
+
+export async function stage(client: ClientBase, rows: ImportRow[], problems: Problem[]): Promise<void> {
+  await client.query(
+    `with staged as (insert into import_rows select * from json_populate_recordset(null::import_rows, $1))
+    insert into import_problems ("row", "column", message)
+    select "row", "column", message from json_populate_recordset(null::import_problems, $2)`,
+    [JSON.stringify(rows), JSON.stringify(problems)],
+  );
+}
+
+const fold = (text: string) => `lower(normalize(${text}) collate "und-x-icu")`;
+
+/** Finds each owner. A user who has never opened the dashboard has a `user_id` and as yet no `eco_id`. */
+const RESOLVE_OWNERS = `
+  analyze import_rows;
+  create temp table import_owners on commit drop as
+  with named as (select distinct owner from import_rows where owner is not null),
+  matches as (
+    select owner, '${SYSTEM_ID}' as eco_id, null::uuid as user_id, null as label, 1 as rank from named where lower(owner) = 'system'
+    union all
+    select owner, i.eco_id, i.user_id, null, 1 from named join public.eco_identities i on i.eco_id = owner
+    union all
+    select owner, i.eco_id, u.id, u.email, 2 from named
+    join auth.users u on lower(u.email) = lower(owner) and u.deleted_at is null
+    left join public.eco_identities i on i.user_id = u.id
+    union all
+    -- Anyone can name an organization after an email address, and must not get that person's keys by it.
+    select owner, i.eco_id, null, null, 2 from named
+    join public.eco_identities i on i.type = 'org' and ${fold('i.label')} = ${fold('owner')}
+    where owner !~ '^\\S+@\\S+$' and owner !~ '^eco_[a-z]{3}_'
+  )
+  select distinct on (owner) owner, eco_id, user_id, label, count(*) over (partition by owner, rank) as matches
+  from matches order by owner, rank;
+  create index on import_owners (owner);
+  create index on import_owners (user_id) where eco_id is null;
+  analyze import_owners`;
+
+const FIND_PROBLEMS = `
+  insert into import_problems ("row", "column", message, value)
+  select "row", 'owner', case when o.owner is null then 'is no user''s email and no organization''s name or id'
+    else 'fits more than one owner. Use an id' end, r.owner
+  from import_rows r left join import_owners o using (owner) where r.owner is not null and o.matches is distinct from 1;
+
+  insert into import_problems ("row", "column", message)
+  select "row", 'key_hash', 'is the same key as row ' || first_row || ', with different details' from (
+    select "row", details, first_value("row") over same_key as first_row, first_value(details) over same_key as first_details
+    from import_rows, cast(row(name, lower(owner), scopes, expires_at, test_mode, revoked) as text) details
+    where key_hash is not null window same_key as (partition by key_hash order by "row")
+  ) repeated where details <> first_details;
+
+  insert into import_problems ("row", "column", message)
+  select "row", 'owner', 'differs from the owner of this key, which is already here as ' || k.id
+  from import_rows r join import_owners o using (owner) join public.eco_api_keys k using (key_hash)
+  where k.eco_id is distinct from o.eco_id;
+
+  insert into import_problems ("row", "column", message)
+  select "row", 'key_prefix', 'is shared by more than ${MAX_KEYS_PER_PREFIX} bcrypt keys. Export a longer prefix'
+  from import_rows where key_prefix in (
+    select prefix from (
+      select key_prefix as prefix, bcrypt_hash from import_rows union select prefix, bcrypt_hash from eco_private.bcrypt_keys
+    ) known group by 1 having count(*) > ${MAX_KEYS_PER_PREFIX}
+  )`;
+
+/** Tells `report` of every problem, in the file's order, and returns how many there were. */
+export async function checkStaged(client: ClientBase, report: (problem: Problem) => void): Promise<number> {
+  await client.query(
+    `${RESOLVE_OWNERS}; ${FIND_PROBLEMS}; declare problems cursor for select * from import_problems order by "row", place`,
+  );
+  for (let count = 0; ;) {
+    const { rows } = await client.query<Problem & { value: string | null }>('fetch 1000 from problems');
+    if (rows.length === 0) return count;
+    for (const { row, column, message, value } of rows)
+      report({ row, column, message: value ? `${shown(value)} ${message}` : message });
+    count += rows.length;
+  }
+}
