@@ -7,10 +7,8 @@ import { lineOfText } from '../fields';
 import { SYSTEM_ID } from '../ids';
 import { isUsable } from '../keys/read';
 import { requireAdmin } from '../owners/owners';
+import { BUILT_IN_SCOPES } from './built-in';
 import { lockCatalogue, readCatalogue, type Scope, scopeNameField } from './catalogue';
-
-/** The product's own routes ask for these. */
-const BUILT_IN = ['admin', 'audit.read', 'keys.read', 'keys.verify', 'keys.write'];
 
 export const createScopeRequest = z.object({
   name: scopeNameField,
@@ -39,7 +37,7 @@ export async function deleteScope(actor: Actor, name: string) {
     await lockCatalogue(db, 'to remove');
     const scope = (await readCatalogue(db)).find((entry) => entry.name === name);
     if (!scope) throw notFound('Scope');
-    if (BUILT_IN.includes(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
+    if (BUILT_IN_SCOPES.includes(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
 
     // Keys would keep the scope, and an admin-only one would no longer lapse with its admin.
     const holder = await db

@@ -3,24 +3,35 @@ import { DecodeError, fromWindows1252, markedEncoding } from './decode';
 
 const chunksOf = (path: string, end?: number) => createReadStream(path, { end }) as AsyncIterable<Buffer>;
 
+async function isUtf8File(path: string): Promise<boolean> {
+  const decoder = new TextDecoder('utf-8', { fatal: true });
+  try {
+    for await (const chunk of chunksOf(path)) decoder.decode(chunk, { stream: true });
+    decoder.decode();
+    return true;
+  } catch (error) {
+    if (error instanceof TypeError) return false;
+    throw error;
+  }
+}
+
+/** Windows-1252 text hardly ever forms a valid UTF-8 sequence by chance. */
+async function hasUtf8Letters(path: string): Promise<boolean> {
+  const decoder = new TextDecoder();
+  for await (const chunk of chunksOf(path)) {
+    if (/[\x80-\ufffc]/.test(decoder.decode(chunk, { stream: true }))) return true;
+  }
+  return false;
+}
+
 /** A file's encoding: the one that it marks, else UTF-8 if it is valid as that, else, as a guess, Windows-1252. */
 export async function detectEncoding(path: string): Promise<{ encoding: string; guessed: boolean }> {
   for await (const head of chunksOf(path, 4095)) {
     const marked = markedEncoding(head);
     if (marked) return { encoding: marked, guessed: false };
   }
-  const [strict, lenient] = [new TextDecoder('utf-8', { fatal: true }), new TextDecoder()];
-  let [valid, hasUtf8Letters] = [true, false];
-  for await (const chunk of chunksOf(path)) {
-    hasUtf8Letters ||= /[\x80-\ufffc]/.test(lenient.decode(chunk, { stream: true }));
-    try {
-      if (valid) strict.decode(chunk, { stream: true });
-    } catch {
-      valid = false;
-    }
-  }
-  if (valid && lenient.decode() === '') return { encoding: 'utf-8', guessed: false };
-  if (hasUtf8Letters)
+  if (await isUtf8File(path)) return { encoding: 'utf-8', guessed: false };
+  if (await hasUtf8Letters(path))
     throw new DecodeError(
       'is in an unknown encoding, or mixes two; save it as UTF-8, or name one with --encoding',
     );
