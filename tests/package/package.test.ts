@@ -75,19 +75,8 @@ async function expectWholeProduct(folder) {
   const server = startBin(folder, 'nexus-keys', ['start'], { PORT: '0' });
   const [, url] = await server.waitForOutput(READY);
   const user = await signUp({ url, env: readEnvFile(path.join(folder, '.nexus-keys/env')) });
-  const create = [
-    'nexus-keys',
-    'keys',
-    'create',
-    '--user',
-    user.email,
-    '--name',
-    'CI',
-    '--scopes',
-    'leads.read',
-    '--json',
-  ];
-  const key = JSON.parse(await succeed(folder, 'npx', ['--no', ...create]));
+  const create = `nexus-keys keys create --user ${user.email} --name CI --scopes leads.read --json`;
+  const key = JSON.parse(await succeed(folder, 'npx', ['--no', ...create.split(' ')]));
   expect(await get(`${url}/api/secure/leads`, key)).toMatchObject({ status: 200, body: { leads: [] } });
 
   const dashboard = await fetch(`${url}/api-keys`, { headers: { Cookie: await signIn(url, user) } });
