@@ -60,6 +60,8 @@ function connect(url: string, cluster: boolean): Redis | Cluster {
     clusterRetryStrategy: retryStrategy,
     redisOptions: {
       ...node,
+      // Shorter than the wait between attempts, or these timers overlap and keep a script alive for ever.
+      disconnectTimeout: 200,
       username: decodeURIComponent(username) || undefined,
       password: decodeURIComponent(password) || undefined,
       tls: protocol === 'rediss:' ? {} : undefined,

@@ -162,13 +162,18 @@ describe('in plain Node', () => {
     ['no Redis', async () => undefined],
     ['Redis', async () => shared.redisUrl],
     ['a Redis that is down', async () => `redis://127.0.0.1:${await freePort()}`],
+    ['a Redis Cluster that is down', async () => `redis://127.0.0.1:${await freePort()}`, 'true'],
   ])(
     "the guide's script verifies a key and exits by itself, with %s",
     { timeout: 45_000 },
-    async (_, redisUrl) => {
+    async (_, redisUrl, REDIS_CLUSTER?) => {
       fs.copyFileSync(example('node/check-key.mjs'), path.join(app, 'check-key.mjs'));
       const user = await signUp();
-      const env = { KEY: (await createKey(user, { scopes: ['read'] })).key, REDIS_URL: await redisUrl() };
+      const env = {
+        KEY: (await createKey(user, { scopes: ['read'] })).key,
+        REDIS_URL: await redisUrl(),
+        REDIS_CLUSTER,
+      };
       const output = await succeed(app, 'node', [`--env-file=${shared.dataDir}/env`, 'check-key.mjs'], env);
       expect(output).toContain(`200 ${user.email}\n`);
       expect(output.includes('Redis failed')).toBe(![undefined, shared.redisUrl].includes(env.REDIS_URL));
