@@ -45,6 +45,7 @@ export function findOrInstall(program: string, debianPackage = program, brewPack
 
 export const findRedis = () => findOrInstall('redis-server', 'redis-server', 'redis');
 export const findNginx = () => findOrInstall('nginx');
+export const findPgBouncer = () => findOrInstall('pgbouncer');
 export const findPython = () => findOrInstall('python3');
 export const findCurl = () => findOrInstall('curl');
 

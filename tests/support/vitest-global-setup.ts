@@ -1,21 +1,27 @@
+import { startPooler } from './pooler';
 import { startInstance, startProduct } from './product';
 import { startRedis } from './redis';
 import { setUpRun } from './run';
 
 export default () =>
   setUpRun(async (cleanup) => {
-    const redis = await startRedis();
-    cleanup.add(redis.stop);
-    const a = await startProduct();
-    cleanup.add(a.stop);
-    const b = await startInstance({ ...a.env, REDIS_URL: redis.url });
-    cleanup.add(b.stop);
+    async function keep(starting) {
+      const server = await starting;
+      cleanup.add(server.stop);
+      return server;
+    }
+    const redis = await keep(startRedis());
+    const product = await keep(startProduct());
+    const pooler = process.env.NEXUS_TEST_POOLER && (await keep(startPooler(product.env.DATABASE_URL)));
+    const env = { ...product.env, DATABASE_URL: pooler ? pooler.url : product.env.DATABASE_URL };
+    const a = pooler ? await keep(startInstance(env)) : product;
+    const b = await keep(startInstance({ ...env, REDIS_URL: redis.url }));
     const servers = {
       url: a.url,
       redisInstanceUrl: b.url,
       redisUrl: redis.url,
-      dataDir: a.dataDir,
-      env: a.env,
+      dataDir: product.dataDir,
+      env,
     };
     process.env.NEXUS_TEST_SERVERS = JSON.stringify(servers);
   });
