@@ -1,3 +1,4 @@
+import { STEP_DEADLINE_MS } from './deadline';
 import { metrics } from './metrics';
 
 export interface BatcherOptions<Item, Result> {
@@ -47,7 +48,7 @@ export class Batcher<Item, Result> {
   }
 
   async #drain(): Promise<void> {
-    const { name, maxBatch = 500, maxWaitMs = 2000 } = this.options;
+    const { name, maxBatch = 500, maxWaitMs = STEP_DEADLINE_MS } = this.options;
     do {
       // Not a timer: this only lets the requests already read in this turn of the event loop join.
       await new Promise(setImmediate);

@@ -1,3 +1,9 @@
+/**
+ * How long verification waits on any one step, which keeps a 503 inside three seconds. It is not a budget for
+ * the whole request: under a burst, steps that are slow but answering must still give exact verdicts.
+ */
+export const STEP_DEADLINE_MS = 2500;
+
 /** Rejects if `work` has not settled in time. The work itself carries on. */
 export function withDeadline<T>(work: Promise<T>, ms: number, what: string): Promise<T> {
   return new Promise((resolve, reject) => {

@@ -29,8 +29,16 @@ class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<
   }
 }
 
+interface ServerOptions {
+  host: string;
+  port: number;
+  dev: boolean;
+  /** The Next app to serve, if not the product's own. */
+  dir?: string;
+}
+
 /** Serves the Next app. Returns the function that finishes the requests in flight and stops. */
-export async function startHttpServer({ host, port, dev }: { host: string; port: number; dev: boolean }) {
+export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: ServerOptions) {
   const server = createServer({
     ServerResponse: CompletedResponse,
     // Longer than the 60 s for which load balancers commonly keep a connection, so that they close first.
@@ -40,7 +48,7 @@ export async function startHttpServer({ host, port, dev }: { host: string; port:
   });
   // Next reads NODE_ENV as it loads, so it is loaded only now.
   const next = createRequire(import.meta.url)('next') as typeof createNext;
-  const app = next({ dev, dir: APP_ROOT, hostname: host, port, httpServer: server });
+  const app = next({ dev, dir, hostname: host, port, httpServer: server });
   await app.prepare();
   const handle = app.getRequestHandler();
 

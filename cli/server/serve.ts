@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { rawSetting } from '../../lib/config';
 import { startDueWork } from '../../lib/due-work';
 import { closeConnections } from '../../lib/lifecycle';
+import { redisStatus } from '../../lib/rate-limit';
 import { claimDataDirectory } from '../embedded/data-directory';
 import { adoptStackSettings, loadEnvFiles, NEXT_ENVIRONMENT } from '../environment';
 import { listMigrations } from '../migrations/files';
@@ -56,7 +57,8 @@ async function startEverything(
 
   // Bounded, so that nothing here can keep Postgres from being stopped.
   cleanup.add(() => Promise.race([closeConnections(), sleep(CLOSE_TIMEOUT_MS)]));
-  await checkDatabase();
+  // Redis is connected now, or a burst at the very start might be counted in Postgres while it connects.
+  await Promise.all([checkDatabase(), redisStatus()]);
   await beforeServing?.();
   cleanup.add(startDueWork());
   cleanup.add(await startHttpServer({ host, port, dev }));

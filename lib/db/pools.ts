@@ -1,10 +1,9 @@
 import pg from 'pg';
 import { readSettings } from '../config';
+import { STEP_DEADLINE_MS, withDeadline } from '../deadline';
 import { ApiError, unavailable } from '../errors';
 import { getLog } from '../log';
 import { sharedInstance } from '../shared-instance';
-
-const QUICK_TIMEOUT_MS = 2000;
 
 function openPool(options: pg.PoolConfig): pg.Pool {
   const pool = new pg.Pool({
@@ -23,7 +22,7 @@ function openPool(options: pg.PoolConfig): pg.Pool {
 
 // Verification has connections of its own, so that slow handlers and reports cannot starve it.
 const quickPool = sharedInstance('quick-pool', () =>
-  openPool({ max: 6, connectionTimeoutMillis: QUICK_TIMEOUT_MS, query_timeout: QUICK_TIMEOUT_MS }),
+  openPool({ max: 6, connectionTimeoutMillis: STEP_DEADLINE_MS }),
 );
 
 export const generalPool = sharedInstance('general-pool', () =>
@@ -55,9 +54,14 @@ export function asOutage(error: unknown): unknown {
 /** One short statement as the connection's own role, which row-level security does not bind. */
 export async function quickQuery<Row extends object>(text: string, values: unknown[] = []): Promise<Row[]> {
   const pool = quickPool.get();
+  let client: pg.PoolClient | undefined;
   try {
-    return (await pool.query<Row>(text, values)).rows;
+    client = await pool.connect();
+    const { rows } = await withDeadline(client.query<Row>(text, values), STEP_DEADLINE_MS, 'Postgres');
+    client.release();
+    return rows;
   } catch (error) {
+    client?.release(true);
     throw asOutage(error);
   }
 }

@@ -51,12 +51,11 @@ function connect(url: string, cluster: boolean): Redis | Cluster {
   // A command that Redis missed is counted in Postgres instead, so it must never be queued or sent again.
   const noReplay = { autoResendUnfulfilledCommands: false, maxRetriesPerRequest: 0 };
   const node: RedisOptions = { ...noReplay, connectTimeout: 2000, socketTimeout: 5000 };
-  const shared = { enableOfflineQueue: false, enableAutoPipelining: true };
-  if (!cluster) return new Redis(url, { ...node, ...shared, retryStrategy });
+  if (!cluster) return new Redis(url, { ...node, enableOfflineQueue: false, retryStrategy });
 
   const { protocol, hostname, port, username, password } = new URL(url);
   return new Cluster([{ host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || 6379) }], {
-    ...shared,
+    enableOfflineQueue: false,
     clusterRetryStrategy: retryStrategy,
     redisOptions: {
       ...node,
@@ -82,7 +81,7 @@ export class RedisLimiter implements RateLimiter {
   readonly #redis: (Redis | Cluster) & TakeCommand;
   readonly #windowMs: number;
   readonly #firstAttempt: Promise<unknown>;
-  /** Redis's clock minus this process's, as of the last reply. */
+  /** Redis's clock minus this process's, as of the last reply. It errs high, so no timely command looks late. */
   #clockOffset: number | undefined;
 
   constructor(url: string, { cluster = false, windowMs = WINDOW_MS } = {}) {
@@ -93,20 +92,24 @@ export class RedisLimiter implements RateLimiter {
     this.#redis = redis as typeof redis & TakeCommand;
     this.#windowMs = windowMs;
     // Without this wait the first requests would be counted in Postgres, on top of Redis's allowance.
-    this.#firstAttempt = new Promise((resolve) => redis.once('ready', resolve).once('error', resolve));
+    const settled = new Promise((resolve) => redis.once('ready', resolve).once('error', resolve));
+    this.#firstAttempt = withDeadline(settled, TIMEOUT_MS, 'Redis').catch(() => undefined);
   }
 
-  take(demands: Demand[]): Promise<Grant[]> {
-    const grants = this.#firstAttempt.then(() => {
-      // A frozen Redis runs what is in its socket when it wakes. The deadline makes those commands do nothing.
-      const offset = this.#clockOffset;
-      const deadline = offset === undefined ? 0 : Math.ceil(performance.now() + offset + TIMEOUT_MS);
-      return Promise.all(demands.map((demand) => this.#takeOne(demand, deadline)));
-    });
-    return withDeadline(grants, TIMEOUT_MS, 'Redis');
+  async take(demands: Demand[]): Promise<Grant[]> {
+    await this.#firstAttempt;
+    // A frozen Redis runs what is in its socket when it wakes. The deadline makes those commands do nothing.
+    const offset = this.#clockOffset;
+    const deadline = offset === undefined ? 0 : Math.ceil(performance.now() + offset + TIMEOUT_MS);
+    return withDeadline(
+      Promise.all(demands.map((demand) => this.#takeOne(demand, deadline))),
+      TIMEOUT_MS,
+      'Redis',
+    );
   }
 
   async #takeOne({ subject, limit, wanted }: Demand, deadline: number): Promise<Grant> {
+    const sentAt = performance.now();
     const key = `nexus:rate:${subject}`;
     const [granted, used, resetAt, now] = await this.#redis.take(
       key,
@@ -115,7 +118,7 @@ export class RedisLimiter implements RateLimiter {
       this.#windowMs,
       deadline,
     );
-    this.#clockOffset = now - performance.now();
+    this.#clockOffset = now - sentAt;
     if (granted === STALE) throw new Error('Redis received the command too late');
     return { granted, used, resetAt, now };
   }

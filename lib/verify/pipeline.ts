@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { getConfig } from '../config';
-import { withDeadline } from '../deadline';
+import { STEP_DEADLINE_MS, withDeadline } from '../deadline';
 import { ApiError, unavailable } from '../errors';
 import { clientAddress } from '../http/client-address';
 import { claimedKeyId } from '../keys/secret';
@@ -15,9 +15,7 @@ import { readCredentials, soleKey } from './read-key';
 import { scrub } from './scrub';
 import { type Decision, refuse, REFUSAL_STATUS, type Rules } from './types';
 
-/** All the steps before a handler share this, which keeps a 503 inside three seconds. */
-const VERDICT_DEADLINE_MS = 2500;
-const RECORD_DEADLINE_MS = 2500;
+const step = <T>(work: Promise<T>) => withDeadline(work, STEP_DEADLINE_MS, 'Postgres');
 
 /** A request as the log will show it. */
 export interface Attempt {
@@ -52,13 +50,13 @@ async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
   if (typeof presented !== 'string') return presented;
 
   const config = getConfig();
-  const lookup = await lookUp(presented);
+  const lookup = await step(lookUp(presented));
   const decision = decide(lookup, attempt.ip, rules, config.API_KEY_MODE);
   const stored = lookup.key;
   if (!stored || !decision.valid) return { ...decision, stored };
 
   const limit = stored.rateLimit ?? config.RATE_LIMIT_PER_MINUTE;
-  const allowance = rules.skipRateLimit ? undefined : await countRequest(stored.lineageId, limit);
+  const allowance = rules.skipRateLimit ? undefined : await step(countRequest(stored.lineageId, limit));
   if (allowance?.admitted === false) {
     return {
       ...refuse('RATE_LIMITED', `Rate limit of ${limit} requests a minute exceeded`),
@@ -69,15 +67,9 @@ async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
 
   const { quota } = decision.key;
   if (!quota) return { ...decision, stored, allowance };
-  assertAwaited(attempt);
-  const spend = await spendQuota(stored.lineageId, quota, rules.cost ?? 1);
+  const spend = await step(spendQuota(stored.lineageId, quota, rules.cost ?? 1));
   const overQuota = refuse('QUOTA_EXCEEDED', `Quota of ${quota.limit} per ${quota.period} exceeded`);
   return { ...(spend.granted ? decision : overQuota), stored, allowance, spend };
-}
-
-/** A caller that has already had its 503 must not be charged, nor logged as refused. */
-function assertAwaited({ startedAt }: Attempt): void {
-  if (performance.now() - startedAt > VERDICT_DEADLINE_MS) throw new Error('The verdict came too late');
 }
 
 function record(attempt: Attempt, { valid, code, stored }: Verdict, status: number): Promise<void> {
@@ -103,16 +95,6 @@ function record(attempt: Attempt, { valid, code, stored }: Verdict, status: numb
   );
 }
 
-async function judgeAndLogRefusal(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
-  if (!recorder.get().hasRoom) throw new Error('Too many requests are waiting to be logged');
-  const verdict = await judge(attempt, rules);
-  if (!verdict.valid) {
-    assertAwaited(attempt);
-    await record(attempt, verdict, REFUSAL_STATUS[verdict.code]);
-  }
-  return verdict;
-}
-
 /**
  * Looks up, decides and counts. A refusal is in the log when this returns; an admitted request is the caller's
  * to pass to `recordAdmitted`. Any failure is a 503, never a verdict.
@@ -120,7 +102,9 @@ async function judgeAndLogRefusal(attempt: Attempt, rules: PipelineRules): Promi
 export async function verify(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
   const { verdicts } = metrics();
   try {
-    const verdict = await withDeadline(judgeAndLogRefusal(attempt, rules), VERDICT_DEADLINE_MS, 'Postgres');
+    if (!recorder.get().hasRoom) throw new Error('Too many requests are waiting to be logged');
+    const verdict = await judge(attempt, rules);
+    if (!verdict.valid) await step(record(attempt, verdict, REFUSAL_STATUS[verdict.code]));
     verdicts.inc({ code: verdict.code });
     getLog().debug({ request_id: attempt.id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
     return verdict;
@@ -137,7 +121,7 @@ export async function recordAdmitted(attempt: Attempt, verdict: Verdict, status:
   try {
     await withDeadline(
       record(attempt, verdict, status),
-      Math.max(RECORD_DEADLINE_MS - waited, 250),
+      Math.max(STEP_DEADLINE_MS - waited, 250),
       'Postgres',
     );
   } catch (err) {
