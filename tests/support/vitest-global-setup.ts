@@ -1,6 +1,6 @@
 import { startPooler } from './pooler';
 import { startInstance, startProduct } from './product';
-import { startRedis } from './redis';
+import { startRedis } from '../../scripts/redis';
 import { setUpRun } from './run';
 
 export default () =>

@@ -1,6 +1,6 @@
-import { freePort } from '../../cli/system/ports';
-import { findRedis } from '../../scripts/programs';
-import { launch, removeDir, tempDir } from '../../scripts/processes';
+import { freePort } from '../cli/system/ports';
+import { findRedis } from './programs';
+import { launch, removeDir, tempDir } from './processes';
 
 /** A redis-server that saves nothing. Pass a stopped one's `port` to bring it back. */
 export async function startRedis({ port = 0, args = [] as string[] } = {}) {

@@ -1,0 +1,47 @@
+import { cpus, totalmem } from 'node:os';
+import { describeFailure } from '../cli/failure';
+import { ensureBuild } from '../cli/server/build';
+import { Cleanup } from '../cli/system/cleanup';
+import { stopSignal } from '../cli/system/signals';
+import { closePools } from '../lib/db/pools';
+import { type Finding, report } from './rounds';
+import { Servers } from './servers';
+import { imports, reads } from './suites/data';
+import { besideThePeer } from './suites/peer';
+import { flood, manyKeys, soak } from './suites/stress';
+
+const SUITES = new Map(Object.entries({ peer: besideThePeer, flood, keys: manyKeys, reads, imports, soak }));
+
+async function main(names: string[]): Promise<boolean> {
+  const suites = names.map((name) => {
+    const run = SUITES.get(name);
+    if (!run)
+      throw new Error(`There is no suite "${name}". The suites are: ${[...SUITES.keys()].join(', ')}.`);
+    return { name, run };
+  });
+  await ensureBuild();
+  console.log(
+    `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`,
+  );
+
+  const interrupted = stopSignal().stopped.then(() => Promise.reject(new Error('Interrupted.')));
+  const findings: Finding[] = [];
+  for (const { name, run } of suites) {
+    console.log(`\n## ${name}`);
+    const cleanup = new Cleanup();
+    try {
+      findings.push(...(await Promise.race([run(new Servers(cleanup)), interrupted])));
+    } finally {
+      await closePools();
+      await cleanup.run();
+    }
+  }
+  return report(findings);
+}
+
+try {
+  process.exit((await main(process.argv.length > 2 ? process.argv.slice(2) : [...SUITES.keys()])) ? 0 : 1);
+} catch (error) {
+  console.error(`error: ${describeFailure(error)}`);
+  process.exit(1);
+}

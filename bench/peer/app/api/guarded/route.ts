@@ -1,0 +1,3 @@
+import { peerRoute } from '../../../auth';
+
+export const GET = peerRoute('standard');

@@ -1,0 +1,125 @@
+import { createWriteStream, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { NEXT_ENVIRONMENT } from '../cli/environment';
+import { withClient } from '../cli/migrations/apply';
+import { listMigrations } from '../cli/migrations/files';
+import type { Cleanup } from '../cli/system/cleanup';
+import { freePort } from '../cli/system/ports';
+import { type Env, launch, removeDir, tempDir } from '../scripts/processes';
+import { startRedis } from '../scripts/redis';
+import { startThrowawayStack } from '../scripts/throwaway-stack';
+import { benchKey, FEW_KEYS } from './keys';
+
+const TSX = import.meta.resolve('tsx');
+const here = (file: string) => path.join(import.meta.dirname, file);
+
+/** A process's resident memory in MB: now (`VmRSS`) or at its peak (`VmHWM`). Undefined once it has ended. */
+export function memoryOf(pid: number, which: 'VmRSS' | 'VmHWM'): number | undefined {
+  try {
+    const kilobytes = new RegExp(`${which}:\\s*(\\d+)`).exec(
+      readFileSync(`/proc/${pid}/status`, 'utf8'),
+    )?.[1];
+    return kilobytes ? Number(kilobytes) / 1000 : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The servers of one suite. `cleanup` stops them all. */
+export class Servers {
+  readonly #folder = tempDir();
+
+  constructor(private readonly cleanup: Cleanup) {
+    cleanup.add(() => removeDir(this.#folder));
+  }
+
+  /** Runs a TypeScript file in an empty folder, away from any settings file. */
+  run(file: string, args: string[], env: Env) {
+    const child = launch(process.execPath, ['--import', TSX, here(file), ...args], {
+      env,
+      cwd: this.#folder,
+    });
+    this.cleanup.add(child.stop);
+    return child;
+  }
+
+  async cli(args: string[], env: Env): Promise<string> {
+    const { code, stdout, output } = await this.run('../cli/main.ts', args, env).exited;
+    if (code !== 0) throw new Error(output);
+    return stdout;
+  }
+
+  async systemKey(env: Env, scopes: string): Promise<string> {
+    const created = await this.cli(
+      ['keys', 'create', '--system', '--name', scopes, '--scopes', scopes, '--json'],
+      env,
+    );
+    return (JSON.parse(created) as { key: string }).key;
+  }
+
+  /** A migrated Postgres of its own, with fsync on, as the settings that lead to it. */
+  async database() {
+    const { settings, stop } = await startThrowawayStack(listMigrations());
+    this.cleanup.add(stop);
+    return { ...settings, RATE_LIMIT_PER_MINUTE: '1000000000' };
+  }
+
+  /** Writes a file of `count` keys, ten to a user, and creates those users. */
+  async keyFile(databaseUrl: string, count: number): Promise<string> {
+    const users = `insert into auth.users (id, email) select gen_random_uuid(), 'user' || n || '@example.com' from generate_series(0, $1::int) n`;
+    await withClient(databaseUrl, (client) => client.query(users, [Math.floor(count / 10)]));
+    function* lines() {
+      yield 'name,owner,key,scopes\n';
+      for (let n = 0; n < count; n++)
+        yield `Key ${n},user${Math.floor(n / 10)}@example.com,${benchKey(n)},read\n`;
+    }
+    const file = path.join(this.#folder, `${count}.csv`);
+    await pipeline(Readable.from(lines()), createWriteStream(file));
+    return file;
+  }
+
+  async databaseWithKeys(count = FEW_KEYS) {
+    const env = await this.database();
+    await this.cli(['import', await this.keyFile(env.DATABASE_URL, count)], env);
+    await withClient(env.DATABASE_URL, (client) => client.query('vacuum analyze'));
+    return env;
+  }
+
+  async redis(): Promise<string> {
+    const { url, stop } = await startRedis();
+    this.cleanup.add(stop);
+    return url;
+  }
+
+  async instance(env: Env) {
+    const server = this.run('../cli/main.ts', ['start'], { ...env, PORT: '0' });
+    const [, url = ''] = await server.waitForOutput(/ready at (\S+)\n/);
+    return { ...server, url };
+  }
+
+  /** Builds and serves the peer's app, with its own keys in another database of the same Postgres. */
+  async peer(databaseUrl: string, REDIS_URL: string) {
+    const next = createRequire(import.meta.url).resolve('next/dist/bin/next');
+    const build = await launch(process.execPath, [next, 'build'], {
+      cwd: here('peer'),
+      env: NEXT_ENVIRONMENT,
+    }).exited;
+    if (build.code !== 0) throw new Error(build.output);
+    await withClient(databaseUrl, (client) => client.query('create database peer'));
+    const env = {
+      PEER_DATABASE_URL: databaseUrl.replace(/postgres$/, 'peer'),
+      REDIS_URL,
+      NODE_ENV: 'production',
+    };
+    const server = this.run('peer/serve.ts', [], {
+      ...env,
+      ...NEXT_ENVIRONMENT,
+      PORT: String(await freePort()),
+    });
+    const [, url = ''] = await server.waitForOutput(/ready at (\S+)\n/);
+    return { url, env };
+  }
+}

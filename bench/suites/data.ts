@@ -1,0 +1,106 @@
+import { sampleKeyId, seedHistory } from '../dataset';
+import { countRowsRead, READS, useDatabase } from '../reads';
+import { figure, type Finding, percentile, printTable, ROUNDS } from '../rounds';
+import { memoryOf, type Servers } from '../servers';
+
+async function timeRead(databaseUrl: string, read: () => Promise<unknown>): Promise<number> {
+  await useDatabase(databaseUrl);
+  const times = [];
+  for (let run = 0; run < 7; run++) {
+    const start = performance.now();
+    await read();
+    times.push(performance.now() - start);
+  }
+  // The first runs pay for a new connection and its caches.
+  return percentile(times.slice(2), 0.5);
+}
+
+/** The server's peak memory while it exports the busiest key's log. */
+async function exportPeak(servers: Servers, env: Record<string, string>): Promise<number> {
+  const { url, pid, stop } = await servers.instance(env);
+  const headers = { 'X-API-Key': await servers.systemKey(env, 'admin,keys.read') };
+  const response = await fetch(`${url}/api/keys/${sampleKeyId(10)}/logs?format=csv`, { headers });
+  if (!response.ok) throw new Error(await response.text());
+  let lines = 0;
+  for await (const chunk of response.body as unknown as AsyncIterable<Uint8Array>)
+    lines += chunk.filter((byte) => byte === 10).length;
+  const peak = memoryOf(pid, 'VmHWM') ?? NaN;
+  console.log(`Exported ${figure(lines - 1)} rows with a peak of ${figure(peak)} MB`);
+  await stop();
+  return peak;
+}
+
+/** Every read at 100,000 keys and 2 million log rows, beside the same at a tenth of that. */
+export async function reads(servers: Servers): Promise<Finding[]> {
+  const [small, large] = [await servers.database(), await servers.database()];
+  await seedHistory(small.DATABASE_URL, 10_000, 200_000);
+  await seedHistory(large.DATABASE_URL, 100_000, 2_000_000);
+
+  const results = [];
+  for (const [name, read] of Object.entries(READS)) {
+    const times = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      times.push({
+        small: await timeRead(small.DATABASE_URL, read),
+        large: await timeRead(large.DATABASE_URL, read),
+      });
+    }
+    const ratio = percentile(
+      times.map((time) => time.large / time.small),
+      0.5,
+    );
+    results.push({
+      name,
+      ratio,
+      ms: percentile(
+        times.map((time) => time.large),
+        0.5,
+      ),
+      ...(await countRowsRead(large.DATABASE_URL, read)),
+    });
+  }
+  printTable(
+    ['Read', 'ms', '÷ a tenth of the data', 'Rows from indexes', 'Rows scanned'],
+    results.map(({ name, ms, ratio, indexed, scanned }) => [
+      name,
+      figure(ms),
+      figure(ratio),
+      `${indexed}`,
+      `${scanned}`,
+    ]),
+  );
+  return [
+    {
+      measure: 'Worst read ÷ itself at a tenth of the data',
+      values: [Math.max(...results.map(({ ratio }) => ratio))],
+      atMost: 2,
+    },
+    {
+      measure: 'Export memory ÷ that for a tenth of the rows',
+      values: [(await exportPeak(servers, large)) / (await exportPeak(servers, small))],
+      atMost: 1.25,
+    },
+  ];
+}
+
+async function timeImport(servers: Servers, rows: number) {
+  const env = await servers.database();
+  const file = await servers.keyFile(env.DATABASE_URL, rows);
+  const start = performance.now();
+  const { pid, exited } = servers.run('../cli/main.ts', ['import', file], env);
+  let peak = 0;
+  const timer = setInterval(() => (peak = memoryOf(pid, 'VmHWM') ?? peak), 50);
+  const { code, output } = await exited.finally(() => clearInterval(timer));
+  if (code !== 0) throw new Error(output);
+  const seconds = (performance.now() - start) / 1000;
+  console.log(`Imported ${figure(rows)} rows in ${figure(seconds)} s with a peak of ${figure(peak)} MB`);
+  return { seconds, peak };
+}
+
+export async function imports(servers: Servers): Promise<Finding[]> {
+  const [small, large] = [await timeImport(servers, 10_000), await timeImport(servers, 100_000)];
+  return [
+    { measure: 'Peak MB importing 100,000 rows', values: [large.peak], atMost: 300 },
+    { measure: 'Time to import 100,000 ÷ 10,000 rows', values: [large.seconds / small.seconds], atMost: 12 },
+  ];
+}
