@@ -13,6 +13,7 @@ import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Choice, Field, Input } from '@/components/ui/field';
 import { NameField } from '@/components/ui/name-field';
 import { Table, type Column } from '@/components/ui/table';
+import { BUILT_IN_SCOPES } from '@/lib/scopes/built-in';
 import type { Scope } from '@/lib/scopes/catalogue';
 
 function AddScopeDialog({ onAdded, onClose }: { onAdded: () => Promise<unknown>; onClose: () => void }) {
@@ -80,11 +81,14 @@ export function ScopesPage() {
     {
       header: 'Actions',
       actions: true,
-      cell: ({ name }) => (
-        <Button size="small" aria-label={`Remove ${name}`} onClick={() => setRemoving(name)}>
-          Remove
-        </Button>
-      ),
+      cell: ({ name }) =>
+        BUILT_IN_SCOPES.includes(name) ? (
+          <span className="inline-block leading-8 whitespace-nowrap text-muted">Built in</span>
+        ) : (
+          <Button size="small" aria-label={`Remove ${name}`} onClick={() => setRemoving(name)}>
+            Remove
+          </Button>
+        ),
     },
   ];
 

@@ -1,5 +1,5 @@
 import useSWR from 'swr';
-import useSWRInfinite from 'swr/infinite';
+import useSWRInfinite, { type SWRInfiniteConfiguration } from 'swr/infinite';
 import type { Profile } from '@/lib/owners/profile';
 import type { Scope } from '@/lib/scopes/catalogue';
 import { withQuery, type CallError, type Query } from './client';
@@ -15,13 +15,17 @@ export interface Paging {
 }
 
 /** Any list route, a page at a time. A null path asks for nothing. */
-export function usePages<Page extends { next_cursor: string | null }>(path: string | null, query: Query) {
+export function usePages<Page extends { next_cursor: string | null }>(
+  path: string | null,
+  query: Query,
+  options?: SWRInfiniteConfiguration<Page, CallError>,
+) {
   const { data, error, size, setSize, mutate } = useSWRInfinite<Page, CallError>(
     (_, previous: Page | null) =>
       path && previous?.next_cursor !== null
         ? withQuery(path, { ...query, cursor: previous?.next_cursor })
         : null,
-    { revalidateAll: true },
+    { revalidateAll: true, ...options },
   );
   return {
     data,

@@ -1,5 +1,6 @@
 import { describeQuota, type Quota } from '@/components/keys/rules';
 import { capitalize } from '@/components/ui/format';
+import type { AuditEvent } from '@/lib/audit/schemas';
 
 /** A code such as `API_KEY_CREATED` or `allowed_ips`, in words. */
 export const inWords = (code: string) =>
@@ -13,11 +14,11 @@ export const inWords = (code: string) =>
       .replace(/\bip(s?)\b/, 'IP$1'),
   );
 
-export const isNothing = (value: unknown) =>
+const isNothing = (value: unknown) =>
   value == null || value === '' || (typeof value === 'object' && Object.keys(value).length === 0);
 
 function describeValue(field: string, value: unknown): string {
-  if (isNothing(value)) return 'none';
+  if (isNothing(value)) return field === 'events' ? 'all' : 'none';
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   if (Array.isArray(value)) return value.join(', ');
   if (field === 'quota') return describeQuota(value as Quota);
@@ -27,9 +28,26 @@ function describeValue(field: string, value: unknown): string {
 }
 
 /** One entry of an event's `changes`: a value, or what it was and what it became. */
-export function describeChange(field: string, change: unknown): string {
+function describeChange(field: string, change: unknown): string {
   const isEdit = typeof change === 'object' && change !== null && 'from' in change && 'to' in change;
   return isEdit
     ? `${describeValue(field, change.from)} → ${describeValue(field, change.to)}`
     : describeValue(field, change);
 }
+
+/** An event's details as pairs of a label and a text. A webhook's empty list of events means all of them. */
+export const describeChanges = (changes: AuditEvent['changes']) =>
+  Object.entries(changes)
+    .filter(([field, change]) => field === 'events' || !isNothing(change))
+    .map(([field, change]) => [inWords(field), describeChange(field, change)]);
+
+/** Who acted, when it was neither a user nor a key. */
+export function describeOtherActor({ action, changes }: AuditEvent): string | undefined {
+  if (action === 'API_KEY_LEAKED' || changes.reason === 'leaked') return 'A leak report';
+  if (action === 'API_KEY_IMPORTED' || changes.reason === 'import') return 'An import';
+  return undefined;
+}
+
+/** A key imported without a prefix has a redacted form that tells it from no other. */
+export const nameOfKey = ({ key_id, redacted_key }: AuditEvent) =>
+  redacted_key && redacted_key !== 'imported…' ? redacted_key : key_id;

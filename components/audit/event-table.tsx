@@ -5,17 +5,28 @@ import { NoRows } from '@/components/ui/section';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
 import type { AuditEvent, EventList } from '@/lib/audit/schemas';
-import { describeChange, inWords, isNothing } from './describe';
+import { describeChanges, describeOtherActor, inWords, nameOfKey } from './describe';
 
 function Changes({ changes }: Pick<AuditEvent, 'changes'>) {
-  const entries = Object.entries(changes).filter(([, change]) => !isNothing(change));
   return (
     <div className="min-w-0 text-xs wrap-anywhere">
-      {entries.map(([field, change]) => (
-        <div key={field}>
-          <span className="text-muted">{inWords(field)}:</span> <bdi>{describeChange(field, change)}</bdi>
+      {describeChanges(changes).map(([label, text]) => (
+        <div key={label}>
+          <span className="text-muted">{label}:</span> <bdi>{text}</bdi>
         </div>
       ))}
+    </div>
+  );
+}
+
+function Actor({ event }: { event: AuditEvent }) {
+  const { user_email, actor_key_id, source_ip } = event;
+  const who = user_email ?? describeOtherActor(event);
+  return (
+    <div className="min-w-0 wrap-anywhere">
+      {who && <div>{who}</div>}
+      {actor_key_id && <code className="block text-xs">{actor_key_id}</code>}
+      <div className="text-xs text-muted">{source_ip ?? (!who && !actor_key_id && '–')}</div>
     </div>
   );
 }
@@ -24,16 +35,16 @@ function columnsOf(showKey: boolean): Column<AuditEvent>[] {
   return [
     {
       header: 'Event',
-      cell: ({ action, key_id, redacted_key }) => (
+      cell: (event) => (
         <div>
-          <div className="font-medium lg:whitespace-nowrap">{inWords(action)}</div>
-          {showKey && key_id && (
+          <div className="font-medium lg:whitespace-nowrap">{inWords(event.action)}</div>
+          {showKey && event.key_id && (
             <Link
-              href={`/api-keys/${key_id}`}
+              href={`/api-keys/${event.key_id}`}
               prefetch={false}
               className="link font-mono text-xs whitespace-nowrap"
             >
-              {redacted_key ?? key_id}
+              {nameOfKey(event)}
             </Link>
           )}
         </div>
@@ -43,13 +54,7 @@ function columnsOf(showKey: boolean): Column<AuditEvent>[] {
     {
       header: 'By',
       width: 'w-[26%]',
-      cell: ({ user_email, actor_key_id, source_ip }) => (
-        <div className="min-w-0 wrap-anywhere">
-          {user_email && <div>{user_email}</div>}
-          {actor_key_id && <code className="block text-xs">{actor_key_id}</code>}
-          <div className="text-xs text-muted">{source_ip ?? (!user_email && !actor_key_id && '–')}</div>
-        </div>
-      ),
+      cell: (event) => <Actor event={event} />,
     },
     { header: 'Time', cell: ({ timestamp }) => <Time value={timestamp} /> },
   ];

@@ -10,8 +10,6 @@ export const STATUSES: Record<ApiKey['status'], { label: string; tone: Tone }> =
   revoked: { label: 'Revoked', tone: 'danger' },
 };
 
-const SCOPES_SHOWN = 3;
-
 const UNUSED_AFTER_MS = 30 * 86_400_000;
 
 /** A key's status, and whatever about it needs attention. */
@@ -22,32 +20,10 @@ export function StatusBadges({ apiKey }: { apiKey: ApiKey }) {
   return (
     <div className="flex flex-wrap gap-1">
       <Badge tone={STATUSES[status].tone}>{STATUSES[status].label}</Badge>
+      {apiKey.leaked_at && <Badge tone="danger">Leaked</Badge>}
       {rotated_to && <Badge tone="info">Rotated</Badge>}
       {expiring_soon && <Badge tone="warning">Expiring soon</Badge>}
       {unused && <Badge>Unused for 30 days</Badge>}
     </div>
-  );
-}
-
-export function Tags({ values }: { values: string[] }) {
-  return (
-    <div className="flex min-w-0 flex-wrap gap-1">
-      {values.map((value) => (
-        <code key={value} className="rounded bg-subtle px-1.5 py-0.5 text-xs text-muted wrap-anywhere">
-          {value}
-        </code>
-      ))}
-    </div>
-  );
-}
-
-export function ScopeBadges({ scopes }: Pick<ApiKey, 'scopes'>) {
-  if (scopes.length === 0) return <span className="text-muted">None</span>;
-  if (scopes.length <= SCOPES_SHOWN) return <Tags values={scopes} />;
-  return (
-    <details>
-      <summary className="cursor-pointer text-muted in-open:mb-1">{scopes.length} scopes</summary>
-      <Tags values={scopes} />
-    </details>
   );
 }

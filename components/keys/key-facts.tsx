@@ -1,10 +1,10 @@
 import Link from 'next/link';
 import type { ReactNode } from 'react';
 import { formatNumber } from '@/components/ui/format';
+import { Tags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
 import type { ApiKey } from '@/lib/keys/schemas';
 import type { Profile } from '@/lib/owners/profile';
-import { Tags } from './key-badges';
 import { describeQuota, draftOf } from './rules';
 
 /** The list in which the viewer finds this owner's keys. */
@@ -53,7 +53,9 @@ export function KeyFacts({ apiKey: key, me }: { apiKey: ApiKey; me: Profile }) {
       </Fact>
       <Fact label="Created">
         <Time value={key.created_at} />
-        {key.created_by && <div className="text-xs text-muted">by {key.created_by}</div>}
+        {key.created_by && (
+          <div className="text-xs text-muted">by {key.created_by === 'cli' ? 'the CLI' : key.created_by}</div>
+        )}
       </Fact>
       {key.revoked_at ? (
         <Fact label="Revoked">

@@ -24,6 +24,7 @@ import { KeyActions } from './key-actions';
 import { StatusBadges } from './key-badges';
 import { KeyDialog, type KeyIntent } from './key-dialogs';
 import { KeyFacts, listPath } from './key-facts';
+import { LeakNotice } from './leak-notice';
 
 function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: () => Promise<unknown> }) {
   const router = useRouter();
@@ -62,6 +63,7 @@ function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: 
           )
         }
       />
+      <LeakNotice apiKey={apiKey} />
       <KeyFacts apiKey={apiKey} me={me} />
       {[apiKey.rotated_to, apiKey.rotated_from].map(
         (id) => id && <RotationPanel key={id} apiKey={apiKey} otherId={id} />,

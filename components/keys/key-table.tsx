@@ -1,11 +1,12 @@
 import Link from 'next/link';
 import { Badge } from '@/components/ui/badge';
 import { Table, type Column } from '@/components/ui/table';
+import { FoldedTags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
 import { Sparkline } from '@/components/usage/sparkline';
 import type { KeyList } from '@/lib/keys/schemas';
 import { KeyActions } from './key-actions';
-import { ScopeBadges, StatusBadges } from './key-badges';
+import { StatusBadges } from './key-badges';
 import type { KeyIntent } from './key-dialogs';
 
 type ListedKey = KeyList['keys'][number];
@@ -63,7 +64,11 @@ export function KeyTable({ keys, showOwner, onChoose }: KeyTableProps) {
   const columns: Column<ListedKey>[] = [
     { header: 'Key', width: 'w-[26%]', cell: (key) => <KeyName apiKey={key} showOwner={showOwner} /> },
     { header: 'Status', cell: (key) => <StatusBadges apiKey={key} /> },
-    { header: 'Scopes', width: 'w-[20%]', cell: (key) => <ScopeBadges scopes={key.scopes} /> },
+    {
+      header: 'Scopes',
+      width: 'w-[20%]',
+      cell: (key) => <FoldedTags values={key.scopes} thing="scope" whenEmpty="None" />,
+    },
     { header: 'Last 7 days', cell: (key) => key.recent_usage && <Sparkline counts={key.recent_usage} /> },
     { header: 'Last used', cell: (key) => <TimeAgo value={key.last_used_at} /> },
     { header: 'Created', cell: (key) => <Lifetime apiKey={key} /> },

@@ -4,14 +4,13 @@ import { useMe } from '@/components/api/hooks';
 import { useFilters } from '@/components/ui/filters';
 import { manages } from './api';
 import { KeyBrowser } from './key-browser';
+import { ownersOf } from './owner-filter';
 
 export function KeysPage() {
   const [{ owner }] = useFilters('owner');
   const me = useMe().data;
-  const orgs = me?.orgs ?? [];
-  const org = orgs.find(({ id }) => id === owner);
+  const org = me?.orgs.find(({ id }) => id === owner);
   const readOnly = Boolean(owner) && !(me && manages(me, owner));
-  const owners = [['', 'Personal'], ...orgs.map(({ id, name }) => [id, name])];
 
   return (
     <KeyBrowser
@@ -22,7 +21,7 @@ export function KeysPage() {
           : 'Keys let your programs call the API. Treat them like passwords.'
       }
       owner={owner}
-      owners={owners}
+      owners={ownersOf(me)}
       create={
         readOnly
           ? undefined

@@ -1,18 +1,12 @@
 'use client';
 
-import { Button } from '@/components/ui/button';
 import { CodeBlock } from '@/components/ui/code-block';
-import { Dialog, DialogActions } from '@/components/ui/dialog';
-import { Notice } from '@/components/ui/notice';
+import { SecretDialog } from '@/components/ui/secret-dialog';
 import type { IssuedKey } from '@/lib/keys/schemas';
 
-/**
- * The only time that a key is on screen. Copy comes first and so takes the focus: a second press of
- * Enter keeps the key rather than losing it.
- */
 export function NewKeyDialog({ issued, onDone }: { issued: IssuedKey; onDone: () => void }) {
   return (
-    <Dialog
+    <SecretDialog
       title="Save your key"
       description={
         <>
@@ -20,18 +14,14 @@ export function NewKeyDialog({ issued, onDone }: { issued: IssuedKey; onDone: ()
           {issued.status === 'active' ? 'is ready to use.' : 'works once you enable it.'}
         </>
       }
+      warning="Copy this key now. It is not stored, so it cannot be shown again."
+      onDone={onDone}
     >
-      <Notice tone="warning">Copy this key now. It is not stored, so it cannot be shown again.</Notice>
       <CodeBlock label="API key" code={issued.key} />
       <CodeBlock
         label="Try it"
         code={`curl -H "Authorization: ApiKey ${issued.key}" ${location.origin}/api/secure/ping`}
       />
-      <DialogActions>
-        <Button variant="primary" onClick={onDone}>
-          Done
-        </Button>
-      </DialogActions>
-    </Dialog>
+    </SecretDialog>
   );
 }

@@ -27,6 +27,7 @@ export interface Parameter {
 
 export interface Operation {
   method: string;
+  anyMethod: boolean;
   path: string;
   summary: string;
   description?: string;
@@ -39,9 +40,11 @@ export interface Operation {
 export interface OpenApi {
   info: { description?: string };
   tags: { name: string }[];
-  paths: Record<string, Record<string, Omit<Operation, 'method' | 'path'>>>;
+  paths: Record<string, Record<string, Omit<Operation, 'method' | 'anyMethod' | 'path'>>>;
   components: { schemas: Record<string, Schema> };
 }
+
+const EVERY_METHOD = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
 
 /** Every operation, with references replaced by the schemas that they name. No schema contains itself. */
 export function operationsOf({ paths, components }: OpenApi): Operation[] {
@@ -52,12 +55,17 @@ export function operationsOf({ paths, components }: OpenApi): Operation[] {
       : value;
   }
   return Object.entries(JSON.parse(JSON.stringify(paths, inline)) as OpenApi['paths']).flatMap(
-    ([path, methods]) =>
-      Object.entries(methods).map(([method, operation]) => ({
+    ([path, methods]) => {
+      const all = Object.entries(methods);
+      // Forward-auth does the same whatever the method, so it is listed once.
+      const anyMethod = EVERY_METHOD.every((method) => method in methods);
+      return (anyMethod ? all.slice(0, 1) : all).map(([method, operation]) => ({
         ...operation,
         path,
         method: method.toUpperCase(),
-      })),
+        anyMethod,
+      }));
+    },
   );
 }
 

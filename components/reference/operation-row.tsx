@@ -52,12 +52,12 @@ function Reference({ description, parameters = [], requestBody, responses }: Ope
 export function OperationRow({ operation, credentials }: { operation: Operation; credentials: Credentials }) {
   // Rendered on first opening, and then kept with whatever was typed into it.
   const [opened, setOpened] = useState(false);
-  const { method, path, summary } = operation;
+  const { method, anyMethod, path, summary } = operation;
   return (
     <details className="group" onToggle={() => setOpened(true)}>
       <summary className="flex cursor-pointer list-none items-center gap-3 px-4 py-2.5 -outline-offset-2 hover:bg-subtle [&::-webkit-details-marker]:hidden">
         <Badge tone={METHOD_TONES[method] ?? 'warning'} className="w-16 shrink-0 text-center font-mono">
-          {method}
+          {anyMethod ? 'ANY' : method}
         </Badge>{' '}
         <span className="flex min-w-0 flex-1 flex-col gap-x-4 md:flex-row md:items-center md:justify-between">
           <code className="text-[0.8125rem] font-medium wrap-anywhere">{path}</code>{' '}

@@ -10,8 +10,6 @@ import { useTask } from '@/components/ui/use-task';
 import { jsonSchemaOf, skeletonOf, type Operation } from './openapi';
 import { addressOf, send, type Answer, type Credentials } from './send';
 
-const CURL_FOR: Record<string, string> = { GET: 'curl', HEAD: 'curl --head' };
-
 const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
 
 export function TryIt({ operation, credentials }: { operation: Operation; credentials: Credentials }) {
@@ -23,7 +21,7 @@ export function TryIt({ operation, credentials }: { operation: Operation; creden
   const { busy, error, run } = useTask();
   const address = addressOf(operation, values);
   const curl = [
-    `${CURL_FOR[method] ?? `curl -X ${method}`} ${quoted(location.origin + address)}`,
+    `${method === 'GET' ? 'curl' : `curl -X ${method}`} ${quoted(location.origin + address)}`,
     '-H "Authorization: Bearer $KEY"',
     ...(body ? [`--json ${quoted(body)}`] : []),
   ];

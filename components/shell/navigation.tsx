@@ -1,12 +1,13 @@
 'use client';
 
-import { BookOpen, Building2, KeyRound, ScrollText, ShieldCheck, Tags } from 'lucide-react';
+import { BookOpen, Building2, KeyRound, ScrollText, ShieldCheck, Tags, Webhook } from 'lucide-react';
 import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 
 const SECTIONS = [
   { href: '/api-keys', label: 'API keys', icon: KeyRound },
   { href: '/orgs', label: 'Organizations', icon: Building2 },
+  { href: '/webhooks', label: 'Webhooks', icon: Webhook },
   { href: '/admin/api-keys', label: 'All keys', icon: ShieldCheck },
   { href: '/admin/scopes', label: 'Scopes', icon: Tags },
   { href: '/admin/audit-logs', label: 'Audit log', icon: ScrollText },
@@ -20,14 +21,14 @@ export function Navigation({ admin }: { admin: boolean }) {
     admin ? href !== '/audit-logs' : !href.startsWith('/admin/'),
   );
   return (
-    <nav aria-label="Main" className="-mx-2 -mb-px flex flex-wrap gap-x-1 sm:gap-x-2">
+    <nav aria-label="Main" className="-mx-1.5 -mb-px flex flex-wrap sm:-mx-2 sm:gap-x-2">
       {sections.map(({ href, label, icon: Icon }) => (
         <Link
           key={href}
           href={href}
           prefetch={false}
           aria-current={path === href || path.startsWith(`${href}/`) ? 'page' : undefined}
-          className="flex items-center gap-2 border-b-2 border-transparent px-2 py-2.5 font-medium whitespace-nowrap text-muted -outline-offset-2 hover:text-ink aria-[current]:border-accent aria-[current]:text-ink"
+          className="flex items-center gap-2 border-b-2 border-transparent px-1.5 py-2.5 sm:px-2 font-medium whitespace-nowrap text-muted -outline-offset-2 hover:text-ink aria-[current]:border-accent aria-[current]:text-ink"
         >
           <Icon className="size-4 max-sm:hidden" aria-hidden />
           {label}

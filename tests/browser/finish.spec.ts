@@ -113,6 +113,30 @@ test('the dashboard is accessible and fits the screen, with the longest names', 
   await inspect(page, 'the new key');
 });
 
+test('webhooks and a leaked key are accessible and fit the screen, with the longest URL', async ({
+  page,
+  receiver,
+}) => {
+  test.slow();
+  const user = await signUp();
+  const url = `${receiver.url}/`.padEnd(2000, 'W');
+  await ok(user.api('POST', '/api/webhooks', { url, description: longName().repeat(2) }));
+  receiver.status = 500;
+  const key = await createKey(user, { name: longName() });
+  await user.api('POST', '/api/keys/report-leak', { keys: [key.key] });
+  await signIn(page, user);
+  for (const path of [`/api-keys/${key.id}`, '/audit-logs', '/webhooks']) {
+    await page.goto(path);
+    await inspect(page, path);
+  }
+  await button(page, 'Payload').last().click();
+  await inspect(page, 'Payload');
+  await page.keyboard.press('Escape');
+  await button(page, 'Add endpoint').click();
+  await page.getByRole('radio', { name: 'Chosen events' }).check();
+  await inspect(page, 'Add endpoint');
+});
+
 test('a list that cannot be loaded says so, and recovers', async ({ page }) => {
   await page.route('**/api/keys/list*', (route) => route.abort());
   await signIn(page, await signUp());

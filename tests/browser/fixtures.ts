@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { test as base, expect } from '@playwright/test';
 import { signUp } from '../support';
 
@@ -16,6 +18,18 @@ export const test = base.extend({
     });
     await run(page);
     expect(errors).toEqual([]);
+  },
+  /** A webhook receiver on loopback. It keeps what it gets in `requests`, and answers `status`. */
+  receiver: async ({}, run) => {
+    const receiver = { requests: [], status: 200 };
+    const server = createServer(async (request, response) => {
+      const body = Buffer.concat(await request.toArray()).toString();
+      receiver.requests.push({ body, headers: request.headers });
+      response.writeHead(receiver.status).end();
+    }).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    await run(Object.assign(receiver, { url: `http://127.0.0.1:${server.address().port}/hook` }));
+    server.close().closeAllConnections();
   },
 });
 
@@ -45,6 +59,13 @@ export async function signInAsNewUser(page, create = signUp) {
 }
 
 export const shown = (page, label) => page.getByRole('group', { name: label }).getByRole('code').innerText();
+
+export async function confirmFromMenu(page, action, thing = 'key') {
+  await page.getByRole('button', { name: 'More actions' }).click();
+  await page.getByRole('menuitem', { name: action }).click();
+  await button(page, `${action} ${thing}`).click();
+  await expect(page.getByRole('alertdialog')).toBeHidden();
+}
 
 export async function signOut(page) {
   await page.getByRole('button', { name: 'Account menu' }).click();

@@ -1,5 +1,7 @@
-import { createKey, ok, passTime, verdictOf } from '../support';
-import { button, expect, expectKeysPage, shown, signInAsNewUser, test } from './fixtures';
+import { createHash, randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { createKey, jsonClient, ok, passTime, removeDir, runCli, tempDir, verdictOf } from '../support';
+import { button, confirmFromMenu, expect, expectKeysPage, shown, signInAsNewUser, test } from './fixtures';
 
 const DAY = 86_400;
 const lifetime = (key) => (Date.parse(key.expires_at) - Date.parse(key.created_at)) / 1000;
@@ -14,13 +16,6 @@ async function create(page, user, name, fillIn) {
   const [id] = (await shown(page, 'API key')).split('.');
   await button(page, 'Done').click();
   return ok(user.api('GET', `/api/keys/${id}`));
-}
-
-async function confirmFromMenu(page, action) {
-  await page.getByRole('button', { name: 'More actions' }).click();
-  await page.getByRole('menuitem', { name: action }).click();
-  await button(page, `${action} key`).click();
-  await expect(page.getByRole('alertdialog')).toBeHidden();
 }
 
 test("a key lasts 90 days unless told otherwise, and a date ends in the viewer's zone", async ({ page }) => {
@@ -138,4 +133,34 @@ test('the list flags, searches and filters keys, and a pasted key never reaches 
   await button(page, 'Clear filters').click();
   await expect(rows).toHaveCount(2);
   await expect(page.getByLabel('Search')).toHaveValue('');
+});
+
+test('a reported key is marked as leaked, and its page says what to do', async ({ page }) => {
+  const user = await signInAsNewUser(page);
+  const key = await createKey(user, { name: 'Lost' });
+  await createKey(user, { name: 'Kept' });
+  expect((await jsonClient()('POST', '/api/keys/report-leak', { keys: [key.key] })).status).toBe(202);
+  await page.reload();
+  await expect(page.getByRole('row', { name: 'Leaked' })).toHaveText([/Lost.*Revoked/]);
+  await page.getByRole('link', { name: 'Lost' }).click();
+  await expect(page.getByRole('main').getByRole('alert')).toContainText(/was leaked.*Create a new key/);
+  await expect(page.getByRole('row', { name: 'Key leaked' })).toContainText('A leak report');
+  await expect(page.getByRole('row', { name: 'Key revoked' })).toContainText('A leak report');
+});
+
+test('an imported key with no prefix can be told apart in the audit log, and says where it came from', async ({
+  page,
+}) => {
+  const user = await signInAsNewUser(page);
+  const folder = tempDir();
+  const hash = createHash('sha256').update(randomUUID()).digest('hex');
+  writeFileSync(`${folder}/keys.csv`, `key_hash,owner,name\n${hash},${user.email},Legacy\n`);
+  const { code, output } = await runCli(['import', `${folder}/keys.csv`]);
+  removeDir(folder);
+  expect(code, output).toBe(0);
+  await page.getByRole('link', { name: 'Audit log' }).click();
+  const row = page.getByRole('row', { name: 'Key imported' });
+  await expect(row).toContainText(/Name: Legacy.*An import/);
+  await row.getByRole('link', { name: /^eco_api_/ }).click();
+  await expect(page.getByText('by the CLI')).toBeVisible();
 });

@@ -110,9 +110,11 @@ test('an admin appoints an admin of an organization that they do not belong to',
   expect((await ok(member.api('GET', '/api/orgs'))).orgs).toMatchObject([{ role: 'admin' }]);
 });
 
-test('an admin adds a scope and removes it', async ({ page }) => {
+test('an admin adds a scope and removes it, but cannot remove a built-in one', async ({ page }) => {
   await signInAsNewUser(page, signUpAdmin);
   await page.getByRole('link', { name: 'Scopes' }).click();
+  await expect(page.getByRole('row', { name: /^keys\.verify/ })).toContainText('Built in');
+  await expect(button(page, 'Remove keys.verify')).toHaveCount(0);
   await button(page, 'Add scope').click();
   await page.getByLabel('Name').fill('invoices:void');
   await page.getByRole('checkbox', { name: 'Admins only' }).check();

@@ -16,7 +16,9 @@ test('a visitor sees every route and tries them with a key that is neither store
   const addresses = [];
   page.on('request', (request) => addresses.push(request.url()));
   await page.goto('/docs');
-  await expect(page.locator('summary')).toHaveCount(Object.values(paths).flatMap(Object.keys).length);
+  delete paths['/api/keys/authorize'];
+  await expect(page.locator('summary')).toHaveCount(Object.values(paths).flatMap(Object.keys).length + 1);
+  await expect(page.locator('summary', { hasText: '/api/keys/authorize' })).toHaveText([/^ANY/]);
   await page.getByLabel('API key or access token').fill(key.key);
 
   const edit = await open(page, 'PATCH /api/keys/{id}');

@@ -3,7 +3,7 @@ import { setUpRun } from './run';
 
 export default () =>
   setUpRun(async (cleanup) => {
-    const { url, dataDir, env, stop } = await startProduct();
+    const { url, dataDir, env, stop } = await startProduct({ env: { WEBHOOK_ALLOW_PRIVATE: '127.0.0.1' } });
     cleanup.add(stop);
     process.env.NEXUS_TEST_URL = url;
     process.env.NEXUS_TEST_SERVERS = JSON.stringify({ url, dataDir, env });

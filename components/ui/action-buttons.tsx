@@ -1,0 +1,45 @@
+import clsx from 'clsx';
+import { Ellipsis } from 'lucide-react';
+import { Button, type ButtonProps } from './button';
+import { Menu, MenuItem } from './menu';
+
+interface ActionButtonsProps<Action> extends Pick<ButtonProps, 'size'> {
+  /** The name of what is acted on, for screen readers. */
+  subject: string;
+  actions: Action[];
+  /** The actions that get a button of their own. The rest go in a menu. */
+  prominent: Action[];
+  onChoose: (action: Action) => void;
+}
+
+export function ActionButtons<Action extends string>(props: ActionButtonsProps<Action>) {
+  const { subject, actions, prominent, onChoose, size } = props;
+  const buttons = actions.filter((action) => prominent.includes(action));
+  const items = actions.filter((action) => !prominent.includes(action));
+  return (
+    <div className="flex justify-end gap-2">
+      {buttons.map((action) => (
+        <Button key={action} size={size} aria-label={`${action} ${subject}`} onClick={() => onChoose(action)}>
+          {action}
+        </Button>
+      ))}
+      <Menu
+        trigger={
+          <Button size={size} aria-label={`More actions for ${subject}`}>
+            <Ellipsis aria-hidden />
+          </Button>
+        }
+      >
+        {items.map((action) => (
+          <MenuItem
+            key={action}
+            className={clsx(action === 'Delete' && 'text-danger')}
+            onSelect={() => onChoose(action)}
+          >
+            {action}
+          </MenuItem>
+        ))}
+      </Menu>
+    </div>
+  );
+}

@@ -1,0 +1,26 @@
+import { Button } from './button';
+import { Dialog, DialogActions, type DialogProps } from './dialog';
+import { Notice } from './notice';
+
+interface SecretDialogProps extends Pick<DialogProps, 'title' | 'description' | 'children'> {
+  warning: string;
+  onDone: () => void;
+}
+
+/**
+ * The only time that a secret is on screen. Its Copy button comes first and so takes the focus: a second
+ * press of Enter keeps the secret rather than losing it.
+ */
+export function SecretDialog({ warning, onDone, children, ...text }: SecretDialogProps) {
+  return (
+    <Dialog {...text}>
+      <Notice tone="warning">{warning}</Notice>
+      {children}
+      <DialogActions>
+        <Button variant="primary" onClick={onDone}>
+          Done
+        </Button>
+      </DialogActions>
+    </Dialog>
+  );
+}

@@ -1,0 +1,21 @@
+import { callApi } from '@/components/api/client';
+import type { Delivery, Endpoint, NewEndpoint } from '@/lib/webhooks/schemas';
+
+export const WEBHOOKS_PATH = '/api/webhooks';
+
+export type EndpointFields = Pick<Endpoint, 'url' | 'description' | 'events'>;
+
+export const deliveriesPath = (id: string) => `${WEBHOOKS_PATH}/${id}/deliveries`;
+
+export const createEndpoint = (fields: EndpointFields, owner?: string) =>
+  callApi<NewEndpoint>('POST', WEBHOOKS_PATH, { ...fields, owner });
+
+export const updateEndpoint = (id: string, patch: Partial<EndpointFields & Pick<Endpoint, 'enabled'>>) =>
+  callApi<Endpoint>('PATCH', `${WEBHOOKS_PATH}/${id}`, patch);
+
+export const deleteEndpoint = (id: string) => callApi('DELETE', `${WEBHOOKS_PATH}/${id}`);
+
+export const sendTest = (id: string) => callApi<Delivery>('POST', `${WEBHOOKS_PATH}/${id}/test`);
+
+export const resend = (id: string, deliveryId: string) =>
+  callApi<Delivery>('POST', `${deliveriesPath(id)}/${deliveryId}/resend`);

@@ -1,0 +1,88 @@
+'use client';
+
+import { Lock, Plus, Webhook } from 'lucide-react';
+import { useState } from 'react';
+import useSWR from 'swr';
+import { withQuery, type CallError } from '@/components/api/client';
+import { useMe } from '@/components/api/hooks';
+import { Loaded } from '@/components/api/loaded';
+import { manages } from '@/components/keys/api';
+import { OwnerFilter, ownersOf } from '@/components/keys/owner-filter';
+import { PageHeader } from '@/components/shell/page-header';
+import { Button } from '@/components/ui/button';
+import { EmptyState } from '@/components/ui/empty-state';
+import { FilterBar, useFilters } from '@/components/ui/filters';
+import type { EndpointList } from '@/lib/webhooks/schemas';
+import { WEBHOOKS_PATH } from './api';
+import { Deliveries } from './deliveries';
+import { AddEndpointDialog, EndpointDialog, type EndpointIntent } from './endpoint-dialogs';
+import { EndpointTable } from './endpoint-table';
+
+export function WebhooksPage() {
+  const [{ owner, endpoint }, setFilters] = useFilters('owner', 'endpoint');
+  const me = useMe();
+  const allowed = !owner || Boolean(me.data && manages(me.data, owner));
+  // An owner's endpoints always fit in one page.
+  const list = useSWR<EndpointList, CallError>(allowed ? withQuery(WEBHOOKS_PATH, { owner }) : null);
+  const [adding, setAdding] = useState<{ owner?: string }>();
+  const [intent, setIntent] = useState<EndpointIntent>();
+  const add = () => setAdding({ owner: owner || undefined });
+  const select = (id: string) => setFilters({ endpoint: id });
+  const reload = () => list.mutate();
+
+  function show({ webhooks }: EndpointList) {
+    const selected = webhooks.find(({ id }) => id === endpoint) ?? webhooks[0];
+    return selected ? (
+      <>
+        <EndpointTable endpoints={webhooks} selected={selected} onSelect={select} onChoose={setIntent} />
+        <Deliveries key={selected.id} endpoint={selected} onRefresh={reload} />
+      </>
+    ) : (
+      <EmptyState icon={Webhook} title="No endpoints yet" action={<Button onClick={add}>Get started</Button>}>
+        Add a URL to hear when a key is created, is about to expire or leaks. Nothing is sent until you do.
+      </EmptyState>
+    );
+  }
+
+  return (
+    <>
+      <PageHeader
+        title="Webhooks"
+        description="Signed messages that tell your server what happens to your keys."
+        action={
+          allowed && (
+            <Button variant="primary" onClick={add}>
+              <Plus aria-hidden />
+              Add endpoint
+            </Button>
+          )
+        }
+      />
+      <FilterBar>
+        <OwnerFilter options={[...ownersOf(me.data), ...(me.data?.admin ? [['system', 'System']] : [])]} />
+      </FilterBar>
+      {allowed ? (
+        <Loaded what="endpoints" from={list}>
+          {show}
+        </Loaded>
+      ) : (
+        <Loaded what="endpoints" from={me}>
+          {() => (
+            <EmptyState icon={Lock} title="Only admins can see these webhooks">
+              An endpoint hears about all of its owner&apos;s keys. Ask an admin to set one up, or to make you
+              an admin.
+            </EmptyState>
+          )}
+        </Loaded>
+      )}
+      {adding && (
+        <AddEndpointDialog
+          {...adding}
+          onAdded={(id) => void reload().then(() => select(id))}
+          onClose={() => setAdding(undefined)}
+        />
+      )}
+      {intent && <EndpointDialog {...intent} onChanged={reload} onClose={() => setIntent(undefined)} />}
+    </>
+  );
+}
