@@ -20,6 +20,7 @@ export const test = base.extend({
     expect(errors).toEqual([]);
   },
   /** A webhook receiver on loopback. It keeps what it gets in `requests`, and answers `status`. */
+  // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
   receiver: async ({}, run) => {
     const receiver = { requests: [], status: 200 };
     const server = createServer(async (request, response) => {

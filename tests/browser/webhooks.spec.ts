@@ -69,14 +69,15 @@ test('a refused delivery shows its next attempt, and a 410 shows as a disabled e
   page,
   receiver,
 }) => {
-  await signInAsNewUser(page);
+  const user = await signInAsNewUser(page);
+  const { id } = await ok(user.api('POST', '/api/webhooks', { url: receiver.url }));
   await page.goto('/webhooks');
-  await addEndpoint(page, receiver.url);
   receiver.status = 500;
   await button(page, 'Send test').click();
   await expect(deliveries(page)).toHaveText([/Pending.*Response.*\b500.*Next attempt/]);
   receiver.status = 410;
-  await button(page, 'Resend').click();
+  // Refused if a retry has met the 410 first, which ends the same way.
+  await user.api('POST', `/api/webhooks/${id}/test`);
   await expect(deliveries(page).filter({ hasText: 'Failed' }).first()).toContainText('410');
   await expect(page.getByText('This endpoint is disabled')).toBeVisible();
 });
