@@ -12,6 +12,8 @@ function inRedis() {
     deferUpdates: true,
     customStorage: {
       get: (name: string) => redis.get(name),
+      getAndDelete: (name: string) => redis.getdel(name),
+      increment: (name: string) => redis.incr(name),
       set: async (name: string, value: string) => void (await redis.set(name, value)),
       delete: async (name: string) => void (await redis.del(name)),
     },
