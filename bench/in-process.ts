@@ -7,7 +7,7 @@ import { percentile } from './rounds';
 // One turn of verifications with no HTTP, in a process of its own. It prints a Sample.
 
 const IN_FLIGHT = 256;
-const WARM_UP_SECONDS = 1.5;
+const WARM_UP_SECONDS = 1;
 
 const [contender, keys, seconds] = process.argv.slice(2);
 const peer = contender === 'standard' || contender === 'fastest' ? createPeer(contender) : undefined;

@@ -14,7 +14,7 @@ import { startThrowawayStack } from '../scripts/throwaway-stack';
 import { benchKey, FEW_KEYS } from './keys';
 
 const TSX = import.meta.resolve('tsx');
-const here = (file: string) => path.join(import.meta.dirname, file);
+const here = (file: string) => path.resolve(import.meta.dirname, file);
 
 /** A process's resident memory in MB: now (`VmRSS`) or at its peak (`VmHWM`). Undefined once it has ended. */
 export function memoryOf(pid: number, which: 'VmRSS' | 'VmHWM'): number | undefined {
@@ -36,9 +36,10 @@ export class Servers {
     cleanup.add(() => removeDir(this.#folder));
   }
 
-  /** Runs a TypeScript file in an empty folder, away from any settings file. */
+  /** Runs a script in an empty folder, away from any settings file. */
   run(file: string, args: string[], env: Env) {
-    const child = launch(process.execPath, ['--import', TSX, here(file), ...args], {
+    const loader = file.endsWith('.ts') ? ['--import', TSX] : [];
+    const child = launch(process.execPath, [...loader, here(file), ...args], {
       env,
       cwd: this.#folder,
     });

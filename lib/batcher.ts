@@ -4,14 +4,17 @@ import { metrics } from './metrics';
 export interface BatcherOptions<Item, Result> {
   /** The step's name in metrics and errors. */
   name: string;
-  /** Serves a batch, with one result an item, in order. It must settle in bounded time. */
+  /** Serves a batch, with one result an item, in order. */
   run(items: Item[]): Promise<Result[]>;
   /** Whether an error may be one item's fault and left nothing done, so that halves can be tried apart. */
   blamesItem?(error: unknown): boolean;
+  /** Resolves when the next batch should go. By default that is once the calls being made right now are in. */
+  gather?: (waiting: () => number) => Promise<void>;
+  /** Keeps items, however many, and sends them even after their callers have been failed for waiting too long. */
+  neverDrops?: boolean;
   maxBatch?: number;
   maxQueue?: number;
-  /** An item that has queued this long is failed instead of sent: its caller has given up. */
-  maxWaitMs?: number;
+  deadlineMs?: number;
 }
 
 interface Call<Item, Result> {
@@ -21,22 +24,36 @@ interface Call<Item, Result> {
   reject(error: unknown): void;
 }
 
+/** Small enough that a crowd splits into batches at different steps, and Postgres works while we do. */
+const MAX_BATCH = 128;
+const MAX_QUEUE = 10_000;
+const SWEEP_MS = 50;
+
+const afterThisTick = () => new Promise<void>((resume) => process.nextTick(resume));
+
 /**
  * Group commit. One batch is in flight at a time, and calls that arrive meanwhile form the next. A call never
  * joins a batch that was sent before it arrived, which is what makes a revocation instant.
  */
 export class Batcher<Item, Result> {
   #queue: Call<Item, Result>[] = [];
+  #inFlight: Call<Item, Result>[] = [];
   #draining: Promise<void> | undefined;
+  /** How many calls at the head of the queue have been failed but kept. */
+  #late = 0;
 
   constructor(private readonly options: BatcherOptions<Item, Result>) {
     metrics().queues.set(options.name, () => this.#queue.length);
   }
 
+  get size(): number {
+    return this.#queue.length + this.#inFlight.length;
+  }
+
   add(item: Item): Promise<Result> {
-    const { name, maxQueue = 10_000 } = this.options;
-    if (this.#queue.length >= maxQueue) return Promise.reject(new Error(`The ${name} queue is full`));
+    const { name, neverDrops, maxQueue = MAX_QUEUE } = this.options;
     return new Promise((resolve, reject) => {
+      if (this.#queue.length >= maxQueue && !neverDrops) throw new Error(`The ${name} queue is full`);
       this.#queue.push({ item, queuedAt: performance.now(), resolve, reject });
       this.#draining ??= this.#drain();
     });
@@ -48,23 +65,38 @@ export class Batcher<Item, Result> {
   }
 
   async #drain(): Promise<void> {
-    const { name, maxBatch = 500, maxWaitMs = STEP_DEADLINE_MS } = this.options;
-    do {
-      // Not a timer: this only lets the requests already read in this turn of the event loop join.
-      await new Promise(setImmediate);
-      const oldest = performance.now() - maxWaitMs;
-      const batch: Call<Item, Result>[] = [];
-      for (const call of this.#queue.splice(0, maxBatch)) {
-        if (call.queuedAt >= oldest) batch.push(call);
-        else call.reject(new Error(`Waited over ${maxWaitMs} ms in the ${name} queue`));
-      }
-      if (batch.length === 0) continue;
-      metrics().batchSize.observe({ step: name }, batch.length);
-      const stopTimer = metrics().stepDuration.startTimer({ step: name });
-      await this.#serve(batch);
+    const { name: step, gather = afterThisTick, maxBatch = MAX_BATCH } = this.options;
+    // One timer for all the calls' deadlines. It acts a turn later: if this process was the slow one, the
+    // reply is already in the socket.
+    const sweeper = setInterval(() => setImmediate(() => this.#failLateCalls()), SWEEP_MS).unref();
+    while (this.#queue.length > 0) {
+      await gather(() => this.#queue.length);
+      this.#inFlight = this.#queue.splice(0, maxBatch);
+      this.#late = Math.max(0, this.#late - maxBatch);
+      if (this.#inFlight.length === 0) break;
+
+      metrics().batchSize.observe({ step }, this.#inFlight.length);
+      const stopTimer = metrics().stepDuration.startTimer({ step });
+      await this.#serve(this.#inFlight);
       stopTimer();
-    } while (this.#queue.length > 0);
+      this.#inFlight = [];
+    }
+    clearInterval(sweeper);
     this.#draining = undefined;
+  }
+
+  #failLateCalls(): void {
+    const { name, neverDrops, deadlineMs = STEP_DEADLINE_MS } = this.options;
+    const cutoff = performance.now() - deadlineMs;
+    const late = this.#inFlight.filter((call) => call.queuedAt < cutoff);
+    for (let call; (call = this.#queue[this.#late]) && call.queuedAt < cutoff; this.#late++) late.push(call);
+    if (late.length === 0) return;
+
+    const error = new Error(`The ${name} step took over ${deadlineMs} ms`);
+    for (const call of late) call.reject(error);
+    if (neverDrops) return;
+    this.#queue.splice(0, this.#late);
+    this.#late = 0;
   }
 
   async #serve(batch: Call<Item, Result>[]): Promise<void> {

@@ -64,8 +64,10 @@ async function sendTraffic(key: ApiKey, perHour: number): Promise<void> {
     const count = Math.round((perHour * daylight * randomInt(70, 130)) / 100);
     rows.push(...Array.from({ length: count }, () => sampleRequest(key, start + randomInt(HOUR_MS))));
   }
-  await Promise.all(rows.map((row) => recorder.get().record(row, true)));
-  if (key.quota) await spendQuota(key.id, key.quota, rows.filter((row) => row.outcome === 'VALID').length);
+  const admitted = rows.filter((row) => row.outcome === 'VALID').length;
+  while (rows.length > 0)
+    await Promise.all(rows.splice(0, 500).map((row) => recorder.get().record(row, true)));
+  if (key.quota) await spendQuota(key.id, key.quota, admitted);
 }
 
 async function createSamples(actor: Actor): Promise<void> {

@@ -1,3 +1,6 @@
+import path from 'node:path';
+import { build } from 'esbuild';
+import { PROJECT_ROOT } from '../../cli/paths';
 import type { Env } from '../../scripts/processes';
 import { load } from '../load';
 import { type Contender, type Finding, type Sample, takeTurns } from '../rounds';
@@ -6,6 +9,14 @@ import { KEY_SETS, startLimiters } from './cases';
 
 const [PEER, FASTEST] = ['Better Auth', 'Better Auth at its fastest'];
 
+/** Bundled as the package is, so that neither contender pays for a TypeScript loader. */
+async function bundleInProcess(): Promise<string> {
+  const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', 'in-process.mjs');
+  const entryPoints = [path.join(PROJECT_ROOT, 'bench', 'in-process.ts')];
+  await build({ entryPoints, outfile, bundle: true, platform: 'node', format: 'esm', packages: 'external' });
+  return outfile;
+}
+
 /** Our routes beside an open route and beside Better Auth's, over HTTP and in process. */
 export async function besideThePeer(servers: Servers): Promise<Finding[]> {
   const settings = await servers.databaseWithKeys();
@@ -13,6 +24,7 @@ export async function besideThePeer(servers: Servers): Promise<Finding[]> {
   const peer = await servers.peer(settings.DATABASE_URL, await servers.redis());
   const serviceKey = await servers.systemKey(settings, 'keys.verify');
 
+  const bundle = await bundleInProcess();
   const entrants = [
     ...limiters.map(({ limiter, url, env }) => ({
       name: limiter,
@@ -35,11 +47,8 @@ export async function besideThePeer(servers: Servers): Promise<Finding[]> {
   const inProcess =
     (variant: string, keys: number, env: Env): Contender =>
     async (seconds) => {
-      const { code, stdout, output } = await servers.run(
-        'in-process.ts',
-        [variant, `${keys}`, `${seconds}`],
-        env,
-      ).exited;
+      const { code, stdout, output } = await servers.run(bundle, [variant, `${keys}`, `${seconds}`], env)
+        .exited;
       if (code !== 0) throw new Error(output);
       return JSON.parse(stdout) as Sample;
     };
@@ -73,7 +82,8 @@ export async function besideThePeer(servers: Servers): Promise<Finding[]> {
   console.log('\nIn process, 256 in flight');
   const direct = await takeTurns(
     everyone(({ variant, env }, keys) => inProcess(variant, keys, env)),
-    2,
+    1.5,
+    0.1,
   );
 
   const cases = limiters.flatMap(({ limiter }) =>

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, ServerResponse, type IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import type createNext from 'next';
 import { vouchForPeer } from '../../lib/http/client-address';
 import { getLog } from '../../lib/log';
@@ -39,6 +40,8 @@ interface ServerOptions {
 
 /** Serves the Next app. Returns the function that finishes the requests in flight and stops. */
 export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: ServerOptions) {
+  // Next leaves much garbage in the old generation, and on a large machine V8 lets that grow fourfold.
+  if (!dev) setFlagsFromString('--heap-growing-percent=50');
   const server = createServer({
     ServerResponse: CompletedResponse,
     // Longer than the 60 s for which load balancers commonly keep a connection, so that they close first.

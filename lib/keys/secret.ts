@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { newId, randomToken } from '../ids';
 
-export const hashKey = (key: string) => createHash('sha256').update(key).digest('hex');
+export const hashKey = (key: string) => hash('sha256', key);
 
 /** Takes the place of a bcrypt key's SHA-256 until that is known. No key contains NUL, so none hashes to it. */
 export const bcryptStandIn = (bcryptHash: string) => hashKey(`\0${bcryptHash}`);

@@ -53,6 +53,8 @@ const limits = sharedInstance('rate-limits', () => {
 /** Counts one request against a subject's limit for the last minute, if there is room for it. */
 export const countRequest = (subject: string, limit: number) => limits.get().batcher.add({ subject, limit });
 
+export const rateLimitsIdle = () => limits.get().batcher.idle();
+
 export async function redisStatus(): Promise<'up' | 'down' | 'not_configured'> {
   const { redis } = limits.get();
   if (!redis) return 'not_configured';

@@ -101,11 +101,13 @@ export class RedisLimiter implements RateLimiter {
     // A frozen Redis runs what is in its socket when it wakes. The deadline makes those commands do nothing.
     const offset = this.#clockOffset;
     const deadline = offset === undefined ? 0 : Math.ceil(performance.now() + offset + TIMEOUT_MS);
-    return withDeadline(
-      Promise.all(demands.map((demand) => this.#takeOne(demand, deadline))),
-      TIMEOUT_MS,
-      'Redis',
-    );
+    // One write for the batch. A cluster's commands go to different sockets.
+    const socket =
+      this.#redis instanceof Redis && this.#redis.status === 'ready' ? this.#redis.stream : undefined;
+    socket?.cork();
+    const grants = Promise.all(demands.map((demand) => this.#takeOne(demand, deadline)));
+    socket?.uncork();
+    return withDeadline(grants, TIMEOUT_MS, 'Redis');
   }
 
   async #takeOne({ subject, limit, wanted }: Demand, deadline: number): Promise<Grant> {

@@ -41,30 +41,27 @@ class Recorder {
     run: (entries: Entry[]) => this.#write(entries),
     blamesItem: isDataError,
     // Bounded by `hasRoom` instead: a request that was let in must get its row, however late.
-    maxQueue: Infinity,
-    maxWaitMs: Infinity,
+    neverDrops: true,
   });
   #lastBatch = 0;
-  #backlog = 0;
   #closed = false;
 
   get hasRoom(): boolean {
-    return this.#backlog < MAX_BACKLOG;
+    return this.#batcher.size < MAX_BACKLOG;
   }
 
-  /** Resolves when the row is committed. */
-  async record(row: LogRow, touchesKey: boolean): Promise<void> {
-    this.#backlog++;
-    try {
-      await this.#batcher.add({ row, touchesKey });
-    } finally {
-      this.#backlog--;
-    }
+  /** Resolves when the row is committed. If that takes too long it rejects, and the row is still written later. */
+  record(row: LogRow, touchesKey: boolean): Promise<void> {
+    return this.#batcher.add({ row, touchesKey });
+  }
+
+  idle(): Promise<void> {
+    return this.#batcher.idle();
   }
 
   async close(): Promise<void> {
-    await withDeadline(this.#batcher.idle(), 5000, 'Postgres').catch((err: unknown) => {
-      getLog().error({ err, rows: this.#backlog }, 'Stopping with request log rows unwritten');
+    await withDeadline(this.idle(), 5000, 'Postgres').catch((err: unknown) => {
+      getLog().error({ err, rows: this.#batcher.size }, 'Stopping with request log rows unwritten');
     });
     this.#closed = true;
   }

@@ -6,6 +6,7 @@ import { hashKey } from '../keys/secret';
 import { getLog } from '../log';
 import { sharedInstance } from '../shared-instance';
 import { upgradeBcryptKey } from './bcrypt-keys';
+import { gatherLookups } from './gather';
 import type { OwnerType } from './types';
 
 /** A key as eco_private.look_up_keys reports it. Times are Unix milliseconds. */
@@ -64,18 +65,19 @@ async function lookUpHashes(hashes: string[]): Promise<(Lookup | Error)[]> {
   );
 }
 
-const batcher = sharedInstance('lookups', () => new Batcher({ name: 'lookup', run: lookUpHashes }));
-
-async function lookUpByHash(key: string): Promise<Lookup> {
-  const found = await batcher.get().add(hashKey(key));
-  if (found instanceof Error) throw unavailable(found, 'Key verification');
-  return found;
-}
+const batcher = sharedInstance(
+  'lookups',
+  () => new Batcher({ name: 'lookup', run: lookUpHashes, gather: gatherLookups }),
+);
 
 export async function lookUp(key: string): Promise<Lookup> {
-  const found = await lookUpByHash(key);
-  if (!found.bcryptPrefixLengths?.length) return found;
-  await upgradeBcryptKey(key, found.bcryptPrefixLengths);
-  // Even with no match here: another instance may have upgraded the key in the meantime.
-  return lookUpByHash(key);
+  const hash = hashKey(key);
+  let found = await batcher.get().add(hash);
+  if (!(found instanceof Error) && found.bcryptPrefixLengths?.length) {
+    await upgradeBcryptKey(key, found.bcryptPrefixLengths);
+    // Even with no match here: another instance may have upgraded the key in the meantime.
+    found = await batcher.get().add(hash);
+  }
+  if (found instanceof Error) throw unavailable(found, 'Key verification');
+  return found;
 }

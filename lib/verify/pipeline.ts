@@ -15,8 +15,6 @@ import { readCredentials, soleKey } from './read-key';
 import { scrub } from './scrub';
 import { type Decision, refuse, REFUSAL_STATUS, type Rules } from './types';
 
-const step = <T>(work: Promise<T>) => withDeadline(work, STEP_DEADLINE_MS, 'Postgres');
-
 /** A request as the log will show it. */
 export interface Attempt {
   id: string;
@@ -50,13 +48,13 @@ async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
   if (typeof presented !== 'string') return presented;
 
   const config = getConfig();
-  const lookup = await step(lookUp(presented));
+  const lookup = await lookUp(presented);
   const decision = decide(lookup, attempt.ip, rules, config.API_KEY_MODE);
   const stored = lookup.key;
   if (!stored || !decision.valid) return { ...decision, stored };
 
   const limit = stored.rateLimit ?? config.RATE_LIMIT_PER_MINUTE;
-  const allowance = rules.skipRateLimit ? undefined : await step(countRequest(stored.lineageId, limit));
+  const allowance = rules.skipRateLimit ? undefined : await countRequest(stored.lineageId, limit);
   if (allowance?.admitted === false) {
     return {
       ...refuse('RATE_LIMITED', `Rate limit of ${limit} requests a minute exceeded`),
@@ -66,8 +64,8 @@ async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
   }
 
   const { quota } = decision.key;
-  if (!quota) return { ...decision, stored, allowance };
-  const spend = await step(spendQuota(stored.lineageId, quota, rules.cost ?? 1));
+  if (!quota) return { valid: true, code: 'VALID', key: decision.key, stored, allowance };
+  const spend = await spendQuota(stored.lineageId, quota, rules.cost ?? 1);
   const overQuota = refuse('QUOTA_EXCEEDED', `Quota of ${quota.limit} per ${quota.period} exceeded`);
   return { ...(spend.granted ? decision : overQuota), stored, allowance, spend };
 }
@@ -104,7 +102,7 @@ export async function verify(attempt: Attempt, rules: PipelineRules): Promise<Ve
   try {
     if (!recorder.get().hasRoom) throw new Error('Too many requests are waiting to be logged');
     const verdict = await judge(attempt, rules);
-    if (!verdict.valid) await step(record(attempt, verdict, REFUSAL_STATUS[verdict.code]));
+    if (!verdict.valid) await record(attempt, verdict, REFUSAL_STATUS[verdict.code]);
     verdicts.inc({ code: verdict.code });
     getLog().debug({ request_id: attempt.id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
     return verdict;
@@ -115,16 +113,14 @@ export async function verify(attempt: Attempt, rules: PipelineRules): Promise<Ve
 }
 
 /** Waits for the row, but never fails: the handler has run, so its answer goes out while the write is retried. */
-export async function recordAdmitted(attempt: Attempt, verdict: Verdict, status: number): Promise<void> {
-  // A handler that has already waited out a frozen database does not wait for it a second time.
-  const waited = status === 503 ? performance.now() - attempt.startedAt : 0;
-  try {
-    await withDeadline(
-      record(attempt, verdict, status),
-      Math.max(STEP_DEADLINE_MS - waited, 250),
-      'Postgres',
-    );
-  } catch (err) {
-    getLog().warn({ err, request_id: attempt.id }, 'Answered a request before its log row was written');
+export function recordAdmitted(attempt: Attempt, verdict: Verdict, status: number): Promise<void> {
+  let written = record(attempt, verdict, status);
+  if (status === 503) {
+    // A handler that has already waited out a frozen database does not wait for it a second time.
+    const timeLeft = STEP_DEADLINE_MS - (performance.now() - attempt.startedAt);
+    written = withDeadline(written, Math.max(timeLeft, 250), 'Postgres');
   }
+  return written.catch((err: unknown) => {
+    getLog().warn({ err, request_id: attempt.id }, 'Answered a request before its log row was written');
+  });
 }

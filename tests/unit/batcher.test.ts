@@ -53,8 +53,15 @@ test('a full queue refuses at once', async () => {
   await expect(batcher.add('b')).rejects.toThrow('queue is full');
 });
 
-test('an item that waited too long is never sent', async () => {
-  const { batcher, batches } = gated({ maxWaitMs: -1 });
-  await expect(batcher.add('a')).rejects.toThrow('Waited');
-  expect(batches).toEqual([]);
+test.each([
+  [{}, [['a']]],
+  [{ neverDrops: true, maxQueue: 0 }, [['a'], ['b']]],
+])('callers are failed at the deadline, and with %j the batches sent are %j', async (options, sent) => {
+  const { batcher, batches, open } = gated({ deadlineMs: 1, ...options });
+  const first = expect(batcher.add('a')).rejects.toThrow('took over');
+  await nextTurn();
+  await Promise.all([first, expect(batcher.add('b')).rejects.toThrow('took over')]);
+  open();
+  await batcher.idle();
+  expect([batches, batcher.size]).toEqual([sent, 0]);
 });
