@@ -20,7 +20,7 @@ scopesCommand
         scope.admin_only ? 'admins' : 'anyone',
         scope.description,
       ]);
-      print(options, { scopes }, table([['NAME', 'GRANTED BY', 'DESCRIPTION'], ...rows]));
+      print(options, { scopes, next_cursor: null }, table([['NAME', 'GRANTED BY', 'DESCRIPTION'], ...rows]));
     }),
   );
 

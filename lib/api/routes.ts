@@ -58,29 +58,24 @@ export function managementRoute<Op extends ManagementOperation>(
   operation: Op,
   handler: (input: Input<Op> & { actor: Actor }) => Output<Op>,
 ) {
-  const { scope } = operation;
+  const { scope, method, path } = operation;
   return async (request: Request, context: PathContext): Promise<Response> => {
     const attempt = describeAttempt(request);
     const performAs = (actor: Actor) =>
       perform(operation, request, context, (input) => handler({ ...input, actor }));
 
-    if (attempt.credentials.length > 1 || !attempt.credentials.every(isAccessToken)) {
-      return guard(attempt, { scopes: scope ? [scope] : [] }, (key) => {
-        if (!scope) throw forbidden('This route is for signed-in people, not for API keys');
-        return performAs(keyActor(key, attempt.ip));
-      });
-    }
-
+    const asKey = attempt.credentials.length > 1 || !attempt.credentials.every(isAccessToken);
     const setCookies: string[] = [];
-    const response = await answer(attempt.id, async () =>
-      performAs(await signedInActor(request, attempt, setCookies)),
-    );
-    const level = operation.method === 'GET' ? 'debug' : 'info';
-    getLog()[level](
-      { request_id: attempt.id, method: operation.method, route: operation.path, status: response.status },
-      'Request',
-    );
+    const response = asKey
+      ? await guard(attempt, { scopes: scope ? [scope] : [] }, (key) => {
+          if (!scope) throw forbidden('This route is for signed-in people, not for API keys');
+          return performAs(keyActor(key, attempt.ip));
+        })
+      : await answer(attempt.id, async () => performAs(await signedInActor(request, attempt, setCookies)));
     for (const cookie of setCookies) response.headers.append('Set-Cookie', cookie);
+
+    const level = method !== 'GET' && response.ok ? 'info' : 'debug';
+    getLog()[level]({ request_id: attempt.id, method, route: path, status: response.status }, 'Request');
     return response;
   };
 }

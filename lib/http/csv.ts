@@ -3,16 +3,18 @@ import type { Page, PageRequest } from '../db/paging';
 
 const ROWS_AT_A_TIME = 1000;
 
-// Spreadsheets run a cell that starts with one of these, some of them after trimming white space.
-const FORMULA = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/;
+// Spreadsheets run a cell that starts with one of these signs, some after trimming white space. Where the
+// locale splits on semicolons, quoting does not hold a cell together, so each piece counts as a start.
+const FORMULA_START = /(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g;
+
+const defuse = (text: string) => text.replace(FORMULA_START, "$1'");
 
 const toCsv = (rows: object[], columns: string[]) =>
   stringify(rows, {
     columns,
     record_delimiter: 'windows',
-    // Semicolons and tabs too, since some locales split on them.
     quoted_match: /[;\t\r\n]/,
-    cast: { string: (text) => (FORMULA.test(text) ? `'${text}` : text) },
+    cast: { string: defuse, object: (value) => defuse(JSON.stringify(value)) },
   });
 
 /** Every row of a list as a download. Each page is read only when the client has taken the one before. */

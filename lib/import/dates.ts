@@ -8,7 +8,7 @@ const MONTHS = 'january february march april may june july august september octo
 const UNREADABLE = 'is not a date that can be read. Write it like 2030-01-31 or 2030-01-31T12:00:00Z';
 
 const CLOCK =
-  /(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:([+-]\d\d):?(\d\d)?)?(?: utc| \([a-z ]+\))?$/;
+  /(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:([+-]\d\d):?(\d\d)?)?(?: utc|(?<=[+-][\d:]+) \([a-z ]+\))?$/;
 
 const monthNumber = (name: string) => MONTHS.findIndex((month) => month.startsWith(name)) + 1;
 

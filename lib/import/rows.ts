@@ -84,19 +84,21 @@ function readSecret(hashCell: unknown, key: string, prefix: string): Partial<Imp
 
 /** Makes the function that reads one record, telling `report` of every problem in it. */
 export function rowReader(catalogue: string[], options: RowOptions, report: (problem: Problem) => void) {
-  const passedOver = new Set(options.ignoreColumns?.map(bare));
+  const ignored = new Set(options.ignoreColumns?.map(bare));
+  const reported = new Set<string>();
 
   return (record: FileRecord): ImportRow | undefined => {
     if (!('cells' in record)) return void report(record);
     const { row } = record;
     const cells = new Map<Column, unknown>();
     for (const [heading, value] of record.cells) {
+      if (ignored.size > 0 && ignored.has(bare(heading))) continue;
       const column = columnOf(heading);
       if (column && cells.has(column)) report({ row, column, message: 'is given twice' });
       else if (column) cells.set(column, value);
-      else if (!passedOver.has(bare(heading))) {
+      else if (!reported.has(bare(heading))) {
         // Once for the file, not once a row.
-        passedOver.add(bare(heading));
+        reported.add(bare(heading));
         report({
           row,
           column: shown(heading),

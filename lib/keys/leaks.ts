@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { actAs, type Actor, OPERATOR } from '../actor';
 import { recordChange } from '../audit/record';
 import { dbNow } from '../db/database';
-import { unavailable } from '../errors';
+import { ApiError } from '../errors';
 import { throttle } from '../rate-limit/throttle';
 import { lookUp } from '../verify/look-up';
 import { soleKey, withoutScheme } from '../verify/read-key';
@@ -23,6 +23,9 @@ async function revokeIfReal(reporter: Actor, text: string): Promise<void> {
     await revokeLockedKey(db, reporter, key, { reason: 'leaked' });
     await db.updateTable('eco_api_keys').set({ leaked_at: dbNow }).where('id', '=', id).execute();
     await recordChange(db, reporter, { action: 'API_KEY_LEAKED', ownerId: key.eco_id, key, changes: {} });
+  }).catch((error: unknown) => {
+    // Deleted since the lookup.
+    if (!(error instanceof ApiError && error.status === 404)) throw error;
   });
 }
 
@@ -30,8 +33,8 @@ async function revokeIfReal(reporter: Actor, text: string): Promise<void> {
 export async function reportLeaks(keys: string[], ip: string | null): Promise<void> {
   await throttle(ip ?? 'unknown', REPORTS_A_MINUTE, 'leak reports');
   const reporter = { ...OPERATOR, label: 'leak report', ip };
-  const reports = [...new Set(keys)].map((key) => revokeIfReal(reporter, key));
-  const results = await Promise.allSettled([sleep(MIN_ANSWER_MS), ...reports]);
-  const failure = results.find((result) => result.status === 'rejected');
-  if (failure) throw unavailable(failure.reason);
+  const floor = sleep(MIN_ANSWER_MS);
+  // In turn, so that keys which need a bcrypt check do not crowd each other out of its queue.
+  for (const key of new Set(keys)) await revokeIfReal(reporter, key);
+  await floor;
 }

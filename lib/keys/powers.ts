@@ -44,7 +44,7 @@ function firstExcess(wanted: Powers, held: Powers): string | undefined {
 }
 
 /** A key that manages keys must not create, edit or rotate its way to anything that it lacks. */
-function assertWithinCaller(actor: Actor, wanted: Powers): void {
+export function assertWithinCaller(actor: Actor, wanted: Powers): void {
   const excess = actor.key && firstExcess(wanted, actor.key);
   if (excess) throw forbidden(`A key cannot grant what it lacks: ${excess}`, 'EXCEEDS_CALLER');
 }

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { actAs, type Actor } from '../actor';
 import { recordChange } from '../audit/record';
+import type { Db } from '../db/database';
 import { conflict } from '../errors';
 import { toQuota } from '../usage/quota';
 import { assertNameIsFree, lockKeyAndOwner } from './allowance';
 import { powerColumns } from './create';
-import { assertMayGrant, assertMayStop } from './powers';
-import { findKey, isUsable, type KeyRow, toKeyObject } from './read';
+import { assertMayGrant, assertMayStop, assertWithinCaller, type Powers } from './powers';
+import { findKey, isUsable, type KeyRow, selectKeys, toKeyObject } from './read';
 import type { ApiKey, UpdateKeyRequest } from './schemas';
 
 function editableFields(key: KeyRow) {
@@ -32,6 +33,22 @@ function difference(before: Record<string, unknown>, after: Record<string, unkno
 const isPinned = (actor: Actor, given: unknown, wasPinned: boolean) =>
   actor.admin && given !== undefined ? given !== null : wasPinned;
 
+/** A new limit or quota goes to every key in the rotation, so the actor must be able to edit each of them. */
+async function assertMayShare(
+  db: Db,
+  actor: Actor,
+  key: KeyRow,
+  { rate_limit_per_minute, quota }: Powers,
+): Promise<void> {
+  if (!actor.key) return;
+  const others = await selectKeys(db)
+    .where('k.lineage_id', '=', key.lineage_id)
+    .where('k.id', '<>', key.id)
+    .where(isUsable)
+    .execute();
+  for (const other of others) assertWithinCaller(actor, { ...other, rate_limit_per_minute, quota });
+}
+
 export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Promise<ApiKey> {
   return actAs(actor, async (db) => {
     const key = await lockKeyAndOwner(db, id);
@@ -47,6 +64,7 @@ export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Pr
       (field) => field === 'name' || (field === 'enabled' && !after.enabled),
     );
     if (!grantsNothing) await assertMayGrant(db, actor, after, { ...key, ...before });
+    if (changes.rate_limit_per_minute || changes.quota) await assertMayShare(db, actor, key, after);
     if (changes.name && !key.rotated_to) await assertNameIsFree(db, key.eco_id, after.name, id);
 
     const { scopes, allowed_ips, ...limits } = powerColumns(after);

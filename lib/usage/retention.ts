@@ -20,7 +20,7 @@ export async function dropOldLogs(): Promise<void> {
     'eco_private.request_logs_default': sql`created_at < ${cutoff}`,
     'eco_private.refusal_counts': sql`minute < ${cutoff}`,
     'public.eco_failure_sources': sql`hour < ${cutoff}`,
-    'public.eco_webhook_deliveries': sql`status <> 'pending' and created_at < ${cutoff}`,
+    'public.eco_webhook_deliveries': sql`created_at < ${cutoff} and (status <> 'pending' or created_at < now() - interval '30 days')`,
     'eco_private.log_writers': sql`seen_at < now() - interval '30 days'`,
     'eco_private.rate_windows': sql`coalesce(stamps[cardinality(stamps)], 0) < (extract(epoch from now()) - 86400) * 1000`,
   };

@@ -74,7 +74,9 @@ export async function lookUp(key: string): Promise<Lookup> {
   const hash = hashKey(key);
   let found = await batcher.get().add(hash);
   if (!(found instanceof Error) && found.bcryptPrefixLengths?.length) {
-    await upgradeBcryptKey(key, found.bcryptPrefixLengths);
+    await upgradeBcryptKey(key, found.bcryptPrefixLengths).catch((error: unknown) => {
+      throw unavailable(error, 'Key verification');
+    });
     // Even with no match here: another instance may have upgraded the key in the meantime.
     found = await batcher.get().add(hash);
   }

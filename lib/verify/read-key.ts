@@ -16,9 +16,9 @@ export function readCredentials(headers: Headers): string[] {
   const apiKeys = valuesOf(headers.get('x-api-key')).filter(Boolean);
   const authorization = headers.get('authorization');
   // Beside X-API-Key, another scheme or a user's access token is meant for someone else, such as the handler.
-  if (apiKeys.length > 0 && /^(?!(?:apikey|bearer)\s)[a-z\d-]+\s/i.test(authorization ?? '')) {
-    return [...new Set(apiKeys)];
-  }
+  // So is Basic by itself, which a browser adds to every request behind a password-protected proxy.
+  const foreign = apiKeys.length > 0 ? /^(?!(?:apikey|bearer)\s)[a-z\d-]+\s/i : /^basic\s/i;
+  if (foreign.test(authorization ?? '')) return [...new Set(apiKeys)];
   const authorized = valuesOf(authorization)
     .map(withoutScheme)
     .filter((value) => value && !(apiKeys.length > 0 && isAccessToken(value)));

@@ -42,10 +42,11 @@ export async function findEndpoint(db: Db, id: string, { lock = false } = {}): P
   return toEndpoint(row);
 }
 
-/** An endpoint hears about all of its owner's keys, so a key that cannot read them must not choose where that goes. */
+/** An endpoint hears about all of its owner's keys, live ones too, so only a live key that reads them may change it. */
 function assertMayListen({ key }: Actor): void {
-  if (key && !key.scopes.includes('keys.read'))
-    throw forbidden('A key needs keys.read as well to set up a webhook', 'EXCEEDS_CALLER');
+  if (key && (key.test_mode || !key.scopes.includes('keys.read'))) {
+    throw forbidden('Only a live key that also has keys.read can change webhooks', 'EXCEEDS_CALLER');
+  }
 }
 
 /** Only the URL's origin is recorded: its path is often a credential. */
@@ -107,6 +108,7 @@ export function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRe
 
 export function deleteEndpoint(actor: Actor, id: string) {
   return actAs(actor, async (db) => {
+    assertMayListen(actor);
     await audit(db, actor, 'WEBHOOK_DELETED', await findEndpoint(db, id, { lock: true }));
     await db.deleteFrom('eco_webhook_endpoints').where('id', '=', id).execute();
     return { message: 'Webhook deleted' };

@@ -1,9 +1,10 @@
-import { lookup } from 'node:dns';
-import type { LookupFunction } from 'node:net';
+import { Resolver } from 'node:dns/promises';
+import { isIP, type LookupFunction } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { allowlistCovers, normalizeAddress } from '../addresses';
 import { getConfig } from '../config';
 
+const LOCALHOST = /(^|\.)localhost\.?$/;
 const REFUSAL = 'is a private, loopback or link-local address, which WEBHOOK_ALLOW_PRIVATE does not allow';
 
 /** Whether a webhook may go to an address: one on the public internet, or in a range that the operator allows. */
@@ -19,18 +20,34 @@ export function isAllowedTarget(text: string, allowed = getConfig().WEBHOOK_ALLO
 
 /** Why a URL is refused without resolving its host, if it is. A socket does not look up a literal address. */
 export function literalRefusal({ hostname }: URL): string | undefined {
-  const address = /(^|\.)localhost\.?$/.test(hostname)
-    ? '127.0.0.1'
-    : normalizeAddress(hostname.replace(/^\[|\]$/g, ''));
+  const address = LOCALHOST.test(hostname) ? '127.0.0.1' : normalizeAddress(hostname.replace(/^\[|\]$/g, ''));
   return address && !isAllowedTarget(address) ? REFUSAL : undefined;
+}
+
+/**
+ * Not `dns.lookup`, whose few threads the whole process shares: one owner's silent name server would hold up
+ * every other webhook, and new connections to Postgres too.
+ */
+async function resolveHost(hostname: string): Promise<string[]> {
+  if (LOCALHOST.test(hostname)) return ['127.0.0.1'];
+  const resolver = new Resolver({ timeout: 2000, tries: 2 });
+  const answers = await Promise.allSettled([resolver.resolve4(hostname), resolver.resolve6(hostname)]);
+  const addresses = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));
+  if (addresses.length === 0) throw new Error('The host has no address in DNS');
+  return addresses;
 }
 
 /** A socket's own lookup, so that the address that is judged is the one that it connects to. */
 export const lookUpAllowed: LookupFunction = (hostname, options, done) => {
-  lookup(hostname, { ...options, all: true }, (error, resolved) => {
-    const allowed = error ? [] : resolved.filter(({ address }) => isAllowedTarget(address));
-    if (!allowed[0]) done(error ?? new Error(`The host ${REFUSAL}`), []);
-    else if (options.all) done(null, allowed);
-    else done(null, allowed[0].address, allowed[0].family);
-  });
+  resolveHost(hostname).then(
+    (resolved) => {
+      const allowed = resolved
+        .filter((address) => isAllowedTarget(address))
+        .map((address) => ({ address, family: isIP(address) }));
+      if (!allowed[0]) done(new Error(`The host ${REFUSAL}`), []);
+      else if (options.all) done(null, allowed);
+      else done(null, allowed[0].address, allowed[0].family);
+    },
+    (error: Error) => done(error, []),
+  );
 };

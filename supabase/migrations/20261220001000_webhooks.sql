@@ -32,7 +32,7 @@ create table public.eco_webhook_deliveries (
 );
 create index on public.eco_webhook_deliveries (endpoint_id, created_at desc, id desc);
 create index on public.eco_webhook_deliveries (endpoint_id, next_attempt_at) where status = 'pending';
-create index on public.eco_webhook_deliveries (created_at) where status <> 'pending';
+create index on public.eco_webhook_deliveries (created_at);
 
 create function eco_private.announce(event_type text, owner text, about_key text, details jsonb) returns void
 language plpgsql set search_path = '' as $$

@@ -98,5 +98,5 @@ test('the session cookie writes only from our own origin', async () => {
     expect(await create(headers)).toMatchObject({ status: 403, body: { code: 'CROSS_SITE' } });
   }
   expect((await ok(jsonClient({ Cookie })('GET', '/api/keys/list'))).total).toBe(0);
-  expect((await create({ Origin: shared.url })).status).toBe(200);
+  expect((await create({ Origin: shared.url, Authorization: 'Basic dXNlcjpwYXNz' })).status).toBe(200);
 });

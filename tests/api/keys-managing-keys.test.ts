@@ -74,3 +74,23 @@ test('a test key cannot stop a live key', async () => {
   expect((await caller.api('PATCH', `/api/keys/${live.id}`, { enabled: false })).status).toBe(403);
   expect(await verdictOf(live)).toBe('VALID');
 });
+
+test('a key cannot loosen a stronger key through the weaker one that shares its quota', async () => {
+  const old = await createKey(user, { ...HELD, scopes: ['write'], quota: { limit: 1, period: 'month' } });
+  await rotateKey(user, old);
+  const { body } = await caller.api('PATCH', `/api/keys/${old.id}`, { scopes: [], quota: HELD.quota });
+  expect(body.code).toBe('EXCEEDS_CALLER');
+});
+
+test('a test key, or one that cannot read keys, cannot set up a webhook', async () => {
+  const owner = await signUp();
+  for (const fields of [
+    { scopes: ['keys.write'] },
+    { scopes: ['keys.read', 'keys.write'], test_mode: true },
+  ]) {
+    const { body } = await (
+      await createKey(owner, fields)
+    ).api('POST', '/api/webhooks', { url: 'https://hook.invalid', enabled: false });
+    expect(body.code).toBe('EXCEEDS_CALLER');
+  }
+});

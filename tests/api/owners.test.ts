@@ -158,3 +158,20 @@ test('a new scope can be granted at once, and removed when no key holds it', asy
   expect([await remove(scope.name), await remove(scope.name)]).toEqual([200, 404]);
   expect((await generate(user, { scopes: [scope.name] })).status).toBe(400);
 });
+
+test('organizations and members page when asked to', async () => {
+  const [user, other] = await inParallel(2, () => signUp());
+  const orgs = [await createOrg(user), await createOrg(user, other)];
+  for (const [path, name] of [
+    ['/api/orgs', 'orgs'],
+    [`/api/orgs/${orgs[1].id}/members`, 'members'],
+  ]) {
+    const first = await ok(user.api('GET', `${path}?limit=1`));
+    const second = await ok(user.api('GET', `${path}?limit=1&cursor=${first.next_cursor}`));
+    expect({ [name]: [...first[name], ...second[name]], next_cursor: second.next_cursor }).toEqual(
+      await ok(user.api('GET', path)),
+    );
+    expect((await user.api('GET', `${path}?cursor=x`)).status).toBe(400);
+  }
+  expect((await ok(user.api('GET', '/api/scopes?limit=2'))).scopes).toHaveLength(2);
+});

@@ -173,10 +173,12 @@ test('pages and exports have every row once, even rows that share a time', async
 test("in an export, a user's text cannot become a formula or another cell", async () => {
   const { key, csv } = await newKey();
   const formulas = ['=1+1', '+1', '-1', '@SUM(A1)', '\xa0=1'];
-  for (const agent of [...formulas, 'a,"b";c']) await ping(key, undefined, { 'User-Agent': agent });
+  for (const agent of [...formulas, 'a,"b";c', 'x;=1+1;y'])
+    await ping(key, undefined, { 'User-Agent': agent });
   expect((await csv()).map((row) => row.user_agent).reverse()).toEqual([
     ...formulas.map((text) => `'${text}`),
     'a,"b";c',
+    "x;'=1+1;y",
   ]);
 });
 

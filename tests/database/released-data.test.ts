@@ -16,13 +16,20 @@ function restore(superuserUrl, tables) {
     for (const [table, rows] of Object.entries(tables)) {
       if (table !== 'auth.users') await client.query(`delete from ${table}`);
       if (rows.length === 0) continue;
-      const [{ columns }] = (await client.query(
-        `select string_agg(quote_ident(attname), ',') as columns from pg_attribute where attrelid = $1::regclass and attname = any ($2) and attgenerated = ''`,
-        [table, Object.keys(rows[0])],
-      )).rows;
-      await client.query(`insert into ${table} (${columns}) overriding system value select ${columns} from json_populate_recordset(null::${table}, $1)`, [JSON.stringify(rows)]);
+      const [{ columns }] = (
+        await client.query(
+          `select string_agg(quote_ident(attname), ',') as columns from pg_attribute where attrelid = $1::regclass and attname = any ($2) and attgenerated = ''`,
+          [table, Object.keys(rows[0])],
+        )
+      ).rows;
+      await client.query(
+        `insert into ${table} (${columns}) overriding system value select ${columns} from json_populate_recordset(null::${table}, $1)`,
+        [JSON.stringify(rows)],
+      );
     }
-    await client.query(`select setval(pg_get_serial_sequence('eco_private.key_counts', 'id'), max(id)) from eco_private.key_counts`);
+    await client.query(
+      `select setval(pg_get_serial_sequence('eco_private.key_counts', 'id'), max(id)) from eco_private.key_counts`,
+    );
   });
 }
 
@@ -32,7 +39,10 @@ test.each(dumps)('%s opens whole under every later migration, and its keys still
   const { version, keys, webhook, tables } = read(name);
   const database = await startDatabase('grant-nothing', { migrate: false });
   onTestFinished(database.stop);
-  await applyMigrations(database.env.DATABASE_URL, listMigrations().filter((migration) => migration.version <= version));
+  await applyMigrations(
+    database.env.DATABASE_URL,
+    listMigrations().filter((migration) => migration.version <= version),
+  );
   await restore(database.superuserUrl, tables);
   const env = { ...database.env, API_KEY_ENCRYPTION_KEY: process.env.API_KEY_ENCRYPTION_KEY };
   expect((await runCli(['migrate'], env)).code).toBe(0);

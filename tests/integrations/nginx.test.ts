@@ -78,6 +78,16 @@ test('the service gets the request and the true X-Key headers, and the log gets 
   expect((await ok(user.api('GET', `/api/keys/${key.id}/logs`))).logs).toMatchObject([
     { method: 'PUT', endpoint: '/orders/7', ip: '127.0.0.1' },
   ]);
+  for (const [Authorization, passed] of [
+    [`Bearer ${key.key}`, undefined],
+    ['Basic dXNlcg==', 'Basic dXNlcg=='],
+  ]) {
+    await send(key, '/', { headers: { Authorization, 'X-API-Key': key.key } });
+    expect([received.at(-1).headers.authorization, received.at(-1).headers['x-api-key']]).toEqual([
+      passed,
+      undefined,
+    ]);
+  }
   expect((await send(key, '/broken')).status).toBe(500);
 });
 

@@ -109,6 +109,7 @@ test('a failure or a redirect is retried later and later under the same id, and 
   const answer = (response, nth) =>
     response.writeHead([500, 307][nth - 1] ?? 204, { Location: '/elsewhere' }).end();
   const hook = await listen(user, { answer });
+  await ok(user.api('PATCH', hook.path, { url: hook.url.replace('127.0.0.1', 'localhost') }));
   const { id, message_id } = await ok(user.api('POST', `${hook.path}/test`));
   for (const [status, seconds] of [
     [500, 5],

@@ -72,8 +72,13 @@ test.each([
 });
 
 test('a column can be passed over, and an encoding named', async () => {
-  const cyrillic = Buffer.from(`name,owner,key_hash,notes\n\xca\xeb\xfe\xf7,system,${HASH},x`, 'latin1');
-  expect(await readImport(cyrillic, { ignoreColumns: ['Notes'], encoding: 'windows-1251' })).toMatchObject({
+  const cyrillic = Buffer.from(
+    `name,owner,key_hash,notes,key\n\xca\xeb\xfe\xf7,system,${HASH},x,sk...1`,
+    'latin1',
+  );
+  expect(
+    await readImport(cyrillic, { ignoreColumns: ['Notes', 'key'], encoding: 'windows-1251' }),
+  ).toMatchObject({
     rows: [{ name: 'Ключ' }],
     problems: [],
   });
@@ -113,6 +118,7 @@ test.each([
   ['2031-02-30', /not a date/],
   ['0', /not a date/],
   ['2031-11-25 14:30 EST', /not a date/],
+  ['2031-11-25 14:30 (JST)', /not a date/],
   ['25 Foo 2031', /not a date/],
   ['11/25/2031 13:00 PM', /not a date/],
 ])('%s is refused with its cause', (text, cause) => expect(readDate(text, 'end')).toMatch(cause));

@@ -1,10 +1,11 @@
 import { scopeOperations } from '@/lib/api/operations/scopes';
 import { managementRoute } from '@/lib/api/routes';
+import { pageOfShortList } from '@/lib/api/short-list';
 import { listScopes } from '@/lib/scopes/catalogue';
 import { createScope } from '@/lib/scopes/edit';
 
-export const GET = managementRoute(scopeOperations.list, async ({ actor }) => ({
-  scopes: await listScopes(actor),
-}));
+export const GET = managementRoute(scopeOperations.list, async ({ actor, query }) =>
+  pageOfShortList('scopes', await listScopes(actor), query),
+);
 
 export const POST = managementRoute(scopeOperations.create, ({ actor, body }) => createScope(actor, body));

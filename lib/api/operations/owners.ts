@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { nextCursorField } from '../../db/paging';
 import { memberObject, putMemberRequest } from '../../owners/members';
 import { createOrgRequest, orgObject } from '../../owners/orgs';
 import { profileObject } from '../../owners/profile';
 import { type ManagementOperation, messageObject } from '../operation';
+import { shortListRequest } from '../short-list';
 
 export const ownerOperations = {
   profile: {
@@ -25,14 +27,16 @@ export const ownerOperations = {
     path: '/api/orgs',
     summary: 'List your organizations',
     scope: null,
-    response: z.object({ orgs: z.array(orgObject) }),
+    query: shortListRequest,
+    response: z.object({ orgs: z.array(orgObject), next_cursor: nextCursorField }),
   },
   listMembers: {
     method: 'GET',
     path: '/api/orgs/{id}/members',
     summary: "List an organization's members",
     scope: null,
-    response: z.object({ members: z.array(memberObject) }),
+    query: shortListRequest,
+    response: z.object({ members: z.array(memberObject), next_cursor: nextCursorField }),
   },
   putMember: {
     method: 'POST',

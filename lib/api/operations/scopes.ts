@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import { nextCursorField } from '../../db/paging';
 import { scopeObject } from '../../scopes/catalogue';
 import { createScopeRequest } from '../../scopes/edit';
 import type { ManagementOperation } from '../operation';
+import { shortListRequest } from '../short-list';
 
 const catalogue = z.object({ scopes: z.array(scopeObject) });
 
@@ -11,7 +13,8 @@ export const scopeOperations = {
     path: '/api/scopes',
     summary: 'List the scope catalogue',
     scope: 'keys.read',
-    response: catalogue,
+    query: shortListRequest,
+    response: catalogue.extend({ next_cursor: nextCursorField }),
   },
   create: {
     method: 'POST',
