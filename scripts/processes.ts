@@ -62,7 +62,7 @@ export function launch(file: string, args: string[], { env = {}, ...options }: L
     output: () => printed.output,
     /** Sends a signal and does not wait. Await `exited` for that. */
     kill: (signal: NodeJS.Signals = 'SIGKILL') => void child.kill(signal),
-    async stop() {
+    stop: async () => {
       terminate();
       const timer = setTimeout(() => child.kill('SIGKILL'), 45_000);
       return exited.finally(() => clearTimeout(timer));

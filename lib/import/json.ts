@@ -19,7 +19,7 @@ function parseLine(row: number, line: string): FileRecord {
   }
 }
 
-async function* readLines(text: AsyncIterable<string>): AsyncGenerator<FileRecord> {
+async function* readLines(text: AsyncIterable<string>): AsyncGenerator<FileRecord, void, void> {
   let [rest, row] = ['', 0];
   for await (const piece of text) {
     const lines = (rest + piece).split('\n');

@@ -1,3 +1,4 @@
+import { type EventLoopUtilization, performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withDeadline } from '../deadline';
 import { rateLimitsIdle } from '../rate-limit';
@@ -7,7 +8,7 @@ const SATURATED = 0.75;
 const WORTH_SENDING = 32;
 const MAX_HOLD_MS = 50;
 
-let lastReading: ReturnType<typeof performance.eventLoopUtilization> | undefined;
+let lastReading: EventLoopUtilization | undefined;
 
 function isSaturated(): boolean {
   const reading = performance.eventLoopUtilization();
