@@ -54,7 +54,7 @@ test("other systems' keys verify in every header form, past the allowance, and r
     (key) => ({ key }),
     (key) => ({ key_hash: sha256(key) }),
     (key) => ({ key_hash: sha256(key, 'base64') }),
-    async (key) => ({ key_hash: await bcrypt(key, { cost: 4 }), key_prefix: key.slice(0, 14) }),
+    async (key) => ({ key_hash: await bcrypt(key, 4), key_prefix: key.slice(0, 14) }),
   ];
   const keys = formats.flatMap((make) => ways.map(() => make()));
   const rows = await Promise.all(
@@ -145,7 +145,7 @@ test('importing again adds nothing and revives nothing, but does carry over a re
     keys.map(async (key, at) => ({
       name: `${at}`,
       owner: user.email,
-      ...(at < 2 ? { key } : { key_hash: await bcrypt(key, { cost: 4 }), key_prefix: key.slice(0, 10) }),
+      ...(at < 2 ? { key } : { key_hash: await bcrypt(key, 4), key_prefix: key.slice(0, 10) }),
     })),
   );
   const twice = await inParallel(2, () => importing([...rows, rows[0]]));
@@ -226,7 +226,7 @@ test('parallel first uses of a bcrypt key all pass, and a wrong guess or a swapp
     name: key.slice(-4),
     owner: user.email,
     key_prefix: prefix,
-    key_hash: (await bcrypt(key, { cost: 6 })).replace('$2b$', '$2y$'),
+    key_hash: (await bcrypt(key, 6)).replace('$2b$', '$2y$'),
   });
   const rows = [await row(first), await row(second)];
   await importing(rows);
@@ -239,7 +239,7 @@ test('parallel first uses of a bcrypt key all pass, and a wrong guess or a swapp
 
   await sql('update eco_private.bcrypt_keys set bcrypt_hash = $2 where prefix = $1', [
     prefix,
-    await bcrypt(planted, { cost: 4 }),
+    await bcrypt(planted, 4),
   ]);
   expect(await verdicts(planted)).toEqual(['INVALID_KEY']);
   await sql('update eco_private.bcrypt_keys set bcrypt_hash = $2 where prefix = $1', [
