@@ -5,7 +5,9 @@ import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const CONCEPTS = ['verify', 'rate-limit', 'keys', 'owners', 'usage', 'audit', 'webhooks', 'import'];
+const CONCEPTS = ['verify', 'rate-limit', 'keys', 'owners', 'scopes', 'usage', 'audit', 'webhooks', 'import'];
+// The files at the top of lib that join concepts together. The rest there are plumbing.
+const COMPOSERS = ['actor', 'due-work', 'health', 'lifecycle'];
 
 const topLevel = (...folders) => ({
   regex: `^(@/|(\\.\\./)+)(${folders.join('|')})(/|$)`,
@@ -46,5 +48,10 @@ export default defineConfig(
   forbid(['components/**'], topLevel('cli', 'scripts', 'tests')),
   forbid(['cli/**'], topLevel('app', 'components', 'scripts', 'tests'), alias),
   forbid(['lib/**'], aboveLib, alias),
-  forbid(['lib/{db,supabase,text}/**'], aboveLib, topLevel(...CONCEPTS), alias),
+  forbid([`lib/{${CONCEPTS}}/**`], aboveLib, topLevel('api'), alias),
+  forbid(['lib/{db,http,supabase,text}/**'], aboveLib, topLevel('api', ...CONCEPTS), alias),
+  {
+    ...forbid(['lib/*.ts'], aboveLib, { ...aboveLib, regex: `^\\./(api|${CONCEPTS.join('|')})(/|$)` }, alias),
+    ignores: [`lib/{${COMPOSERS}}.ts`],
+  },
 );

@@ -121,9 +121,15 @@ test('an encryption key from the environment overrides the stored one without re
   const stored = product.env.API_KEY_ENCRYPTION_KEY;
   const own = Buffer.alloc(32, 7).toString('base64');
   await product.stop();
-  await startAgain({ API_KEY_ENCRYPTION_KEY: own });
-  expect(product.env.API_KEY_ENCRYPTION_KEY).toBe(own);
-  expect(await ping(product.url, key)).toBe(503);
+  const refused = await runCli(['start'], {
+    NEXUS_DATA_DIR: dataDir,
+    PORT: '0',
+    API_KEY_ENCRYPTION_KEY: own,
+  });
+  expectOneLineFailure(refused, 'API_KEY_ENCRYPTION_KEY');
+  await startAgain({ API_KEY_ENCRYPTION_KEY: `${own},${stored}` });
+  expect(product.env.API_KEY_ENCRYPTION_KEY).toBe(`${own},${stored}`);
+  expect(await ping(product.url, key)).toBe(200);
 
   await product.stop();
   await startAgain();
