@@ -12,7 +12,9 @@ function hide(text: string, credentials: string[]): string {
   let hidden = redactSecrets(text);
   for (const credential of credentials) {
     // The part after the last dot too: of a key in our format, that is the secret.
-    for (const secret of [credential, credential.slice(credential.lastIndexOf('.') + 1)]) {
+    const tail = credential.slice(credential.lastIndexOf('.') + 1);
+    if (!hidden.includes(tail)) continue;
+    for (const secret of [credential, tail]) {
       if (secret.length >= MIN_SECRET) hidden = hidden.replaceAll(secret, REDACTED);
     }
   }
@@ -24,6 +26,8 @@ const unescapeAscii = (text: string) =>
 
 /** A client's text, fit for the log: no secret in it, nothing that Postgres refuses, and no longer than `max`. */
 export function scrub(text: string, credentials: string[], max: number): string {
+  // Most methods, and too short to hold a secret.
+  if (/^[A-Z-]{1,7}$/.test(text)) return text;
   let clean = hide(text.slice(0, MAX_SCANNED), credentials);
   if (clean.includes('%')) {
     // The text keeps its escapes unless they were hiding a secret.

@@ -125,8 +125,9 @@ begin
     perform eco_private.record_refusals(entries);
   end if;
 
+  -- date_bin, because date_trunc looks its time zone up for every row.
   insert into public.eco_api_usage as u (key_id, "timestamp", count, refused)
-  select key_id, date_trunc('hour', created_at, 'UTC'),
+  select key_id, date_bin('1 hour', created_at, 'epoch'),
     count(*) filter (where outcome = 'VALID'), count(*) filter (where outcome <> 'VALID')
   from unnest(entries) where key_id is not null group by 1, 2 order by 1, 2
   on conflict (key_id, "timestamp") do update

@@ -6,6 +6,9 @@ test('someone who can write to the tables cannot plant a key, move one, or point
   const [victim, thief] = [await signUp(), await signUp()];
   const [target, moved, kept] = [await createKey(victim), await createKey(thief), await createKey(thief)];
 
+  // Seen once as they should be, so that a remembered seal cannot vouch for them afterwards.
+  for (const key of [target, moved, kept]) expect(await verdictOf(key)).toBe('VALID');
+
   const planted = { key: `eco_api_${randomBytes(11).toString('hex')}.${'p'.repeat(22)}` };
   await sql(
     `insert into eco_api_keys (id, eco_id, key_hash, seal, name) select $1, eco_id, $2, seal, 'Planted' from eco_api_keys where id = $3`,
