@@ -4,15 +4,15 @@ import { pathToFileURL } from 'node:url';
 import { clusterFolder, stackEnvFile } from '../../cli/embedded/data-directory';
 import { postmasterPid, stopPostgres } from '../../cli/embedded/postgres';
 import { readEnvFile } from '../../cli/env-file';
-import { PROJECT_ROOT } from '../../cli/paths';
 import { type Env, launch, removeDir, tempDir } from '../../scripts/processes';
+import { BUNDLED_CLI } from './cli-bundle';
 import { shared } from './shared';
 
 export const READY = /ready at (http:\S+)\n/;
 
 interface LaunchOptions {
   cwd?: string;
-  /** Another checkout to run, with the Node and the account to run it as. */
+  /** A checkout to run from source, with the Node and the account to run it as. */
   root?: string;
   node?: string;
   uid?: number;
@@ -20,12 +20,15 @@ interface LaunchOptions {
   detached?: boolean;
 }
 
+function fromSource(root: string) {
+  const main = path.join(root, 'cli', 'main.ts');
+  return ['--import', pathToFileURL(createRequire(main).resolve('tsx')).href, main];
+}
+
 /** Starts the CLI with only `env` set, by default in an empty folder, away from any `.env` or data. */
 export function launchCli(args: string[], env: Env = {}, options: LaunchOptions = {}) {
-  const { root = PROJECT_ROOT, node = process.execPath, cwd = tempDir(), ...rest } = options;
-  const main = path.join(root, 'cli', 'main.ts');
-  const tsx = pathToFileURL(createRequire(main).resolve('tsx')).href;
-  const cli = launch(node, ['--import', tsx, main, ...args], { ...rest, cwd, env });
+  const { root, node = process.execPath, cwd = tempDir(), ...rest } = options;
+  const cli = launch(node, [...(root ? fromSource(root) : [BUNDLED_CLI]), ...args], { ...rest, cwd, env });
   if (!options.cwd) void cli.exited.then(() => removeDir(cwd));
   return cli;
 }
