@@ -5,6 +5,9 @@ export type HeaderList = [name: string, value: string][];
 
 export const CHALLENGE: HeaderList[number] = ['WWW-Authenticate', 'Bearer realm="api", ApiKey realm="api"'];
 
+/** A wait as `Retry-After` gives it: whole seconds, and never none. */
+export const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
+
 /** The response for a failure. Anything but an `ApiError` is logged and shown as a bare 500. */
 export function errorResponse(error: unknown, requestId: string): Response {
   const shown = error instanceof ApiError ? error : new ApiError(500, 'INTERNAL', 'Internal server error');

@@ -1,13 +1,11 @@
 import { ApiError } from '../errors';
-import { CHALLENGE, errorResponse, type HeaderList, withHeaders } from '../http/respond';
+import { CHALLENGE, errorResponse, type HeaderList, secondsUntil, withHeaders } from '../http/respond';
 import { quotaResetAt, toQuota } from '../usage/quota';
 import type { Verdict } from './pipeline';
 import { type Refusal, REFUSAL_STATUS } from './types';
 
 /** A lifetime quota never resets, but a 429 must name some wait. An admin may have raised it by then. */
 const LIFETIME_RETRY_SECONDS = 86_400;
-
-const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
 
 export function verdictHeaders(
   { valid, code, stored, allowance, spend }: Verdict,
