@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { normalizeAddress } from '../addresses';
 import { verdictHeaders } from './answer';
-import { type Attempt, describeAttempt, recordAdmitted, verify } from './pipeline';
+import { type Attempt, describeAttempt, recordAdmitted, type Verdict, verify } from './pipeline';
 import { withoutScheme } from './read-key';
 import { checkOptions, ruleFields } from './require-scopes';
 import { type Decision, REFUSAL_STATUS, type Rules } from './types';
@@ -25,10 +25,10 @@ export type Verification = Decision & {
   rate_limit?: { limit: number; remaining: number; reset: number } | undefined;
 };
 
-export function reportedAttempt(key: string, client: Client, startedAt = performance.now()): Attempt {
+export function reportedAttempt(key: string, client: Client): Attempt {
   return {
     id: randomUUID(),
-    startedAt,
+    startedAt: performance.now(),
     credentials: [withoutScheme(key.trim())].filter(Boolean),
     ip: normalizeAddress(client.ip ?? ''),
     method: client.method ?? '-',
@@ -37,13 +37,10 @@ export function reportedAttempt(key: string, client: Client, startedAt = perform
   };
 }
 
-/** The pipeline with no handler: an admitted request is logged at once, as a 200. */
-export async function verifyAttempt(attempt: Attempt, rules: Rules): Promise<Verification> {
-  const verdict = await verify(attempt, rules);
-  if (verdict.valid) await recordAdmitted(attempt, verdict, 200);
+function toVerification(verdict: Verdict, requestId: string): Verification {
   const { allowance } = verdict;
   const answer = {
-    headers: Object.fromEntries(verdictHeaders(verdict, attempt.id)),
+    headers: Object.fromEntries(verdictHeaders(verdict, requestId)),
     rate_limit: allowance && {
       limit: allowance.limit,
       remaining: allowance.remaining,
@@ -59,6 +56,28 @@ export async function verifyAttempt(attempt: Attempt, rules: Rules): Promise<Ver
         error: verdict.error,
         ...answer,
       };
+}
+
+/**
+ * The pipeline with no handler: an admitted request is logged at once, as a 200. The verification must not be
+ * passed on until `logged` resolves.
+ */
+export async function verifyAttempt(attempt: Attempt, rules: Rules) {
+  const verdict = await verify(attempt, rules);
+  const logged = verdict.valid ? recordAdmitted(attempt, verdict, 200) : undefined;
+  return { verification: toVerification(verdict, attempt.id), logged };
+}
+
+function attemptFor(presented: Request | string | null | undefined, client: Client): Attempt {
+  if (typeof presented === 'string' || !presented) return reportedAttempt(presented ?? '', client);
+  const seen = describeAttempt(presented);
+  return {
+    ...seen,
+    ip: client.ip === undefined ? seen.ip : normalizeAddress(client.ip ?? ''),
+    method: client.method ?? seen.method,
+    endpoint: client.endpoint ?? seen.endpoint,
+    userAgent: client.user_agent ?? seen.userAgent,
+  };
 }
 
 const verifyOptions = z.strictObject({
@@ -81,16 +100,8 @@ export async function verifyKey(
 ): Promise<Verification> {
   const given = Array.isArray(options) ? { scopes: options } : options;
   const { ip, method, endpoint, user_agent, ...rules } = checkOptions('verifyKey', verifyOptions, given);
-  if (typeof presented === 'string' || !presented) {
-    return verifyAttempt(reportedAttempt(presented ?? '', { ip, method, endpoint, user_agent }), rules);
-  }
-  const seen = describeAttempt(presented);
-  const attempt = {
-    ...seen,
-    ip: ip === undefined ? seen.ip : normalizeAddress(ip ?? ''),
-    method: method ?? seen.method,
-    endpoint: endpoint ?? seen.endpoint,
-    userAgent: user_agent ?? seen.userAgent,
-  };
-  return verifyAttempt(attempt, rules);
+  const attempt = attemptFor(presented, { ip, method, endpoint, user_agent });
+  const { verification, logged } = await verifyAttempt(attempt, rules);
+  await logged;
+  return verification;
 }

@@ -6,13 +6,19 @@ import { reportedAttempt, verifyAttempt } from '@/lib/verify/verify-key';
 
 const { access, body, method, path } = verificationOperations.verify;
 
-export function POST(request: Request) {
-  const service = describeAttempt(request);
-  // All of a service's traffic passes through its one key, whose rate limit would otherwise cap every client.
-  return guard(service, { scopes: access.scopes, skipRateLimit: true }, async () => {
+// All of a service's traffic passes through its one key, whose rate limit would otherwise cap every client.
+const serviceRules = { scopes: access.scopes, skipRateLimit: true };
+
+export async function POST(request: Request) {
+  let clientLogged: Promise<void> | undefined;
+  const response = await guard(describeAttempt(request), serviceRules, async () => {
     const { key, scopes, mode, cost, ...client } = await readBody(request, body);
     const attempt = reportedAttempt(key, { method, endpoint: path, ...client });
-    const verification = await verifyAttempt(attempt, { scopes, mode, cost });
+    const { verification, logged } = await verifyAttempt(attempt, { scopes, mode, cost });
+    clientLogged = logged;
     return Response.json(verification, { headers: { 'Cache-Control': 'no-store' } });
   });
+  // Awaited only now, so that the client's row and the service's share a commit.
+  await clientLogged;
+  return response;
 }
