@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { withClient } from '../cli/migrations/apply';
+import { withClient } from '../lib/db/client';
 
 // Ids are made from numbers, so that queries can name rows without looking them up.
 const hexId = (kind: string, n: number) =>

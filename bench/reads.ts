@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { withClient } from '../cli/migrations/apply';
+import { withClient } from '../lib/db/client';
 import type { Actor } from '../lib/actor';
 import { listEvents } from '../lib/audit/list';
 import { listEventsRequest } from '../lib/audit/schemas';

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { NEXT_ENVIRONMENT } from '../cli/environment';
-import { withClient } from '../cli/migrations/apply';
+import { withClient } from '../lib/db/client';
 import { listMigrations } from '../cli/migrations/files';
 import type { Cleanup } from '../cli/system/cleanup';
 import { freePort } from '../cli/system/ports';

@@ -1,3 +1,5 @@
+import { reasonOf } from '../lib/errors';
+
 /** The SQLSTATEs of a missing schema, table, function and role. */
 const NOT_MIGRATED = ['3F000', '42P01', '42883', '22023'];
 
@@ -7,8 +9,6 @@ export function errorCode(error: unknown): unknown {
 
 /** A failure as one line. */
 export function describeFailure(error: unknown): string {
-  // A refused connection to a name with several addresses has no message of its own.
-  if (error instanceof AggregateError && !error.message) return describeFailure(error.errors[0]);
   // The operator, unlike an HTTP client, is told the cause.
   if (errorCode(error) === 'UNAVAILABLE' && error instanceof Error) {
     return `Cannot use the database at DATABASE_URL: ${describeFailure(error.cause)}`;
@@ -20,5 +20,7 @@ export function describeFailure(error: unknown): string {
   ) {
     return `The database is not migrated (${error.message}). Run "nexus-keys migrate".`;
   }
-  return (error instanceof Error ? error.message : String(error)).trim().replace(/\s*\n\s*/g, ' ');
+  return reasonOf(error)
+    .trim()
+    .replace(/\s*\n\s*/g, ' ');
 }

@@ -46,3 +46,9 @@ export function unavailable(cause: unknown, what = 'The database'): ApiError {
     cause,
   });
 }
+
+/** What an error says. A refused connection to a name with several addresses has no message of its own. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return reasonOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,10 +1,11 @@
 import { getConfig, readSettings, supabaseSettings } from '../../lib/config';
+import { withClient } from '../../lib/db/client';
 import { assertSecretsMatch } from '../../lib/keys/reseal';
 import { closeConnections } from '../../lib/lifecycle';
 import { redisStatus } from '../../lib/rate-limit';
 import { loadEnvironment } from '../environment';
 import { describeFailure } from '../failure';
-import { appliedVersions, withClient } from '../migrations/apply';
+import { appliedVersions } from '../migrations/apply';
 import { listMigrations } from '../migrations/files';
 
 interface Check {

@@ -1,7 +1,8 @@
 import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { appliedVersions, withClient } from '../migrations/apply';
+import { withClient } from '../../lib/db/client';
+import { appliedVersions } from '../migrations/apply';
 import type { Migration } from '../migrations/files';
 import { lastLines, run } from '../system/processes';
 

@@ -1,11 +1,11 @@
 import { getConfig } from '../../lib/config';
+import { withClient } from '../../lib/db/client';
 import type { DateOrder } from '../../lib/import/dates';
 import { openImportFile } from '../../lib/import/file';
 import { importKeys } from '../../lib/import/import-keys';
 import type { Plan } from '../../lib/import/store';
 import { assertSecretsMatch } from '../../lib/keys/reseal';
 import { DecodeError } from '../../lib/text/decode';
-import { withClient } from '../migrations/apply';
 import { type OutputOptions, print, progressBar } from '../output';
 import { commaSeparated } from './options';
 

@@ -1,24 +1,13 @@
 import { readFileSync } from 'node:fs';
-import pg from 'pg';
+import type pg from 'pg';
+import { withClient } from '../../lib/db/client';
 import { decodeText } from '../../lib/text/decode';
 import { describeFailure } from '../failure';
 import type { Migration } from './files';
 
-const LEDGER = 'eco_private.migrations';
+export { withClient };
 
-export async function withClient<T>(databaseUrl: string, use: (client: pg.Client) => Promise<T>): Promise<T> {
-  const client = new pg.Client({ connectionString: databaseUrl, connectionTimeoutMillis: 10_000 });
-  // The query in flight is rejected with the same error.
-  client.on('error', () => undefined);
-  try {
-    await client.connect().catch((cause: unknown) => {
-      throw new Error(`Cannot connect to DATABASE_URL: ${describeFailure(cause)}`, { cause });
-    });
-    return await use(client);
-  } finally {
-    await client.end();
-  }
-}
+const LEDGER = 'eco_private.migrations';
 
 export async function appliedVersions(client: pg.Client, table = LEDGER): Promise<Set<string>> {
   const found = await client.query(`select from pg_tables where schemaname || '.' || tablename = $1`, [

@@ -90,7 +90,7 @@ export const updateKeyRequest = patchOf({
   ...ruleFields,
 });
 
-export const keyStatusField = z.enum(['active', 'disabled', 'revoked', 'expired']);
+const keyStatusField = z.enum(['active', 'disabled', 'revoked', 'expired']);
 
 export const listKeysRequest = z.object({
   status: keyStatusField.optional(),

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { applyMigrations, withClient } from '../../cli/migrations/apply';
+import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
+import { withClient } from '../../lib/db/client';
 import { decryptSecret } from '../../lib/webhooks/signing-secret';
 import { runCli, startDatabase, startInstance, verdictOf } from '../support';
 
