@@ -1,6 +1,7 @@
 import type { ClientBase } from 'pg';
 import { SYSTEM_ID } from '../ids';
 import { type Problem, shown } from './columns';
+import { foldedColumn } from './fragments';
 import type { ImportRow } from './rows';
 
 // The file is checked against itself and the database in temporary tables, so memory does not grow with it.
@@ -28,8 +29,6 @@ export async function stage(client: ClientBase, rows: ImportRow[], problems: Pro
   );
 }
 
-const fold = (text: string) => `lower(normalize(${text}) collate "und-x-icu")`;
-
 /** Finds each owner. A user who has never opened the dashboard has a `user_id` and as yet no `eco_id`. */
 const RESOLVE_OWNERS = `
   analyze import_rows;
@@ -46,7 +45,7 @@ const RESOLVE_OWNERS = `
     union all
     -- Anyone can name an organization after an email address, and must not get that person's keys by it.
     select owner, i.eco_id, null, null, 2 from named
-    join public.eco_identities i on i.type = 'org' and ${fold('i.label')} = ${fold('owner')}
+    join public.eco_identities i on i.type = 'org' and ${foldedColumn('i.label')} = ${foldedColumn('owner')}
     where owner !~ '^\\S+@\\S+$' and owner !~ '^eco_[a-z]{3}_'
   )
   select distinct on (owner) owner, eco_id, user_id, label, count(*) over (partition by owner, rank) as matches

@@ -2,6 +2,7 @@ import type { ClientBase } from 'pg';
 import { OPERATOR } from '../actor';
 import { newId } from '../ids';
 import { makeSeal } from '../keys/seal';
+import { foldedColumn, IS_LIVE } from './fragments';
 
 const BATCH = 2000;
 
@@ -22,7 +23,7 @@ export async function planImport(client: ClientBase): Promise<Plan> {
     create temp table import_new on commit drop as
     with fresh as (
       select distinct on (key_hash) "row", o.eco_id, coalesce(o.eco_id, o.user_id::text) as holder,
-        lower(normalize(name) collate "und-x-icu") collate "default" as folded_name,
+        ${foldedColumn('name')} as folded_name,
         not revoked and (expires_at is null or expires_at > now()) as live
       from import_rows r join import_owners o using (owner)
       where not exists (select from public.eco_api_keys k where k.key_hash = r.key_hash)
@@ -32,8 +33,7 @@ export async function planImport(client: ClientBase): Promise<Plan> {
     select "row", live and (
       row_number() over (partition by holder, folded_name, live order by "row") > 1 or exists (
         select from public.eco_api_keys k
-        where k.eco_id = fresh.eco_id and k.folded_name = fresh.folded_name and k.status <> 'revoked'
-          and k.rotated_to is null and (k.expires_at is null or k.expires_at > now())
+        where k.eco_id = fresh.eco_id and k.folded_name = fresh.folded_name and ${IS_LIVE}
       )
     ) as renamed from fresh;
     alter table import_new add primary key ("row");

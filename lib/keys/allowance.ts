@@ -1,9 +1,10 @@
 import { sql } from 'kysely';
 import { getConfig } from '../config';
 import { type Db, lockName } from '../db/database';
+import { folded } from '../db/folding';
 import { conflict } from '../errors';
 import type { Owner } from '../owners/owners';
-import { findKey, folded, isLive, type KeyRow, lockKey } from './read';
+import { findKey, isLive, type KeyRow, lockKey } from './read';
 
 /**
  * Serialises changes to an owner's set of live keys. Whether a key is live depends on the time, so no index

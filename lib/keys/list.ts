@@ -1,11 +1,12 @@
 import { sql, type SqlBool } from 'kysely';
 import { actAs, type Actor } from '../actor';
 import type { Db } from '../db/database';
+import { folded } from '../db/folding';
 import { pageOf, splitPage } from '../db/paging';
 import { SYSTEM_ID } from '../ids';
 import { findOwner, requireAdmin } from '../owners/owners';
 import { recentUsage } from '../usage/buckets';
-import { folded, hasStatus, keyStatus, selectKeys, toKeyObject } from './read';
+import { hasStatus, keyStatus, selectKeys, toKeyObject } from './read';
 import type { KeyList, ListKeysRequest } from './schemas';
 import { claimedKeyId } from './secret';
 

@@ -31,10 +31,6 @@ export const isUsable = sql<boolean>`k.status <> 'revoked' and ${notExpired}`;
 /** A live key holds its name and takes up its owner's allowance. */
 export const isLive = sql<boolean>`${isUsable} and k.rotated_to is null`;
 
-/** Text folded as the `folded_name` column is. */
-export const folded = (text: string) =>
-  sql<string>`lower(normalize(${text}::text) collate "und-x-icu") collate "default"`;
-
 /** Everything that the key object is made from. Subqueries, so that they run only for the rows returned. */
 export function selectKeys(db: Db) {
   return db.selectFrom('eco_api_keys as k').select([

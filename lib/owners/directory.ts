@@ -1,3 +1,5 @@
+import { privilegedDb } from '../db/database';
+import { folded } from '../db/folding';
 import { quickQuery } from '../db/pools';
 import { ApiError, conflict } from '../errors';
 import { excerpt } from '../fields';
@@ -19,14 +21,17 @@ export async function findUserByEmail(email: string): Promise<UserIdentity> {
 }
 
 export async function findOrgId(nameOrId: string): Promise<string> {
-  const [org, ...others] = await quickQuery<{ eco_id: string }>(
-    `select eco_id from public.eco_identities
-    where type = 'org' and (eco_id = $1 or lower(label collate "und-x-icu") = lower($1 collate "und-x-icu"))
-    order by eco_id = $1 desc limit 5`,
-    [nameOrId.trim()],
-  );
+  const named = nameOrId.trim();
+  const [org, ...others] = await privilegedDb
+    .selectFrom('eco_identities')
+    .select('eco_id')
+    .where('type', '=', 'org')
+    .where((eb) => eb('eco_id', '=', named).or(folded(eb.ref('label')), '=', folded(named)))
+    .orderBy((eb) => eb('eco_id', '=', named), 'desc')
+    .limit(5)
+    .execute();
   if (!org) throw new ApiError(404, 'NOT_FOUND', `No organization has the name or id "${excerpt(nameOrId)}"`);
-  if (others.length === 0 || org.eco_id === nameOrId.trim()) return org.eco_id;
+  if (others.length === 0 || org.eco_id === named) return org.eco_id;
   const ids = [org, ...others].map(({ eco_id }) => eco_id).join(', ');
   throw conflict(
     'AMBIGUOUS_NAME',

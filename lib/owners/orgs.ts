@@ -4,6 +4,7 @@ import { actAs, type Actor } from '../actor';
 import { recordChange } from '../audit/record';
 import { getConfig } from '../config';
 import { type Db, lockName } from '../db/database';
+import { folded } from '../db/folding';
 import { conflict } from '../errors';
 import { nameField } from '../fields';
 import { newId } from '../ids';
@@ -15,16 +16,17 @@ export type Org = z.infer<typeof orgObject>;
 
 export const createOrgRequest = z.object({ name: nameField });
 
-export function orgsOf(db: Db, actor: Actor): Promise<Org[]> {
+function selectOrgs(db: Db, actor: Actor) {
   return db
     .selectFrom('eco_org_members as m')
     .innerJoin('eco_identities as org', 'org.eco_id', 'm.org_id')
     .select(['org.eco_id as id', 'org.label as name', 'm.role'])
     .where('m.member_id', '=', actor.ownerId)
     .orderBy('org.created_at', 'desc')
-    .$narrowType<{ role: Org['role'] }>()
-    .execute();
+    .$narrowType<{ role: Org['role'] }>();
 }
+
+export const orgsOf = (db: Db, actor: Actor): Promise<Org[]> => selectOrgs(db, actor).execute();
 
 export const listOrgs = (actor: Actor) => actAs(actor, (db) => orgsOf(db, actor));
 
@@ -37,7 +39,8 @@ export function createOrg(actor: Actor, name: string): Promise<Org> {
       .executeTakeFirstOrThrow();
     if (created >= max) throw conflict('ORG_LIMIT_REACHED', `A user can create at most ${max} organizations`);
     // Only among the user's own: whether a stranger has taken a name is not theirs to learn.
-    if ((await orgsOf(db, actor)).some((org) => org.name.toLowerCase() === name.toLowerCase())) {
+    const sameName = selectOrgs(db, actor).where(folded(sql.ref('org.label')), '=', folded(name));
+    if (await sameName.executeTakeFirst()) {
       throw conflict('DUPLICATE_NAME', `You already belong to an organization with the name "${name}"`);
     }
 

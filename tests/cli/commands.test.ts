@@ -144,3 +144,11 @@ test('doctor passes a sound set-up, and gives a remedy for each fault', async ()
   });
   expect(worse.stdout).toMatch(/failed +Settings +API_KEY_MODE[^]*failed +Database .*DATABASE_URL/);
 });
+
+test("an organization's name is one name to the API and the CLI, however its accents are encoded", async () => {
+  const user = await signUp();
+  const org = await ok(user.api('POST', '/api/orgs', { name: `Caf\u00e9 ${user.id}` }));
+  const respelt = `CAFE\u0301 ${user.id}`;
+  expect((await user.api('POST', '/api/orgs', { name: respelt })).body.code).toBe('DUPLICATE_NAME');
+  expect((await json('keys', 'create', '--org', respelt, '--name', 'CI')).owner.id).toBe(org.id);
+});
