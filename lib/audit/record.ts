@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Actor } from '../actor';
 import type { Db } from '../db/database';
 import type { ChangeAction } from './actions';
@@ -7,6 +8,12 @@ interface Change {
   ownerId: string;
   key?: { id: string; redacted_key: string };
   changes: object;
+}
+
+/** What each field of `before` that `after` changes was, and what it became. */
+export function difference(before: Record<string, unknown>, after: Record<string, unknown>) {
+  const changed = Object.keys(before).filter((field) => !isDeepStrictEqual(before[field], after[field]));
+  return Object.fromEntries(changed.map((field) => [field, { from: before[field], to: after[field] }]));
 }
 
 /** Adds an event to the audit trail. `db` must be the transaction that makes the change. */

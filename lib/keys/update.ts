@@ -1,6 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
 import { actAs, type Actor } from '../actor';
-import { recordChange } from '../audit/record';
+import { difference, recordChange } from '../audit/record';
 import type { Db } from '../db/database';
 import { conflict } from '../errors';
 import { toQuota } from '../usage/quota';
@@ -22,11 +21,6 @@ function editableFields(key: KeyRow) {
     quota,
     metadata,
   };
-}
-
-function difference(before: Record<string, unknown>, after: Record<string, unknown>) {
-  const changed = Object.keys(before).filter((field) => !isDeepStrictEqual(before[field], after[field]));
-  return Object.fromEntries(changed.map((field) => [field, { from: before[field], to: after[field] }]));
 }
 
 /** An admin's limit stays an admin's when its owner tightens it, or they could then loosen it. */

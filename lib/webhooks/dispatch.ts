@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { dbNow, privilegedDb } from '../db/database';
 import { getLog } from '../log';
 import { sharedInstance } from '../shared-instance';
+import { disableGoneEndpoint } from './endpoints';
 import { type Outcome, send, SEND_TIMEOUT_MS } from './send';
 import { decryptSecret } from './signing-secret';
 
@@ -59,13 +60,7 @@ async function runLane(endpointId: string): Promise<void> {
     const outcome = secret
       ? await send(delivery.url, secret, delivery.message_id, JSON.stringify(delivery.payload))
       : { response_status: null, error: 'API_KEY_ENCRYPTION_KEY does not open the signing secret' };
-    if (outcome.response_status === GONE) {
-      await privilegedDb
-        .updateTable('eco_webhook_endpoints')
-        .set({ enabled: false })
-        .where('id', '=', endpointId)
-        .execute();
-    }
+    if (outcome.response_status === GONE) await disableGoneEndpoint(endpointId, delivery.url);
     await settle(delivery, outcome);
   }
 }

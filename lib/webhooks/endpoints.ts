@@ -1,6 +1,6 @@
-import { actAs, type Actor } from '../actor';
+import { actAs, type Actor, OPERATOR } from '../actor';
 import type { ChangeAction } from '../audit/actions';
-import { recordChange } from '../audit/record';
+import { difference, recordChange } from '../audit/record';
 import { type Db, lockName } from '../db/database';
 import { pageOf, splitPage } from '../db/paging';
 import { conflict, forbidden, notFound } from '../errors';
@@ -49,13 +49,32 @@ function assertMayListen({ key }: Actor): void {
   }
 }
 
-/** Only the URL's origin is recorded: its path is often a credential. */
-function audit(db: Db, actor: Actor, action: ChangeAction, { id, owner_id, url, events, enabled }: Endpoint) {
+/** All that an audit event says of a URL: its path is often a credential. */
+const originOf = (url: string) => new URL(url).origin;
+
+function audit(db: Db, actor: Actor, action: ChangeAction, endpoint: Endpoint, details: object = {}) {
+  const { id, owner_id, url, events, enabled } = endpoint;
   return recordChange(db, actor, {
     action,
     ownerId: owner_id,
-    changes: { webhook: id, origin: new URL(url).origin, events, enabled },
+    changes: { webhook: id, origin: originOf(url), events, enabled, ...details },
   });
+}
+
+async function changeLockedEndpoint(
+  db: Db,
+  actor: Actor,
+  before: Endpoint,
+  patch: UpdateEndpointRequest,
+  reason?: string,
+): Promise<Endpoint> {
+  const after = { ...before, ...patch };
+  const changed = difference(before, after);
+  if (Object.keys(changed).length === 0) return after;
+  if (changed.url) changed.url = { from: originOf(before.url), to: originOf(after.url) };
+  await db.updateTable('eco_webhook_endpoints').set(patch).where('id', '=', before.id).execute();
+  await audit(db, actor, 'WEBHOOK_UPDATED', after, { changed, reason });
+  return after;
 }
 
 export function listEndpoints(actor: Actor, request: ListEndpointsRequest): Promise<EndpointList> {
@@ -99,10 +118,19 @@ export function createEndpoint(
 export function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRequest): Promise<Endpoint> {
   return actAs(actor, async (db) => {
     assertMayListen(actor);
-    const endpoint = { ...(await findEndpoint(db, id, { lock: true })), ...patch };
-    await db.updateTable('eco_webhook_endpoints').set(patch).where('id', '=', id).execute();
-    await audit(db, actor, 'WEBHOOK_UPDATED', endpoint);
-    return endpoint;
+    return changeLockedEndpoint(db, actor, await findEndpoint(db, id, { lock: true }), patch);
+  });
+}
+
+/** Disables an endpoint because `url` said that it is gone, unless the endpoint has moved on from it since. */
+export function disableGoneEndpoint(id: string, url: string): Promise<void> {
+  return actAs(OPERATOR, async (db) => {
+    const row = await selectEndpoints(db)
+      .where('id', '=', id)
+      .where('url', '=', url)
+      .forNoKeyUpdate()
+      .executeTakeFirst();
+    if (row) await changeLockedEndpoint(db, OPERATOR, toEndpoint(row), { enabled: false }, 'gone');
   });
 }
 

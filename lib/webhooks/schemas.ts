@@ -5,10 +5,14 @@ import { ownerField } from '../owners/owners';
 import { EVENT_TYPES } from './events';
 import { literalRefusal } from './targets';
 
-const urlField = lineOfText(1, 2000).transform((text, context) => {
+const MAX_URL_LENGTH = 2000;
+
+const urlField = lineOfText(1, MAX_URL_LENGTH).transform((text, context) => {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) context.addIssue('must be an http or https URL');
   else if (url.username || url.password) context.addIssue('must not hold a user name or password');
+  else if (url.href.length > MAX_URL_LENGTH)
+    context.addIssue(`must be at most ${MAX_URL_LENGTH} characters once percent-encoded`);
   else {
     const refusal = literalRefusal(url);
     if (refusal) context.addIssue(refusal);

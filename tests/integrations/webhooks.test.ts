@@ -40,6 +40,8 @@ const makeDue = (hook) =>
   );
 const newest = (hook, check) =>
   waitFor(async () => (await hook.deliveries()).slice(0, 1).find(check), 'the delivery');
+const updatesBy = async (user) =>
+  (await ok(user.api('GET', '/api/audit-logs?action=WEBHOOK_UPDATED'))).events.map((event) => event.changes);
 
 test("every change is announced, signed, to its owner's endpoints and no one else's", async () => {
   const user = await newUser();
@@ -152,6 +154,56 @@ test('a delivery fails for good after its last attempt, and a 410 disables the e
     false,
     2,
   ]);
+  expect(await updatesBy(user)).toMatchObject([
+    { webhook: hook.id, reason: 'gone', changed: { enabled: { from: true, to: false } } },
+  ]);
+});
+
+test('a 410 from the URL that an endpoint has just left does not disable it', async () => {
+  const user = await newUser();
+  let held;
+  const hook = await listen(user, { answer: (response) => (held = response) });
+  await createKey(user);
+  await waitFor(() => held, 'the delivery');
+  await ok(user.api('PATCH', hook.path, { url: `${hook.url}/moved` }));
+  held.writeHead(410).end();
+  await newest(hook, (delivery) => delivery.response_status === 410);
+  expect((await ok(user.api('GET', hook.path))).enabled).toBe(true);
+});
+
+test("an edit is audited with what each field was and became, but never with a URL's path", async () => {
+  const user = await newUser();
+  const hook = await listen(user);
+  const { origin } = new URL(hook.url);
+  const patch = {
+    url: `${origin}/credential`,
+    description: 'Billing',
+    events: ['key.leaked'],
+    enabled: false,
+  };
+  await ok(user.api('PATCH', hook.path, patch));
+  expect(await ok(user.api('PATCH', hook.path, patch))).toMatchObject(patch);
+  expect(await updatesBy(user)).toEqual([
+    {
+      webhook: hook.id,
+      origin,
+      events: ['key.leaked'],
+      enabled: false,
+      changed: {
+        url: { from: origin, to: origin },
+        description: { from: '', to: 'Billing' },
+        events: { from: [], to: ['key.leaked'] },
+        enabled: { from: true, to: false },
+      },
+    },
+  ]);
+});
+
+test('a URL that is too long once encoded is refused, as it could never be saved again', async () => {
+  const user = await newUser();
+  const url = `http://127.0.0.1/${'é'.repeat(400)}`;
+  const { status, body } = await user.api('POST', '/api/webhooks', { url, enabled: false });
+  expect([status, body.error]).toEqual([400, 'url must be at most 2000 characters once percent-encoded']);
 });
 
 test('a receiver that never answers delays no other, and is given up on', async () => {
