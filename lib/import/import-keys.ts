@@ -1,4 +1,6 @@
 import type { ClientBase } from 'pg';
+import { dbOn, lockName } from '../db/database';
+import { lockCatalogue, readCatalogue } from '../scopes/catalogue';
 import type { Problem } from './columns';
 import type { ImportFile } from './file';
 import { type ImportRow, type RowOptions, rowReader } from './rows';
@@ -17,12 +19,14 @@ export interface ImportOptions extends RowOptions {
 }
 
 async function stageFile(client: ClientBase, file: ImportFile, options: ImportOptions): Promise<void> {
-  const catalogue = await client.query<{ name: string }>('select name from public.eco_scopes order by name');
+  const db = dbOn(client);
+  await lockCatalogue(db, 'to grant');
+  const catalogue = await readCatalogue(db);
   await createStaging(client);
   const rows: ImportRow[] = [];
   const problems: Problem[] = [];
   const read = rowReader(
-    catalogue.rows.map((scope) => scope.name),
+    catalogue.map((scope) => scope.name),
     options,
     (problem) => problems.push(problem),
   );
@@ -46,7 +50,7 @@ export async function importKeys(
   let ending = 'rollback';
   try {
     // Or two imports of one file would each find its keys to be new.
-    await client.query(`select pg_advisory_xact_lock(hashtextextended('nexus-keys:import', 0))`);
+    await lockName(dbOn(client), 'import');
     await stageFile(client, file, options);
     const problems = await checkStaged(client, (problem) => options.onProblem(problem));
     if (problems > 0) return { problems };

@@ -2,7 +2,7 @@ import type { ClientBase } from 'pg';
 import { OPERATOR } from '../actor';
 import { newId } from '../ids';
 import { makeSeal } from '../keys/seal';
-import { foldedColumn, IS_LIVE } from './fragments';
+import { foldedColumn, IS_LIVE, KEY_STATUS } from './fragments';
 
 const BATCH = 2000;
 
@@ -40,7 +40,7 @@ export async function planImport(client: ClientBase): Promise<Plan> {
     analyze import_new;
 
     create temp table import_revoked on commit drop as
-    select id from public.eco_api_keys where status <> 'revoked' and id in (
+    select id, ${KEY_STATUS} as status from public.eco_api_keys k where k.status <> 'revoked' and id in (
       select id from import_rows join public.eco_api_keys using (key_hash) where revoked
       -- A bcrypt key that has been used is found by the hash that it used to have.
       union select key_id from import_rows join eco_private.deleted_keys using (key_hash) where revoked
@@ -95,11 +95,12 @@ const INSERT_KEYS = `
 
 const REVOKE_KEYS = `
   with revoked as (
-    update public.eco_api_keys set status = 'revoked', revoked_at = now()
-    where id in (select id from import_revoked) and status <> 'revoked' returning *
+    update public.eco_api_keys k set status = 'revoked', revoked_at = now() from import_revoked planned
+    where k.id = planned.id and k.status <> 'revoked' returning k.*, planned.status as was
   )
   insert into public.eco_audit_events (action, owner_id, key_id, redacted_key, changes)
-  select 'API_KEY_REVOKED', eco_id, id, redacted_key, '{"reason": "import"}' from revoked`;
+  select 'API_KEY_REVOKED', eco_id, id, redacted_key,
+    jsonb_build_object('status', jsonb_build_object('from', was, 'to', status), 'reason', 'import') from revoked`;
 
 /** Carries out the plan. The rows come back here a batch at a time, because only we can seal them. */
 export async function storeImport(client: ClientBase, onStored: (count: number) => void): Promise<void> {

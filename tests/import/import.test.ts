@@ -164,6 +164,10 @@ test('importing again adds nothing and revives nothing, but does carry over a re
     'KEY_REVOKED',
     'KEY_REVOKED',
   ]);
+  const { events } = await ok(user.api('GET', `/api/audit-logs?key_id=${ids[3]}&action=API_KEY_REVOKED`));
+  expect(events).toMatchObject([
+    { changes: { status: { from: 'active', to: 'revoked' }, reason: 'import' } },
+  ]);
 });
 
 test('one bad row imports nothing, and every problem is listed with its row and column', async () => {
