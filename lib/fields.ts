@@ -80,7 +80,10 @@ export const formatField = z
   .enum(['json', 'csv'])
   .default('json')
   .describe('CSV has every matching row, whatever the limit');
-export const nameField = lineOfText(1, 100);
+export const nameField = lineOfText(1, 100).refine(
+  (name) => !/^[\s\p{Default_Ignorable_Code_Point}]+$/u.test(name),
+  'must have a visible character',
+);
 export const idField = z
   .string()
   .regex(ID_PATTERN, 'must be an id: eco_, three letters, _ and 22 characters');
@@ -89,11 +92,21 @@ export const emailField = lineOfText(3, 320)
   .regex(/^\S+@\S+$/, 'must be an email address');
 
 const ISO_TIME =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(?:\.(\d{1,9}))?(?:Z|([+ -])(\d\d):?(\d\d)?)?)?$/i;
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:[.,](\d{1,9}))?)?(?:Z|([+ -])(\d\d):?(\d\d)?)?)?$/i;
+
+/** ISO 8601's basic format, which has no separators. */
+const BASIC_START = /^(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d)?|$)/i;
+
+function withSeparators(text: string): string {
+  const [start, year, month, day, ...clock] = BASIC_START.exec(text) ?? [];
+  if (!start) return text;
+  const time = clock.filter(Boolean).join(':');
+  return `${year}-${month}-${day}${time && `T${time}`}${text.slice(start.length)}`;
+}
 
 /** Reads ISO 8601, as UTC if it has no zone. A date alone is that day's first or last millisecond. */
 export function parseIsoTime(text: string, edge: 'start' | 'end'): Date | null {
-  const match = ISO_TIME.exec(text.trim());
+  const match = ISO_TIME.exec(withSeparators(text.trim()));
   if (!match) return null;
   // A space stands for the plus sign that a query string turns into one.
   const [, day, minute, second = ':00', fraction = '', sign, hours = '00', minutes = '00'] = match;

@@ -25,7 +25,9 @@ const rangeField = z.string().transform((text, context) => {
 function metadataProblem(value: unknown, depth = 1): string | undefined {
   if (typeof value === 'string')
     return isStorable(value) ? undefined : 'must not contain NUL or broken Unicode';
-  if (typeof value === 'number') return Number.isFinite(value) ? undefined : 'has a number that is too large';
+  // By now JSON.parse has dropped the last digits of, say, a 64-bit id.
+  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+    return 'has a number that is too large to keep exactly. Send it as a string';
   if (typeof value !== 'object' || value === null) return undefined;
   if (depth > MAX_METADATA_DEPTH) return `must be at most ${MAX_METADATA_DEPTH} levels deep`;
   return Object.entries(value)

@@ -65,6 +65,7 @@ test.each([
   [{ name: 'a' }, 'scopes', /required/],
   [{ name: '  ', scopes: [] }, 'name', /1 to 100/],
   [{ name: 'x'.repeat(101), scopes: [] }, 'name', /1 to 100/],
+  [{ name: '\u200b \u2060', scopes: [] }, 'name', /visible/],
   [{ name: 7, scopes: [] }, 'name', /string/],
   [{ name: 'a\0b', scopes: [] }, 'name', /control/],
   [{ name: 'a\ud800', scopes: [] }, 'name', /text/],
@@ -77,6 +78,7 @@ test.each([
   [{ name: 'a', scopes: [], testMode: true, test_mode: false }, 'test_mode', /more than once/],
   [{ name: 'a', scopes: [], expiresIn: 3 }, 'expiresIn', /not a known field/],
   [JSON.parse('{"name":"a","scopes":[],"__proto__":{}}'), '__proto__', /not a known field/],
+  [{ name: 'a', scopes: [], metadata: { ids: [2 ** 53] } }, 'metadata', /as a string/],
   [[], 'body', /JSON object/],
   [null, 'body', /JSON object/],
 ])('400: %j names %s', async (request, field, message) => {
