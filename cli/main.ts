@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import manifest from '../package.json';
 import { adminCommand } from './commands/admin';
 import { doctorCommand } from './commands/doctor';
 import { importCommand } from './commands/import';
@@ -12,6 +13,7 @@ import { describeFailure } from './failure';
 
 const program = new Command('nexus-keys')
   .description('API keys for Next.js and Supabase')
+  .version(manifest.version)
   .addCommand(startCommand)
   .addCommand(migrateCommand)
   .addCommand(doctorCommand)

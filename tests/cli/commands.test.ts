@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
+import manifest from '../../package.json';
 import {
   createOrg,
   ok,
@@ -151,4 +152,8 @@ test("an organization's name is one name to the API and the CLI, however its acc
   const respelt = `CAFE\u0301 ${user.id}`;
   expect((await user.api('POST', '/api/orgs', { name: respelt })).body.code).toBe('DUPLICATE_NAME');
   expect((await json('keys', 'create', '--org', respelt, '--name', 'CI')).owner.id).toBe(org.id);
+});
+
+test("--version prints the package's version, with no database", async () => {
+  expect(await runCli(['--version'], {})).toMatchObject({ code: 0, stdout: `${manifest.version}\n` });
 });
