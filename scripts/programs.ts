@@ -6,7 +6,7 @@ import type { chromium } from '@playwright/test';
 
 const require = createRequire(import.meta.url);
 
-export function findOnPath(...names: string[]): string | undefined {
+function findOnPath(...names: string[]): string | undefined {
   // Debian puts servers in sbin, which is not on an ordinary user's PATH.
   const folders = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin'].filter(Boolean);
   return names.flatMap((name) => folders.map((folder) => path.resolve(folder, name))).find(existsSync);
