@@ -9,10 +9,9 @@ import { getLog } from '../../lib/log';
 import { APP_ROOT } from '../paths';
 import { listen } from '../system/ports';
 import { explainListenFailure } from './address';
+import { METHOD_NOT_ALLOWED, prepareForNext, refuse, refuseUnreadable } from './edges';
 
 const DRAIN_TIMEOUT_MS = 10_000;
-
-const METHOD_NOT_ALLOWED = JSON.stringify({ error: 'Method not allowed', code: 'METHOD_NOT_ALLOWED' });
 
 /** Completes the responses that Next makes by itself, where no handler of ours runs. */
 class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<Request> {
@@ -25,8 +24,8 @@ class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<
 
   override end(...args: unknown[]): this {
     if (this.statusCode !== 405 || args.length > 0 || this.headersSent) return super.end(...(args as []));
-    this.setHeader('Content-Type', 'application/json');
-    return super.end(METHOD_NOT_ALLOWED);
+    refuse(this, METHOD_NOT_ALLOWED);
+    return this;
   }
 }
 
@@ -55,9 +54,12 @@ export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: Serve
   await app.prepare();
   const handle = app.getRequestHandler();
 
+  server.on('clientError', refuseUnreadable);
   server.on('request', (request, response) => {
     vouchForPeer(request);
     if (!server.listening) response.shouldKeepAlive = false;
+    const problem = prepareForNext(request);
+    if (problem) return refuse(response, problem);
     handle(request, response).catch((err: unknown) => {
       getLog().error({ err }, 'A request failed outside its handler');
       if (response.headersSent) return response.destroy();
