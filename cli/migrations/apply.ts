@@ -5,8 +5,6 @@ import { decodeText } from '../../lib/text/decode';
 import { describeFailure } from '../failure';
 import type { Migration } from './files';
 
-export { withClient };
-
 const LEDGER = 'eco_private.migrations';
 
 export async function appliedVersions(client: pg.Client, table = LEDGER): Promise<Set<string>> {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { withClient } from '../../cli/migrations/apply';
+import { withClient } from '../../lib/db/client';
 import { freePort } from '../../cli/system/ports';
 import {
   createKey,

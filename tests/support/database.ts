@@ -1,5 +1,6 @@
-import { applyMigrations, withClient } from '../../cli/migrations/apply';
+import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
+import { withClient } from '../../lib/db/client';
 import { shared } from './shared';
 
 /** Runs one query as `postgres` on a connection of its own, and returns the rows. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'vitest';
-import { withClient } from '../../cli/migrations/apply';
+import { withClient } from '../../lib/db/client';
 import { sql } from './database';
 import { shared } from './shared';
 import { jsonClient, signUp } from './users';

@@ -1,6 +1,6 @@
 import { Redis } from 'ioredis';
 import { expect } from 'vitest';
-import { withClient } from '../../cli/migrations/apply';
+import { withClient } from '../../lib/db/client';
 
 /** Every row of every table, ours and Supabase Auth's, as text. */
 function dumpDatabase(databaseUrl) {
