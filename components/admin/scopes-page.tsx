@@ -83,7 +83,7 @@ export function ScopesPage() {
       actions: true,
       cell: ({ name }) =>
         BUILT_IN_SCOPES.includes(name) ? (
-          <span className="inline-block leading-8 whitespace-nowrap text-muted">Built in</span>
+          <span className="inline-block text-xs whitespace-nowrap text-muted lg:leading-8">Built in</span>
         ) : (
           <Button size="small" aria-label={`Remove ${name}`} onClick={() => setRemoving(name)}>
             Remove

@@ -42,15 +42,18 @@ export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
         }}
       >
         {children(errors as FieldErrors<Name>)}
-        {error && !Object.values(errors).some(Boolean) && <ErrorNotice error={error} />}
-        <DialogActions>
-          <Button onClick={onClose} disabled={busy}>
-            Cancel
-          </Button>
-          <Button type="submit" variant="primary" busy={busy}>
-            {submitLabel}
-          </Button>
-        </DialogActions>
+        {/* Stays in view in a form taller than the window. The offsets undo the dialog's paddings. */}
+        <div className="sticky -bottom-3 -mx-5 -mb-5 grid grid-cols-1 gap-4 rounded-b-xl border-t bg-surface px-5 py-4 sm:bottom-[-6vh] sm:-mx-6 sm:-mb-6 sm:px-6">
+          {error && !Object.values(errors).some(Boolean) && <ErrorNotice error={error} />}
+          <DialogActions>
+            <Button onClick={onClose} disabled={busy}>
+              Cancel
+            </Button>
+            <Button type="submit" variant="primary" busy={busy}>
+              {submitLabel}
+            </Button>
+          </DialogActions>
+        </div>
       </form>
     </Dialog>
   );

@@ -1,5 +1,5 @@
 import { describeQuota, type Quota } from '@/components/keys/rules';
-import { capitalize } from '@/components/ui/format';
+import { capitalize, formatNumber } from '@/components/ui/format';
 import type { AuditEvent } from '@/lib/audit/schemas';
 
 /** A code such as `API_KEY_CREATED` or `allowed_ips`, in words. */
@@ -22,6 +22,7 @@ function describeValue(field: string, value: unknown): string {
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   if (Array.isArray(value)) return value.join(', ');
   if (field === 'quota') return describeQuota(value as Quota);
+  if (typeof value === 'number') return formatNumber(value);
   if (typeof value !== 'string') return JSON.stringify(value);
   if (!field.endsWith('_at')) return value;
   return new Date(value).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });

@@ -1,3 +1,5 @@
+import { formatNumber } from '@/components/ui/format';
+
 /** The parts of OpenAPI 3.1 that the reference shows. */
 export interface Schema {
   $ref?: string;
@@ -78,7 +80,9 @@ export function describeType(schema: Schema): string {
   if (anyOf) return anyOf.map(describeType).join(' | ');
   if (items) return `array of ${describeType(items)}`;
   const type = schema.format ?? [schema.type ?? 'any'].flat().join(' | ');
-  return minimum !== undefined && maximum !== undefined ? `${type} ${minimum} to ${maximum}` : type;
+  return minimum !== undefined && maximum !== undefined
+    ? `${type} ${formatNumber(minimum)} to ${formatNumber(maximum)}`
+    : type;
 }
 
 /** The object inside a schema, through lists and alternatives. */

@@ -10,7 +10,7 @@ export function AccountMenu({ email }: { email?: string }) {
   return (
     <Menu
       trigger={
-        <Button variant="ghost" className="min-w-0">
+        <Button variant="ghost" className="-mr-3 min-w-0">
           <span className="sr-only">Account menu</span>
           <span className="max-w-64 truncate">{email ?? 'Account'}</span>
           <ChevronDown aria-hidden />

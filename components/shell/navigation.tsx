@@ -16,7 +16,9 @@ const SECTIONS = [
 ];
 
 export function Navigation({ admin }: { admin: boolean }) {
-  const path = usePathname();
+  const pathname = usePathname();
+  // An admin has one tab for both audit logs.
+  const path = admin && pathname === '/audit-logs' ? '/admin/audit-logs' : pathname;
   const sections = SECTIONS.filter(({ href }) =>
     admin ? href !== '/audit-logs' : !href.startsWith('/admin/'),
   );

@@ -34,7 +34,7 @@ export function Dialog({ title, description, onDismiss, role = 'dialog', childre
   return (
     <Primitive.Root open onOpenChange={onDismiss}>
       <Primitive.Portal>
-        <Primitive.Overlay className="fixed inset-0 z-10 flex items-start justify-center overflow-y-auto bg-scrim p-3 sm:py-[6vh]">
+        <Primitive.Overlay className="fixed inset-0 z-10 flex items-start justify-center scroll-pb-24 overflow-y-auto bg-scrim p-3 sm:py-[6vh]">
           <Primitive.Content
             role={role}
             onInteractOutside={(event) => event.preventDefault()}

@@ -138,3 +138,20 @@ test('a revoke that did not reach the server says so, and can be tried again', a
   await button(page, 'Revoke key').click();
   await expect(page.getByRole('row', { name: 'Offline' })).toContainText('Revoked');
 });
+
+test("a form's buttons stay in view in a short window, and never cover the focused field", async ({
+  page,
+}) => {
+  await signInAsNewUser(page);
+  await page.setViewportSize({ width: 390, height: 500 });
+  await button(page.getByRole('main'), 'Create key').click();
+  const submit = button(page.getByRole('dialog'), 'Create key');
+  const scopes = page.getByRole('checkbox');
+  await expect(scopes.last()).not.toBeInViewport();
+  await expect(submit).toBeInViewport({ ratio: 1 });
+  for (const scope of await scopes.all()) {
+    await scope.focus();
+    const { y, height } = await scope.boundingBox();
+    expect(y + height).toBeLessThan((await submit.boundingBox()).y);
+  }
+});
