@@ -11,6 +11,7 @@ export const inWords = (code: string) =>
       .replace(/^api /, '')
       .replace(/^org /, 'organization ')
       .replace(/\bauth\b/, 'authentication')
+      .replace(/^url$/, 'URL')
       .replace(/\bip(s?)\b/, 'IP$1'),
   );
 
@@ -36,9 +37,12 @@ function describeChange(field: string, change: unknown): string {
     : describeValue(field, change);
 }
 
-/** An event's details as pairs of a label and a text. A webhook's empty list of events means all of them. */
-export const describeChanges = (changes: AuditEvent['changes']) =>
-  Object.entries(changes)
+/**
+ * An event's details as pairs of a label and a text. A webhook's empty list of events means all of them, and
+ * its edit comes as the new state with the differences under `changed`.
+ */
+export const describeChanges = ({ changed, ...state }: AuditEvent['changes']) =>
+  Object.entries({ ...state, ...(changed as AuditEvent['changes'] | undefined) })
     .filter(([field, change]) => field === 'events' || !isNothing(change))
     .map(([field, change]) => [inWords(field), describeChange(field, change)]);
 
@@ -46,6 +50,7 @@ export const describeChanges = (changes: AuditEvent['changes']) =>
 export function describeOtherActor({ action, changes }: AuditEvent): string | undefined {
   if (action === 'API_KEY_LEAKED' || changes.reason === 'leaked') return 'A leak report';
   if (action === 'API_KEY_IMPORTED' || changes.reason === 'import') return 'An import';
+  if (changes.reason === 'gone') return 'A 410 from the endpoint';
   return undefined;
 }
 

@@ -62,6 +62,11 @@ test('an endpoint is edited, disabled, enabled and deleted, and choosing no even
   await expect(page.getByText('No endpoints yet')).toBeVisible();
   await page.getByRole('link', { name: 'Audit log' }).click();
   await expect(page.getByRole('row', { name: 'Webhook created' })).toContainText('Events: all');
+  await expect(page.getByRole('row', { name: 'Webhook updated' })).toContainText([
+    'Enabled: no → yes',
+    'Enabled: yes → no',
+    'Events: all → key.leaked',
+  ]);
   await expect(page.getByRole('row', { name: 'Webhook deleted' })).toContainText('Events: key.leaked');
 });
 
