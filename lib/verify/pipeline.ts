@@ -57,7 +57,10 @@ async function judge(attempt: Attempt, rules: PipelineRules): Promise<Verdict> {
   const allowance = rules.skipRateLimit ? undefined : await countRequest(stored.lineageId, limit);
   if (allowance?.admitted === false) {
     return {
-      ...refuse('RATE_LIMITED', `Rate limit of ${limit} requests a minute exceeded`),
+      ...refuse(
+        'RATE_LIMITED',
+        `Rate limit of ${limit} ${limit === 1 ? 'request' : 'requests'} a minute exceeded`,
+      ),
       stored,
       allowance,
     };
