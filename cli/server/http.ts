@@ -22,6 +22,14 @@ class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<
     return super.writeHead(status, ...(rest as []));
   }
 
+  // Next sends the headers and, at once, the body. Held to the end of the tick, they make one write.
+  override flushHeaders(): void {
+    const { socket } = this;
+    socket?.cork();
+    process.nextTick(() => socket?.uncork());
+    super.flushHeaders();
+  }
+
   override end(...args: unknown[]): this {
     if (this.statusCode !== 405 || args.length > 0 || this.headersSent) return super.end(...(args as []));
     refuse(this, METHOD_NOT_ALLOWED);
