@@ -1,24 +1,25 @@
 import { randomInt } from 'node:crypto';
+import { createServer } from 'node:http';
+import { listen, LOOPBACK } from '../cli/system/ports';
 import { verifyKey } from '../lib/verify';
 import { benchKey } from './keys';
 import { createPeer } from './peer/auth';
-import { percentile } from './rounds';
+import { percentile, type Sample } from './rounds';
 
-// One turn of verifications with no HTTP, in a process of its own. It prints a Sample.
+// Verifications with no HTTP, in a process that stays warm. A request for /KEYS/SECONDS only starts a turn.
 
 const IN_FLIGHT = 256;
-const WARM_UP_SECONDS = 1;
 
-const [contender, keys, seconds] = process.argv.slice(2);
+const [, , contender] = process.argv;
 const peer = contender === 'standard' || contender === 'fastest' ? createPeer(contender) : undefined;
 const verify = (key: string) => (peer ? peer.api.verifyApiKey({ body: { key } }) : verifyKey(key));
 
-async function measure(duration: number) {
+async function measure(keys: number, seconds: number): Promise<Sample> {
   const latencies: number[] = [];
   const start = performance.now();
   async function caller() {
-    for (let began = start; began < start + duration * 1000; began = performance.now()) {
-      if (!(await verify(benchKey(randomInt(Number(keys))))).valid) throw new Error('A good key was refused');
+    for (let began = start; began < start + seconds * 1000; began = performance.now()) {
+      if (!(await verify(benchKey(randomInt(keys)))).valid) throw new Error('A good key was refused');
       latencies.push(performance.now() - began);
     }
   }
@@ -27,6 +28,11 @@ async function measure(duration: number) {
   return { rate, p50: percentile(latencies, 0.5), p99: percentile(latencies, 0.99) };
 }
 
-await measure(WARM_UP_SECONDS);
-console.log(JSON.stringify(await measure(Number(seconds))));
-process.exit(0);
+const server = createServer(({ url = '' }, response) => {
+  const [, keys, seconds] = url.split('/');
+  measure(Number(keys), Number(seconds)).then(
+    (sample) => response.end(JSON.stringify(sample)),
+    (error: unknown) => response.writeHead(500).end(String(error)),
+  );
+});
+console.log(`ready at http://${LOOPBACK}:${await listen(server, 0)}`);

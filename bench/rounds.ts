@@ -9,7 +9,10 @@ export interface Sample {
 
 export type Contender = (seconds: number) => Promise<Sample>;
 
-export const ROUNDS = 5;
+export const ROUNDS = 9;
+
+/** V8 is still optimising Next after ten thousand requests. With less than this, the busier server looks faster. */
+const WARM_UP_SECONDS = 12;
 
 export function percentile(values: number[], share: number): number {
   return (
@@ -32,8 +35,7 @@ export function printTable(headings: string[], rows: string[][]): void {
 /** Warms each contender up, lets them take turns, prints how each did, and returns a way to compare two. */
 export async function takeTurns(
   contenders: Record<string, Contender>,
-  seconds = 2,
-  warmUpSeconds = 2 * seconds,
+  { seconds = 2, warmUpSeconds = WARM_UP_SECONDS } = {},
 ) {
   const entries = Object.entries(contenders).map(([name, run]) => ({ name, run, samples: [] as Sample[] }));
   for (const { run } of entries) await run(warmUpSeconds);

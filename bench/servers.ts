@@ -95,10 +95,15 @@ export class Servers {
     return url;
   }
 
-  async instance(env: Env) {
-    const server = this.run('../cli/main.ts', ['start'], { ...env, PORT: '0' });
+  /** Runs a script that serves HTTP, and waits for its URL. */
+  async serve(file: string, args: string[], env: Env) {
+    const server = this.run(file, args, env);
     const [, url = ''] = await server.waitForOutput(/ready at (\S+)\n/);
     return { ...server, url };
+  }
+
+  instance(env: Env) {
+    return this.serve('../cli/main.ts', ['start'], { ...env, PORT: '0' });
   }
 
   /** Builds and serves the peer's app, with its own keys in another database of the same Postgres. */
@@ -115,12 +120,11 @@ export class Servers {
       REDIS_URL,
       NODE_ENV: 'production',
     };
-    const server = this.run('peer/serve.ts', [], {
+    const { url } = await this.serve('peer/serve.ts', [], {
       ...env,
       ...NEXT_ENVIRONMENT,
       PORT: String(await freePort()),
     });
-    const [, url = ''] = await server.waitForOutput(/ready at (\S+)\n/);
     return { url, env };
   }
 }

@@ -9,6 +9,12 @@ import { KEY_SETS, startLimiters } from './cases';
 
 const [PEER, FASTEST] = ['Better Auth', 'Better Auth at its fastest'];
 
+interface Entrant {
+  name: string;
+  route: string;
+  inProcessUrl: string;
+}
+
 /** Bundled as the package is, so that neither contender pays for a TypeScript loader. */
 async function bundleInProcess(): Promise<string> {
   const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', 'in-process.mjs');
@@ -16,6 +22,14 @@ async function bundleInProcess(): Promise<string> {
   await build({ entryPoints, outfile, bundle: true, platform: 'node', format: 'esm', packages: 'external' });
   return outfile;
 }
+
+const inProcess =
+  (url: string, keys: number): Contender =>
+  async (seconds) => {
+    const response = await fetch(`${url}/${keys}/${seconds}`);
+    if (!response.ok) throw new Error(await response.text());
+    return (await response.json()) as Sample;
+  };
 
 /** Our routes beside an open route and beside Better Auth's, over HTTP and in process. */
 export async function besideThePeer(servers: Servers): Promise<Finding[]> {
@@ -25,33 +39,22 @@ export async function besideThePeer(servers: Servers): Promise<Finding[]> {
   const serviceKey = await servers.systemKey(settings, 'keys.verify');
 
   const bundle = await bundleInProcess();
-  const entrants = [
-    ...limiters.map(({ limiter, url, env }) => ({
-      name: limiter,
-      route: `${url}/api/secure/ping`,
-      variant: 'ours',
-      env,
-    })),
-    { name: PEER, route: `${peer.url}/api/guarded`, variant: 'standard', env: peer.env },
-    { name: FASTEST, route: `${peer.url}/api/fastest`, variant: 'fastest', env: peer.env },
-  ];
-  const everyone = (
-    make: (entrant: (typeof entrants)[number], keys: number) => Contender,
-    among = entrants,
-  ) =>
+  const entrant = async (name: string, route: string, variant: string, env: Env) => ({
+    name,
+    route,
+    inProcessUrl: (await servers.serve(bundle, [variant], env)).url,
+  });
+  const entrants = await Promise.all<Entrant>([
+    ...limiters.map(({ limiter, url, env }) => entrant(limiter, `${url}/api/secure/ping`, 'ours', env)),
+    entrant(PEER, `${peer.url}/api/guarded`, 'standard', peer.env),
+    entrant(FASTEST, `${peer.url}/api/fastest`, 'fastest', peer.env),
+  ]);
+  const everyone = (make: (entrant: Entrant, keys: number) => Contender, among = entrants) =>
     Object.fromEntries(
       among.flatMap((entrant) =>
         KEY_SETS.map(({ set, keys }) => [`${entrant.name}, ${set}`, make(entrant, keys)]),
       ),
     );
-  const inProcess =
-    (variant: string, keys: number, env: Env): Contender =>
-    async (seconds) => {
-      const { code, stdout, output } = await servers.run(bundle, [variant, `${keys}`, `${seconds}`], env)
-        .exited;
-      if (code !== 0) throw new Error(output);
-      return JSON.parse(stdout) as Sample;
-    };
 
   const routes: Record<string, Contender> = {};
   for (const { limiter, url } of limiters) {
@@ -77,13 +80,13 @@ export async function besideThePeer(servers: Servers): Promise<Finding[]> {
   console.log('\nOne connection');
   const alone = await takeTurns(
     everyone(({ route }, keys) => load(route, { keys, connections: 1 })),
-    1,
+    // The servers are warm by now.
+    { seconds: 1, warmUpSeconds: 2 },
   );
   console.log('\nIn process, 256 in flight');
   const direct = await takeTurns(
-    everyone(({ variant, env }, keys) => inProcess(variant, keys, env)),
-    1.5,
-    0.1,
+    everyone(({ inProcessUrl }, keys) => inProcess(inProcessUrl, keys)),
+    { seconds: 1.5 },
   );
 
   const cases = limiters.flatMap(({ limiter }) =>
@@ -99,6 +102,9 @@ export async function besideThePeer(servers: Servers): Promise<Finding[]> {
       busy(ours, `${limiter}, open route`),
     ),
     ...each('Guarded ÷ Better Auth', { atLeast: 3 }, ({ ours, set }) => busy(ours, `${PEER}, ${set}`)),
+    ...each('Open route ÷ Better Auth', {}, ({ limiter, set }) =>
+      busy(`${limiter}, open route`, `${PEER}, ${set}`),
+    ),
     ...each('Guarded ÷ Better Auth at its fastest', {}, ({ ours, set }) => busy(ours, `${FASTEST}, ${set}`)),
     ...each('In process ÷ Better Auth', { atLeast: 20 }, ({ ours, set }) => direct(ours, `${PEER}, ${set}`)),
     ...each('p50 alone ÷ Better Auth', { atMost: 1 }, ({ ours, set }) =>

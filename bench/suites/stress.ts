@@ -26,7 +26,7 @@ export async function manyKeys(servers: Servers): Promise<Finding[]> {
       contenders[`${limiter}, ${size} keys`] = load(`${url}/api/secure/ping`, { keys });
     }
   }
-  const ratio = await takeTurns(contenders, 3);
+  const ratio = await takeTurns(contenders);
   return ['Postgres', 'Redis'].map((limiter) => ({
     measure: `1,000,000 ÷ 1,000 keys: ${limiter}`,
     values: ratio(`${limiter}, 1,000,000 keys`, `${limiter}, 1,000 keys`),
