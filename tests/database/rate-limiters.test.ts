@@ -1,14 +1,37 @@
+import { randomUUID } from 'node:crypto';
 import { afterAll, describe, expect, test } from 'vitest';
+import { withClient } from '../../lib/db/client';
 import { closeConnections } from '../../lib/lifecycle';
 import { PostgresLimiter } from '../../lib/rate-limit/postgres';
 import { RedisLimiter } from '../../lib/rate-limit/redis';
-import { createKey, inParallel, ping, shared, signUp, startInstance, tally } from '../support';
+import { createKey, inParallel, ping, shared, signUp, startInstance, tally, waitFor } from '../support';
 import { limiterSuite } from '../support/limiter-suite';
 
 afterAll(closeConnections);
 
 describe('Postgres', () => limiterSuite((windowMs) => new PostgresLimiter(windowMs)));
 describe('Redis', () => limiterSuite((windowMs) => new RedisLimiter(shared.redisUrl, { windowMs })));
+
+test('two batches held at a window with room for one, and let go together, admit one', async () => {
+  const [limiter, subject] = [new PostgresLimiter(), randomUUID()];
+  const take = async () => (await limiter.take([{ subject, limit: 2, wanted: 1 }]))[0].granted;
+  // Two connections, open before the gate closes.
+  await Promise.all([take(), limiter.take([{ subject, limit: 2, wanted: 0 }])]);
+  await withClient(shared.env.DATABASE_URL, async (gate) => {
+    await gate.query('begin');
+    await gate.query('select from eco_private.rate_windows where subject = $1 for update', [subject]);
+    const grants = Promise.all([take(), take()]);
+    // The second waits behind the first, not behind the gate.
+    const waiting = `with blocked as (select pid, pg_blocking_pids(pid) as blockers from pg_stat_activity)
+      select from blocked where blockers && (pg_backend_pid() || array(select pid from blocked where pg_backend_pid() = any (blockers)))`;
+    await waitFor(async () => {
+      await gate.query('select pg_stat_clear_snapshot()');
+      return (await gate.query(waiting)).rowCount === 2;
+    });
+    await gate.query('commit');
+    expect((await grants).sort()).toEqual([0, 1]);
+  });
+});
 
 test.each(['Postgres', 'Redis'])(
   '400 parallel requests over two instances at a limit of 100 admit exactly 100 in %s',

@@ -34,6 +34,28 @@ export function limiterSuite(create) {
     expect(grantedWithin(grants, Infinity, 0)).toBe(100);
   });
 
+  test('a subject that comes twice in a batch, under two limits, has one count', async () => {
+    const { limiter } = open(60_000);
+    const subject = randomUUID();
+    const take = async (...limits) =>
+      (await limiter.take(limits.map((limit) => ({ subject, limit, wanted: 4 })))).map(({ used }) => used);
+    expect(await take(10, 6)).toEqual([4, 6]);
+    expect(await take(2, 20, 13)).toEqual([6, 10, 13]);
+    expect(await take(14)).toEqual([14]);
+  });
+
+  test('parallel batches that share some subjects, old and new, all finish and are exact', async () => {
+    const { limiter } = open(60_000);
+    const subjects = Array.from({ length: 60 }, () => randomUUID()).sort();
+    const granted = new Map(subjects.map((subject) => [subject, 0]));
+    await inParallel(40, async (nth) => {
+      const some = subjects.filter((_, place) => (place * 7 + nth * 3) % 10 < 3);
+      const grants = await limiter.take(some.map((subject) => ({ subject, limit: 7, wanted: 2 })));
+      some.forEach((subject, place) => granted.set(subject, granted.get(subject) + grants[place].granted));
+    });
+    expect(new Set(granted.values())).toEqual(new Set([7]));
+  });
+
   test('no window holds more than the limit, wherever it starts, and capacity is at most a bucket late', async () => {
     const { take } = open();
     const grants = [await take(10, 1)];
