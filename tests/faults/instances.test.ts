@@ -61,14 +61,23 @@ test('after a kill -9 under load, every answered request is in the log, once', a
   );
 });
 
-test('a response waits for its log row', async () => {
+test.each([
+  ['a guarded route', ping],
+  [
+    'the verify route',
+    async ({ key }, url) => {
+      const service = await createKey(await signUpAdmin(), { owner: 'system', scopes: ['keys.verify'] });
+      return service.api('POST', `${url}/api/keys/verify`, { key });
+    },
+  ],
+])('the response of %s waits for its log row', async (_, send) => {
   const instance = await startInstance();
   onTestFinished(instance.stop);
   const key = await createKey(await signUp());
-  await ping(key, instance.url);
+  await send(key, instance.url);
   await withClient(shared.env.DATABASE_URL, async (client) => {
     await client.query(`begin; select from eco_api_key_totals where key_id = '${key.id}' for update`);
-    const outcome = ping(key, instance.url).then(
+    const outcome = send(key, instance.url).then(
       () => 'answered',
       () => 'never answered',
     );
