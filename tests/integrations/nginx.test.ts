@@ -72,6 +72,8 @@ test('the service gets the request and the true X-Key headers, and the log gets 
       'x-key-owner': key.owner.id,
       'x-key-scopes': 'read',
       'x-key-mode': 'live',
+      host: new URL(url).host,
+      'x-forwarded-for': '127.0.0.1',
     },
   });
   expect(JSON.stringify(received.at(-1))).not.toMatch(new RegExp(`forged|${key.key}`));
