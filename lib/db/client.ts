@@ -1,5 +1,7 @@
+import type { PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import { reasonOf } from '../errors';
+import { type Db, dbOver } from './database';
 
 /** A connection of its own with no query timeout, for work that is too long for a pool's. */
 export async function withClient<T>(databaseUrl: string, use: (client: pg.Client) => Promise<T>): Promise<T> {
@@ -14,4 +16,10 @@ export async function withClient<T>(databaseUrl: string, use: (client: pg.Client
   } finally {
     await client.end();
   }
+}
+
+/** Queries on a connection that the caller holds, and so in whatever transaction it has begun. */
+export function dbOn(client: pg.ClientBase): Db {
+  const held = { query: client.query.bind(client), release: () => undefined };
+  return dbOver(() => Promise.resolve(held as unknown as PostgresPoolClient));
 }

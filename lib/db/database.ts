@@ -1,5 +1,4 @@
 import { Kysely, PostgresDialect, type PostgresPoolClient, sql, type Transaction } from 'kysely';
-import type { ClientBase } from 'pg';
 import { ApiError } from '../errors';
 import { asOutage, generalPool } from './pools';
 import type { DB } from './schema.generated';
@@ -28,17 +27,11 @@ async function connect(): Promise<PostgresPoolClient> {
   return { query, release: () => client.release(outage) } as unknown as PostgresPoolClient;
 }
 
-const dbOver = (open: () => Promise<PostgresPoolClient>): Db =>
+export const dbOver = (open: () => Promise<PostgresPoolClient>): Db =>
   new Kysely<DB>({ dialect: new PostgresDialect({ pool: { connect: open, end: () => Promise.resolve() } }) });
 
 /** Queries as the connection's own role, which row-level security does not bind. Never for a caller's request. */
 export const privilegedDb = dbOver(connect);
-
-/** Queries on a connection that the caller holds, and so in whatever transaction it has begun. */
-export function dbOn(client: ClientBase): Db {
-  const held = { query: client.query.bind(client), release: () => undefined };
-  return dbOver(() => Promise.resolve(held as unknown as PostgresPoolClient));
-}
 
 export interface Claims {
   sub?: string;

@@ -1,5 +1,6 @@
 import type { ClientBase } from 'pg';
-import { dbOn, lockName } from '../db/database';
+import { dbOn } from '../db/client';
+import { lockName } from '../db/database';
 import { lockCatalogue, readCatalogue } from '../scopes/catalogue';
 import type { Problem } from './columns';
 import type { ImportFile } from './file';
