@@ -11,7 +11,7 @@ export type Contender = (seconds: number) => Promise<Sample>;
 
 export const ROUNDS = 9;
 
-/** V8 is still optimising Next after ten thousand requests. With less than this, the busier server looks faster. */
+/** V8 is still optimising Next after ten thousand requests. After a short warm-up, the busier server looks faster. */
 const WARM_UP_SECONDS = 12;
 
 export function percentile(values: number[], share: number): number {
