@@ -5,7 +5,7 @@ import { FormDialog } from '@/components/api/form-dialog';
 import { NameField } from '@/components/ui/name-field';
 import type { UpdateKeyRequest } from '@/lib/keys/schemas';
 import { updateKey } from './api';
-import type { KeyDialogProps } from './key-dialogs';
+import type { KeyDialogProps } from './key-dialog-props';
 import { RuleFields } from './rule-fields';
 import { draftOf, readRules, RULE_FIELDS, type RulesDraft } from './rules';
 import { ScopePicker } from './scope-picker';

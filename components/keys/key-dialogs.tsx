@@ -2,6 +2,7 @@ import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import type { ApiKey } from '@/lib/keys/schemas';
 import { deleteKey, revokeKey, updateKey } from './api';
 import { EditKeyDialog } from './edit-key-dialog';
+import type { KeyDialogProps } from './key-dialog-props';
 import { RotateKeyDialog } from './rotate-key-dialog';
 
 const CONFIRMED = {
@@ -29,12 +30,6 @@ export type KeyAction = 'Edit' | 'Rotate' | keyof typeof CONFIRMED;
 export interface KeyIntent {
   action: KeyAction;
   apiKey: ApiKey;
-}
-
-export interface KeyDialogProps {
-  apiKey: ApiKey;
-  onChanged: () => Promise<unknown> | void;
-  onClose: () => void;
 }
 
 /** Render this outside any list: a refresh that drops the key's row must not take a new secret with it. */

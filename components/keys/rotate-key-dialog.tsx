@@ -7,7 +7,7 @@ import { Field, Select } from '@/components/ui/field';
 import { countOf } from '@/components/ui/format';
 import type { IssuedKey } from '@/lib/keys/schemas';
 import { rotateKey } from './api';
-import type { KeyDialogProps } from './key-dialogs';
+import type { KeyDialogProps } from './key-dialog-props';
 import { NewKeyDialog } from './new-key-dialog';
 
 function describeGrace(hours: number) {

@@ -1,0 +1,7 @@
+import type { ApiKey } from '@/lib/keys/schemas';
+
+export interface KeyDialogProps {
+  apiKey: ApiKey;
+  onChanged: () => Promise<unknown> | void;
+  onClose: () => void;
+}
