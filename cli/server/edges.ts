@@ -3,6 +3,7 @@ import { type IncomingMessage, maxHeaderSize, type ServerResponse, STATUS_CODES 
 import type { Duplex } from 'node:stream';
 import { OPERATIONS } from '../../lib/api/operations';
 import { ApiError, invalid } from '../../lib/errors';
+import { errorBody } from '../../lib/http/respond';
 import { errorCode } from '../failure';
 
 // The requests that reach no handler, and that Next or Node would answer with a 500 or an empty body.
@@ -14,7 +15,7 @@ const operations = Object.values(OPERATIONS).flatMap((group) => Object.values(gr
 
 const pathOf = ({ url = '' }: IncomingMessage) => url.split('?', 1)[0] ?? '';
 
-const toJson = ({ message, code, errors }: ApiError) => JSON.stringify({ error: message, code, errors });
+const toJson = (error: ApiError) => JSON.stringify(errorBody(error));
 
 export const METHOD_NOT_ALLOWED = new ApiError(405, 'METHOD_NOT_ALLOWED', 'Method not allowed');
 

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { setFlagsFromString } from 'node:v8';
 import type createNext from 'next';
 import { vouchForPeer } from '../../lib/http/client-address';
+import { internalError } from '../../lib/http/respond';
 import { getLog } from '../../lib/log';
 import { APP_ROOT } from '../paths';
 import { listen } from '../system/ports';
@@ -71,8 +72,7 @@ export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: Serve
     handle(request, response).catch((err: unknown) => {
       getLog().error({ err }, 'A request failed outside its handler');
       if (response.headersSent) return response.destroy();
-      response.writeHead(500, { 'Content-Type': 'application/json' });
-      response.end(JSON.stringify({ error: 'Internal server error', code: 'INTERNAL' }));
+      refuse(response, internalError());
     });
   });
   await listen(server, port, host).catch(explainListenFailure(host, port));

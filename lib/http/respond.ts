@@ -8,9 +8,13 @@ export const CHALLENGE: HeaderList[number] = ['WWW-Authenticate', 'Bearer realm=
 /** A wait as `Retry-After` gives it: whole seconds, and never none. */
 export const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
 
+export const errorBody = ({ message, code, errors }: ApiError) => ({ error: message, code, errors });
+
+export const internalError = () => new ApiError(500, 'INTERNAL', 'Internal server error');
+
 /** The response for a failure. Anything but an `ApiError` is logged and shown as a bare 500. */
 export function errorResponse(error: unknown, requestId: string): Response {
-  const shown = error instanceof ApiError ? error : new ApiError(500, 'INTERNAL', 'Internal server error');
+  const shown = error instanceof ApiError ? error : internalError();
   if (shown.status >= 500) getLog().error({ err: error, request_id: requestId }, 'Request failed');
 
   const headers: HeaderList = [
@@ -19,8 +23,7 @@ export function errorResponse(error: unknown, requestId: string): Response {
   ];
   if (shown.status === 401) headers.push(CHALLENGE);
   if (shown.retryAfter) headers.push(['Retry-After', String(shown.retryAfter)]);
-  const body = { error: shown.message, code: shown.code, errors: shown.errors };
-  return Response.json(body, { status: shown.status, headers });
+  return Response.json(errorBody(shown), { status: shown.status, headers });
 }
 
 export function withHeaders(response: Response, headers: HeaderList): Response {
