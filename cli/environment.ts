@@ -19,7 +19,12 @@ export function loadEnvFiles(): void {
 /** Points this process at an embedded stack. Only an encryption key of the operator's own is kept. */
 export function adoptStackSettings(settings: Record<string, string>): void {
   const ownKey = rawSetting('API_KEY_ENCRYPTION_KEY');
-  Object.assign(process.env, { DATABASE_CA: '' }, settings, ownKey && { API_KEY_ENCRYPTION_KEY: ownKey });
+  Object.assign(
+    process.env,
+    { DATABASE_CA: '', SUPABASE_SIGNING_KEY: '' },
+    settings,
+    ownKey && { API_KEY_ENCRYPTION_KEY: ownKey },
+  );
 }
 
 /** Settings for every command but `start`: with no `DATABASE_URL`, those of the running embedded stack. */

@@ -5,6 +5,8 @@ import { doctorCommand } from './commands/doctor';
 import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
+import { ownersCommand } from './commands/owners';
+import { policyCommand } from './commands/policy';
 import { resealCommand } from './commands/reseal';
 import { scopesCommand } from './commands/scopes';
 import { startCommand } from './commands/start';
@@ -18,7 +20,9 @@ const program = new Command('nexus-keys')
   .addCommand(migrateCommand)
   .addCommand(doctorCommand)
   .addCommand(keysCommand)
+  .addCommand(ownersCommand)
   .addCommand(scopesCommand)
+  .addCommand(policyCommand)
   .addCommand(adminCommand)
   .addCommand(importCommand)
   .addCommand(resealCommand)

@@ -10,11 +10,17 @@ export const keysCommand = new Command('keys').description('create, list, rotate
 function ownerCommand(name: string) {
   return keysCommand
     .command(name)
-    .addOption(new Option('--user <email>', 'a user').conflicts(['org', 'system']))
-    .addOption(new Option('--org <name-or-id>', 'an organization').conflicts('system'))
+    .addOption(new Option('--user <email>', 'a user').conflicts(['org', 'tenant', 'system']))
+    .addOption(new Option('--org <name-or-id>', 'an organization').conflicts(['tenant', 'system']))
+    .addOption(new Option('--tenant <id>', "a tenant, by your app's id for it").conflicts('system'))
     .option('--system', 'the system')
     .addOption(
-      new Option('--owner <owner>', 'an owner id, user:ID or system').conflicts(['user', 'org', 'system']),
+      new Option('--owner <owner>', 'an owner id, tenant:ID, user:ID or system').conflicts([
+        'user',
+        'org',
+        'tenant',
+        'system',
+      ]),
     );
 }
 

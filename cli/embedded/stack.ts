@@ -69,6 +69,7 @@ export async function startStack({
       DATABASE_URL: urlOf('postgres'),
       SUPABASE_URL: lite.url,
       SUPABASE_PUBLISHABLE_KEY: state.publishableKey,
+      SUPABASE_JWT_SECRET: state.jwtSecret,
       API_KEY_ENCRYPTION_KEY: encryptionKey?.replace(/\s/g, '') ?? state.encryptionKey,
     };
     writeStackEnv(directory, settings);

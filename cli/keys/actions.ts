@@ -28,7 +28,9 @@ export async function create(options: CreateOptions): Promise<void> {
   const canAsk = process.stdin.isTTY && process.stderr.isTTY && !options.json;
   const owner = (await namedOwner(options)) ?? (canAsk ? await namedOwner(await askOwner()) : undefined);
   if (!owner)
-    throw new Error('Name an owner with --user EMAIL, --org NAME_OR_ID, --system or --owner OWNER.');
+    throw new Error(
+      'Name an owner with --user EMAIL, --org NAME_OR_ID, --tenant ID, --system or --owner OWNER.',
+    );
   if (options.name === undefined && !canAsk) throw invalid('name', 'is required');
   const expiryIsGiven = options.expiresInDays !== undefined || options.expiresAt !== undefined;
 

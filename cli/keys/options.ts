@@ -1,20 +1,29 @@
 import { invalid } from '../../lib/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { findOrgId, findUser } from '../../lib/owners/directory';
+import { TENANT_PREFIX } from '../../lib/owners/names';
 
 export interface OwnerOptions {
   user?: string;
   org?: string;
+  tenant?: string;
   system?: boolean;
   owner?: string;
 }
 
-/** The `owner` field for whichever of --user, --org, --system and --owner was given. */
-export async function namedOwner({ user, org, system, owner }: OwnerOptions): Promise<string | undefined> {
+/** The `owner` field for whichever of --user, --org, --tenant, --system and --owner was given. */
+export async function namedOwner({
+  user,
+  org,
+  tenant,
+  system,
+  owner,
+}: OwnerOptions): Promise<string | undefined> {
   // A list would take a blank owner for none, and show the system's keys.
   if (owner?.trim() === '') throw invalid('owner', 'must not be empty');
   if (user !== undefined) return (await findUser(defaultInstance, user)).eco_id;
   if (org !== undefined) return findOrgId(defaultInstance, org);
+  if (tenant !== undefined) return TENANT_PREFIX + tenant;
   return system ? 'system' : owner;
 }
 

@@ -27,9 +27,11 @@ export async function askOwner(): Promise<OwnerOptions> {
     { value: 'user', label: 'A user' },
     { value: 'org', label: 'An organization' },
     { value: 'system', label: 'The system' },
+    { value: 'tenant', label: 'A tenant of your app' },
   ];
   const kind = await answer(select({ output, message: 'Who owns the key?', options }));
   if (kind === 'user') return { user: await askLine("The user's email") };
+  if (kind === 'tenant') return { tenant: await answer(text({ output, message: "Your app's id for it" })) };
   return kind === 'org' ? { org: await askLine("The organization's name or id") } : { system: true };
 }
 

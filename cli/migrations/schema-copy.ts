@@ -55,8 +55,8 @@ export async function unrecordedVersions(client: pg.Client): Promise<string[]> {
     if (lacking.length > 0) {
       throw new Error(
         `This database has only a part of the Nexus Keys schema: it lacks ${lacking.join(', ')}. ` +
-          'Copy the schemas public and eco_private again, whole. Or, if it holds no keys, drop the schema ' +
-          'eco_private and the eco_ tables of Nexus Keys in public, with cascade. Then run "nexus-keys migrate".',
+          'Copy the schemas public, eco_private and eco_key again, whole. Or, if it holds no keys, drop the schemas ' +
+          'eco_private and eco_key, and the eco_ tables of Nexus Keys in public, with cascade. Then run "nexus-keys migrate".',
       );
     }
   }

@@ -13,6 +13,8 @@ export interface Actor {
   label: string;
   email: string | null;
   key?: VerifiedKey;
+  /** Behind `handlers()`, what the app lets this person put on a key: these scopes, or any that needs no admin. */
+  grantable?: readonly string[] | 'ordinary';
   ip: string | null;
   claims: Claims;
 }

@@ -40,3 +40,10 @@ export function keyActor(instance: Instance, key: VerifiedKey, ip: string | null
     claims: keyClaims(key),
   };
 }
+
+/** A tenant's owner id, made on first use. */
+export async function identifyTenant(instance: Instance, externalId: string): Promise<string> {
+  const text = 'select eco_private.identify_tenant($1, $2) as id';
+  const [tenant] = (await quickQuery(instance, text, [externalId, newId('tnt')])) as [{ id: string }];
+  return tenant.id;
+}

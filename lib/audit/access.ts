@@ -17,6 +17,7 @@ export async function auditedOwners(
   }
   if (named === 'all') requireAdmin(actor, "read everyone's audit log");
   if (named) return [(await findManagedOwner(db, actor, named)).id];
+  if (!actor.claims.sub) return [actor.ownerId];
   const orgs = await orgsOf(db, actor);
   return [actor.ownerId, ...orgs.filter((org) => org.role === 'admin').map((org) => org.id)];
 }

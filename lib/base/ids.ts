@@ -11,4 +11,4 @@ export function randomToken(): string {
   return Array.from({ length: 22 }, () => BASE62[randomInt(BASE62.length)]).join('');
 }
 
-export const newId = (kind: 'api' | 'usr' | 'org' | 'whk') => `eco_${kind}_${randomToken()}`;
+export const newId = (kind: 'api' | 'usr' | 'org' | 'tnt' | 'whk') => `eco_${kind}_${randomToken()}`;

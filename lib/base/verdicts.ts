@@ -1,4 +1,5 @@
-export type OwnerType = 'user' | 'org' | 'system';
+export const OWNER_TYPES = ['user', 'org', 'tenant', 'system'] as const;
+export type OwnerType = (typeof OWNER_TYPES)[number];
 export type Mode = 'live' | 'test';
 
 /** The key that a handler receives. It never holds the secret. */
@@ -11,6 +12,8 @@ export interface VerifiedKey {
     label: string;
     /** The Supabase Auth user, for a personal key. */
     user_id: string | null;
+    /** The app's own id, for a tenant's key. */
+    external_id: string | null;
   };
   scopes: string[];
   test_mode: boolean;
@@ -58,6 +61,8 @@ export interface Rules {
   owner?: OwnerType | readonly OwnerType[] | undefined;
   /** The organization that must own the key. Null stands for one that the request failed to name. */
   orgId?: string | null | undefined;
+  /** Likewise the tenant, by the app's own id for it. */
+  tenantId?: string | null | undefined;
   /** How much of the key's quota the request spends. The default is 1. */
   cost?: number | undefined;
 }

@@ -2,12 +2,13 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import { type Instance, instancePart } from '../instance/instance';
 import { type Secret, secretsOf } from './secrets';
 
-/** What a seal binds together. The user is part of it, so that an owner cannot be pointed at another account. */
+/** What a seal binds together. The user or tenant is part of it, so that an owner cannot be pointed at another. */
 export interface Sealed {
   id: string;
   hash: string;
   ownerId: string;
   userId: string | null;
+  externalId: string | null;
 }
 
 const MAX_REMEMBERED = 10_000;
@@ -15,7 +16,8 @@ const MAX_REMEMBERED = 10_000;
 /** Seals found true, each with the text that it signs. That is arithmetic and never goes stale: no key's state is here. */
 const trueSealsOf = instancePart('true seals', () => new Map<string, string>());
 
-const signedText = ({ id, hash, ownerId, userId }: Sealed) => `${id} ${hash} ${ownerId} ${userId ?? ''}`;
+const signedText = ({ id, hash, ownerId, userId, externalId }: Sealed) =>
+  `${id} ${hash} ${ownerId} ${userId ?? ''}${externalId ? ` ${externalId}` : ''}`;
 
 function sealWith({ fingerprint, sealKey }: Secret, key: Sealed): string {
   return `${fingerprint}:${createHmac('sha256', sealKey).update(signedText(key)).digest('base64url')}`;

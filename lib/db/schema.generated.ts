@@ -105,10 +105,14 @@ export interface EcoFailureSources {
 export interface EcoIdentities {
   created_at: Generated<Timestamp>;
   created_by: string | null;
+  deleted_at: Timestamp | null;
   eco_id: string;
+  enabled: Generated<boolean>;
+  external_id: string | null;
   is_admin: Generated<boolean>;
   label: string;
-  type: Generated<string>;
+  metadata: Generated<Json>;
+  type: string;
   user_id: string | null;
 }
 

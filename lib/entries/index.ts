@@ -7,6 +7,7 @@ export type { RefusalCode, VerifiedKey } from '../base/verdicts';
 export { vouchForPeer } from '../http/client-address';
 export type { Logger } from '../instance/log';
 export type { ApiKey, IssuedKey } from '../keys/objects';
+export type { Grant, HandlerOptions, Handlers } from '../operations/handlers';
 export type { AdminFunctions, ServerFunctions } from '../operations/server-functions';
 export type { RouteContext, RouteOptions } from '../verify/require-scopes';
 export type { Verification, VerifyOptions } from '../verify/verify-key';
@@ -16,5 +17,6 @@ export const {
   requireScopes,
   verifyKey,
   withKeyOwner,
+  accessTokenFor,
   close: closeConnections,
 } = nexusKeysOn(defaultInstance);

@@ -8,6 +8,7 @@ import { inFlight } from '../concurrency/in-flight';
 import { optionName, SETTING_NAMES, type SettingOptions } from '../instance/config';
 import { Instance } from '../instance/instance';
 import { isLogger, type Logger } from '../instance/log';
+import { type HandlerOptions, type Handlers, mountHandlers } from '../operations/handlers';
 import {
   adminFunctions,
   type AdminFunctions,
@@ -15,6 +16,7 @@ import {
   type ServerFunctions,
 } from '../operations/server-functions';
 import { delegateActor } from '../owners/delegates';
+import { signAccessToken } from '../verify/access-token';
 import { checkOptions, guardRoute, type RouteOptions } from '../verify/require-scopes';
 import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../verify/verify-key';
 import { type AnyTables, transactAsKey } from '../verify/with-key-owner';
@@ -44,6 +46,13 @@ export interface NexusKeys {
     key: VerifiedKey,
     work: (db: Transaction<Tables>) => Promise<T>,
   ) => Promise<T>;
+  /**
+   * A token that makes supabase-js act as the key, for its `accessToken` option. It lasts 60 seconds and cannot be
+   * revoked, so keep it on the server.
+   */
+  accessTokenFor: (key: VerifiedKey) => Promise<string>;
+  /** The routes behind `<ApiKeys>`. They act only for the owner that `authorize` returns. */
+  handlers: <Req extends Request = Request>(options: HandlerOptions<Req>) => Handlers<Req>;
   /** Server functions with one owner's powers, and never an admin's. `actor` is who the audit log names. */
   as: (owner: string, options?: { actor?: string }) => ServerFunctions;
   /** Server functions that can do anything, for any owner. */
@@ -62,6 +71,8 @@ export function nexusKeysOn(instance: Instance): NexusKeys {
     requireScopes: (scopes, options) => guardRoute(instance, scopes, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
     withKeyOwner: (key, work) => track(transactAsKey(instance, key, work)),
+    accessTokenFor: (key) => signAccessToken(instance, key),
+    handlers: (options) => mountHandlers(instance, options),
     as(owner, options = {}) {
       const { actor } = checkOptions('as', asOptions, options);
       return serverFunctions(() => delegateActor(instance, { owner, actor }), track);

@@ -46,7 +46,8 @@ export function fieldsOf(body: unknown): [string, unknown][] {
   return Object.entries(body);
 }
 
-export async function readBody<Schema extends z.ZodObject>(request: Request, schema: Schema) {
+/** A JSON body's fields, as yet unchecked. */
+export async function readFields(request: Request): Promise<[string, unknown][]> {
   const bytes = await readBytes(request);
   let body: unknown;
   try {
@@ -55,11 +56,15 @@ export async function readBody<Schema extends z.ZodObject>(request: Request, sch
     // The parser's own message quotes the body, which may hold a key.
     throw invalid('body', 'must be valid JSON in UTF-8');
   }
-  return parseFields(schema, fieldsOf(body));
+  return fieldsOf(body);
 }
 
+export const readBody = async <Schema extends z.ZodObject>(request: Request, schema: Schema) =>
+  parseFields(schema, await readFields(request));
+
 /** An empty parameter counts as absent, which is how forms send a blank field. */
-export function readQuery<Schema extends z.ZodObject>(request: Request, schema: Schema) {
-  const given = [...new URL(request.url).searchParams].filter(([, value]) => value !== '');
-  return parseFields(schema, given);
-}
+export const queryFields = (request: Request) =>
+  [...new URL(request.url).searchParams].filter(([, value]) => value !== '');
+
+export const readQuery = <Schema extends z.ZodObject>(request: Request, schema: Schema) =>
+  parseFields(schema, queryFields(request));

@@ -3,6 +3,7 @@ import { standInFor } from '../credentials/foreign-hash';
 import { hashKey } from '../credentials/key-format';
 import { sanctumSecret } from '../credentials/sanctum';
 import { isStorable, nameField } from '../input/fields';
+import { readOwnerName, TENANT_PREFIX, whyNoOwner } from '../owners/names';
 import {
   asBoolean,
   CellError,
@@ -53,8 +54,12 @@ function readName(value: unknown, key: string | undefined): string {
 
 function readOwner(value: unknown): string {
   const owner = readText(value);
+  if (owner.startsWith(TENANT_PREFIX)) {
+    if (!readOwnerName(owner)) throw new CellError(whyNoOwner(owner));
+    return owner;
+  }
   if (!owner || owner.length > 320 || !isStorable(owner))
-    throw new CellError(`must be a user's email or id, an organization's name or id, or "system"`);
+    throw new CellError(`must be a user's email or id, an organization's name or id, tenant:ID, or "system"`);
   return owner;
 }
 

@@ -1,7 +1,8 @@
 import type { ClientBase } from 'pg';
 import { SYSTEM_ID } from '../base/ids';
+import { TENANT_PREFIX } from '../owners/names';
 import { type Problem, shown } from './columns';
-import { foldedColumn } from './fragments';
+import { foldedColumn, TENANT_ID } from './fragments';
 import type { ImportRow } from './rows';
 
 // The file is checked against itself and the database in temporary tables, so memory does not grow with it.
@@ -31,15 +32,19 @@ export async function stage(client: ClientBase, rows: ImportRow[], problems: Pro
 
 const USER_ID = '^(user:)?[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$';
 
-/** Finds each owner. A user who has never opened the dashboard has a `user_id` and as yet no `eco_id`. */
+/** Finds each owner. A new tenant, or a user who has never opened the dashboard, has as yet no `eco_id`. */
 const RESOLVE_OWNERS = `
   analyze import_rows;
   create temp table import_owners on commit drop as
-  with named as (select distinct owner from import_rows where owner is not null),
+  with given as (select distinct owner, starts_with(owner, '${TENANT_PREFIX}') as tenant from import_rows where owner is not null),
+  named as (select owner from given where not tenant),
   matches as (
     select owner, '${SYSTEM_ID}' as eco_id, null::uuid as user_id, null as label, 1 as rank from named where lower(owner) = 'system'
     union all
-    select owner, i.eco_id, i.user_id, null, 1 from named join public.eco_identities i on i.eco_id = owner
+    select owner, i.eco_id, null, null, 1 from given
+    left join public.eco_identities i on i.external_id = ${TENANT_ID} and i.deleted_at is null where tenant
+    union all
+    select owner, i.eco_id, i.user_id, null, 1 from named join public.eco_identities i on i.eco_id = owner and i.deleted_at is null
     union all
     select owner, i.eco_id, u.id, coalesce(nullif(u.email, ''), u.id::text), 1 from named
     join auth.users u on u.id = case when owner ~* '${USER_ID}' then right(owner, 36)::uuid end and u.deleted_at is null
@@ -51,7 +56,8 @@ const RESOLVE_OWNERS = `
     union all
     -- Anyone can name an organization after an email address or an id, and must not get that person's keys by it.
     select owner, i.eco_id, null, null, 2 from named
-    join public.eco_identities i on i.type = 'org' and ${foldedColumn('i.label')} = ${foldedColumn('owner')}
+    join public.eco_identities i on i.type = 'org' and i.deleted_at is null
+      and ${foldedColumn('i.label')} = ${foldedColumn('owner')}
     where owner !~ '^\\S+@\\S+$' and owner !~ '^eco_[a-z]{3}_' and not (owner ~* '^user:' and owner ~* '${USER_ID}')
   )
   select distinct on (owner) owner, eco_id, user_id, label, count(*) over tied as matches,
@@ -70,7 +76,9 @@ const FIND_PROBLEMS = `
   insert into import_problems ("row", "column", message)
   select "row", 'key_hash', 'is the same key as row ' || first_row || ', with different details' from (
     select "row", details, first_value("row") over same_key as first_row, first_value(details) over same_key as first_details
-    from import_rows, cast(row(name, lower(owner), scopes, expires_at, test_mode, revoked) as text) details
+    from import_rows, cast(row(
+      name, case when starts_with(owner, '${TENANT_PREFIX}') then owner else lower(owner) end, scopes, expires_at, test_mode, revoked
+    ) as text) details
     where key_hash is not null window same_key as (partition by key_hash order by "row")
   ) repeated where details <> first_details;
 

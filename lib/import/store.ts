@@ -1,8 +1,8 @@
 import type { ClientBase } from 'pg';
 import { newId } from '../base/ids';
-import { makeSeal } from '../credentials/seal';
+import { makeSeal, type Sealed } from '../credentials/seal';
 import type { Instance } from '../instance/instance';
-import { foldedColumn, IS_LIVE, KEY_STATUS } from './fragments';
+import { foldedColumn, IS_LIVE, KEY_STATUS, TENANT_ID } from './fragments';
 
 const BATCH = 2000;
 
@@ -22,7 +22,7 @@ export async function planImport(client: ClientBase): Promise<Plan> {
   await client.query(`
     create temp table import_new on commit drop as
     with fresh as (
-      select distinct on (key_hash) "row", o.eco_id, coalesce(o.eco_id, o.user_id::text) as holder,
+      select distinct on (key_hash) "row", o.eco_id, coalesce(o.eco_id, o.user_id::text, owner) as holder,
         ${foldedColumn('name')} as folded_name,
         not revoked and (expires_at is null or expires_at > now()) as live
       from import_rows r join import_owners o using (owner)
@@ -50,6 +50,20 @@ export async function planImport(client: ClientBase): Promise<Plan> {
       ((select count(*) from import_rows) - count(*))::int as skipped, (select count(*)::int from import_revoked) as revoked
     from import_new`);
   return rows[0] as Plan;
+}
+
+async function identifyNewTenants(client: ClientBase): Promise<void> {
+  for (;;) {
+    const { rows } = await client.query<{ owner: string }>(
+      `select owner from import_owners where eco_id is null and user_id is null limit ${BATCH}`,
+    );
+    if (rows.length === 0) return;
+    await client.query(
+      `update import_owners o set eco_id = eco_private.identify_tenant(${TENANT_ID}, fresh.id)
+      from unnest($1::text[], $2::text[]) fresh (name, id) where o.owner = fresh.name`,
+      [rows.map(({ owner }) => owner), rows.map(() => newId('tnt'))],
+    );
+  }
 }
 
 async function identifyNewUsers(client: ClientBase): Promise<void> {
@@ -108,14 +122,14 @@ export async function storeImport(
   client: ClientBase,
   onStored: (count: number) => void,
 ): Promise<void> {
+  await identifyNewTenants(client);
   await identifyNewUsers(client);
   await client.query(`declare new_keys cursor for
-    select "row", renamed, key_hash as hash, o.eco_id as "ownerId", o.user_id as "userId"
-    from import_new join import_rows using ("row") join import_owners o using (owner) order by "row"`);
+    select "row", renamed, key_hash as hash, o.eco_id as "ownerId", o.user_id as "userId", i.external_id as "externalId"
+    from import_new join import_rows using ("row") join import_owners o using (owner)
+    join public.eco_identities i on i.eco_id = o.eco_id order by "row"`);
   for (;;) {
-    const { rows } = await client.query<{ hash: string; ownerId: string; userId: string | null }>(
-      `fetch ${BATCH} from new_keys`,
-    );
+    const { rows } = await client.query<Omit<Sealed, 'id'>>(`fetch ${BATCH} from new_keys`);
     if (rows.length === 0) break;
     const sealed = rows
       .map((row) => ({ ...row, id: newId('api') }))

@@ -88,6 +88,12 @@ export const nameField = lineOfText(1, 100).refine(
   (name) => !/^[\s\p{Default_Ignorable_Code_Point}]+$/u.test(name),
   'must have a visible character',
 );
+export const searchField = z
+  .string()
+  .trim()
+  .max(200, 'must be at most 200 characters')
+  .refine(isStorable, 'must be plain text');
+
 export const idField = z
   .string()
   .regex(ID_PATTERN, 'must be an id: eco_, three letters, _ and 22 characters');

@@ -110,6 +110,9 @@ const settings = z.object({
   SUPABASE_URL: webUrl('https://project.supabase.co').optional(),
   SUPABASE_PUBLISHABLE_KEY: z.string().optional(),
   SUPABASE_SECRET_KEY: z.string().optional(),
+  // Checked only when a token is signed: an app may have these for purposes of its own.
+  SUPABASE_SIGNING_KEY: z.string().optional(),
+  SUPABASE_JWT_SECRET: z.string().optional(),
   SITE_URL: siteUrl.optional(),
   TURNSTILE_SITE_KEY: z.string().optional(),
   HCAPTCHA_SITE_KEY: z.string().optional(),
@@ -167,18 +170,26 @@ type OptionValue<Value> = Value extends readonly unknown[] ? string | readonly s
 
 /** Each setting under its name in camelCase. Undefined leaves it to the environment, and null unsets it. */
 export type SettingOptions = {
-  [Name in Exclude<keyof Config, 'WEBHOOK_ALLOW_PRIVATE'> as CamelCase<Name>]?: OptionValue<
-    Config[Name]
-  > | null;
-} & { webhookAllowPrivate?: boolean | string | readonly string[] | null };
+  [
+    Name in Exclude<keyof Config, 'WEBHOOK_ALLOW_PRIVATE' | 'SUPABASE_SIGNING_KEY'> as CamelCase<Name>
+  ]?: OptionValue<Config[Name]> | null;
+} & {
+  webhookAllowPrivate?: boolean | string | readonly string[] | null;
+  supabaseSigningKey?: string | object | null;
+};
 
 export const optionName = (name: string) =>
   name.toLowerCase().replace(/_(.)/g, (_, letter: string) => letter.toUpperCase()) as keyof SettingOptions;
 
+const optionText = (name: keyof Config, value: SettingOptions[keyof SettingOptions]) =>
+  name === 'SUPABASE_SIGNING_KEY' && value && typeof value === 'object'
+    ? JSON.stringify(value)
+    : String((value as string | null) ?? '');
+
 function parse<T>(schema: z.ZodType<T>, env: Environment, options?: SettingOptions): T {
   const given = (name: keyof Config) => options?.[optionName(name)];
   const textOf = (name: keyof Config) =>
-    given(name) === undefined ? rawSetting(name, env) : String(given(name) ?? '').trim() || undefined;
+    given(name) === undefined ? rawSetting(name, env) : optionText(name, given(name)).trim() || undefined;
   const result = schema.safeParse(Object.fromEntries(SETTING_NAMES.map((name) => [name, textOf(name)])));
   if (result.success) return result.data;
 

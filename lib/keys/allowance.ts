@@ -1,20 +1,17 @@
 import { sql } from 'kysely';
 import { conflict } from '../base/errors';
-import { type Db, lockName } from '../db/database';
+import type { Db } from '../db/database';
 import { folded } from '../db/folding';
 import { isLive } from '../db/key-status';
 import type { Config } from '../instance/config';
-import type { Owner } from '../owners/owners';
+import { lockOwners, type Owner } from '../owners/owners';
 import { findKey, type KeyRow, lockKey } from './read';
 
-/**
- * Serialises changes to an owner's set of live keys. Whether a key is live depends on the time, so no index
- * can enforce unique names or the allowance. Take this before any key's row lock.
- */
-export const lockOwnersKeys = (db: Db, ownerId: string) => lockName(db, `keys of ${ownerId}`);
+// Whether a key is live depends on the time, so no index can enforce unique names or the allowance. The owner's
+// lock does.
 
 export async function lockKeyAndOwner(db: Db, id: string): Promise<KeyRow> {
-  await lockOwnersKeys(db, (await findKey(db, id)).eco_id);
+  await lockOwners(db, 'keys', (await findKey(db, id)).eco_id);
   return lockKey(db, id);
 }
 

@@ -3,15 +3,15 @@ import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
-import { invalid } from '../base/errors';
+import { conflict, invalid } from '../base/errors';
 import { DAY_MS } from '../base/time';
 import { generateKey } from '../credentials/key-format';
 import { makeSeal } from '../credentials/seal';
 import { type Db, dbNow } from '../db/database';
 import type { DB } from '../db/schema.generated';
 import { nameField, timeField, wholeNumber } from '../input/fields';
-import { findManagedOwner, type Owner, ownerField } from '../owners/owners';
-import { assertNameIsFree, assertRoomForKey, lockOwnersKeys } from './allowance';
+import { lockManagedOwner, type Owner, ownerField } from '../owners/owners';
+import { assertNameIsFree, assertRoomForKey } from './allowance';
 import { keyRuleFields, scopesField } from './fields';
 import { type IssuedKey, issuedKeyObject } from './objects';
 import { assertMayGrant, type Powers } from './powers';
@@ -52,6 +52,7 @@ export async function issueKey(
   columns: Omit<KeyColumns, 'id' | 'eco_id' | 'key_hash'>,
   lifetimeMs?: number,
 ): Promise<IssuedKey> {
+  if (!owner.enabled) throw conflict('OWNER_INACTIVE', 'This owner is disabled, and can make no keys');
   const { id, key, hash, redacted } = generateKey();
   await db
     .insertInto('eco_api_keys')
@@ -60,7 +61,13 @@ export async function issueKey(
       id,
       eco_id: owner.id,
       key_hash: hash,
-      seal: makeSeal(actor.instance, { id, hash, ownerId: owner.id, userId: owner.userId }),
+      seal: makeSeal(actor.instance, {
+        id,
+        hash,
+        ownerId: owner.id,
+        userId: owner.userId,
+        externalId: owner.externalId,
+      }),
       redacted_key: redacted,
       created_by: actor.label,
       created_at: dbNow,
@@ -83,8 +90,7 @@ export async function createKey(actor: Actor, request: CreateKeyRequest): Promis
   if (expires_at && expires_at.getTime() <= Date.now()) throw invalid('expires_at', 'must be in the future');
 
   return actAs(actor, async (db) => {
-    const owner = await findManagedOwner(db, actor, request.owner);
-    await lockOwnersKeys(db, owner.id);
+    const owner = await lockManagedOwner(db, actor, 'keys', request.owner);
     await assertMayGrant(db, actor, powers);
     await assertNameIsFree(db, owner.id, name);
     await assertRoomForKey(db, actor.instance.config, owner);

@@ -8,7 +8,7 @@ import type { Db } from '../db/database';
 import { folded } from '../db/folding';
 import { hasStatus, keyStatus } from '../db/key-status';
 import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
-import { isStorable } from '../input/fields';
+import { searchField } from '../input/fields';
 import { findOwner, ownerFilterField, requireAdmin } from '../owners/owners';
 import { recentUsage } from '../usage/buckets';
 import { keyObject, keyStatusField } from './objects';
@@ -16,12 +16,7 @@ import { selectKeys, toKeyObject } from './read';
 
 const listKeysRequest = z.object({
   status: keyStatusField.optional(),
-  q: z
-    .string()
-    .trim()
-    .max(200, 'must be at most 200 characters')
-    .refine(isStorable, 'must be plain text')
-    .optional(),
+  q: searchField.optional(),
   owner: ownerFilterField.optional(),
   include: z.enum(['recent_usage']).optional(),
   ...pageFields('eco'),
@@ -48,7 +43,7 @@ function matches(q: string, whose: string, admin: boolean) {
   const byOwner = sql`(select strpos(lower(o.label), lower(${q})) > 0 from public.eco_identities o where o.eco_id = k.eco_id)`;
   const match = whose === 'all' ? sql<SqlBool>`(${byKey} or ${byOwner})` : sql<SqlBool>`(${byKey})`;
 
-  // Users and organizations have an allowance, so their own index is narrow enough.
+  // Other owners have an allowance, so their own index is narrow enough.
   const unbounded = admin && (whose === 'all' || whose === SYSTEM_ID);
   const tooShortForIndex = [...q].length < 3 || 'eco_api_'.startsWith(q) || /^eco_api_.{0,3}$/.test(q);
   if (!unbounded || tooShortForIndex) return match;

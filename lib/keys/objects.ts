@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { timeText } from '../input/fields';
-import { ownerTypeField } from '../owners/owners';
+import { ownerSummary } from '../owners/read';
 import { quotaShape } from './fields';
 
 export const keyStatusField = z.enum(['active', 'disabled', 'revoked', 'expired']);
@@ -15,7 +15,7 @@ export const keyObject = z
     last_used_at: timeText.nullable(),
     created_at: timeText,
     redacted_key: z.string(),
-    owner: z.object({ id: z.string(), type: ownerTypeField, label: z.string() }),
+    owner: ownerSummary,
     created_by: z.string().nullable(),
     expires_at: timeText.nullable(),
     expiring_soon: z.boolean(),

@@ -44,8 +44,11 @@ function firstExcess(actor: Actor, wanted: Powers, held: Powers): string | undef
   return undefined;
 }
 
-/** A key that manages keys must not create, edit or rotate its way to anything that it lacks. */
+/** Neither a key that manages keys, nor a person whom the app confines, may create, edit or rotate their way to more. */
 export function assertWithinCaller(actor: Actor, wanted: Powers): void {
+  const { grantable = 'ordinary' } = actor;
+  const withheld = grantable !== 'ordinary' && wanted.scopes.find((name) => !grantable.includes(name));
+  if (withheld) throw forbidden(`You cannot grant the scope ${withheld}`, 'EXCEEDS_CALLER');
   const excess = actor.key && firstExcess(actor, wanted, actor.key);
   if (excess) throw forbidden(`A key cannot grant what it lacks: ${excess}`, 'EXCEEDS_CALLER');
 }
@@ -71,7 +74,7 @@ export async function assertMayRotate(db: Db, actor: Actor, key: ApiKey): Promis
 export async function assertMayGrant(db: Db, actor: Actor, wanted: Powers, current?: Current): Promise<void> {
   const added = wanted.scopes.filter((scope) => !current?.scopes.includes(scope));
   await lockCatalogue(db, 'to grant');
-  const adminOnly = pickScopes(await readCatalogue(db), added).find((scope) => scope.admin_only);
+  const adminOnly = pickScopes(actor, await readCatalogue(db), added).find((scope) => scope.admin_only);
   if (adminOnly) requireAdmin(actor, `grant the scope ${adminOnly.name}`);
 
   const { RATE_LIMIT_PER_MINUTE } = actor.instance.config;

@@ -7,6 +7,7 @@ import { DAY_MS } from '../base/time';
 import { type Db, dbNow } from '../db/database';
 import { keyStatus } from '../db/key-status';
 import { quotaResetAt, toQuota } from '../limits/quota';
+import { groupName } from '../owners/owners';
 import { type ApiKey, keyObject } from './objects';
 
 export const EXPIRING_SOON_MS = 7 * DAY_MS;
@@ -41,8 +42,9 @@ export function selectKeys(db: Db) {
       select p.id from public.eco_api_keys p where p.lineage_id = k.lineage_id and p.rotated_to = k.id
     ) end`.as('rotated_from'),
     sql<ApiKey['owner']>`(
-        select json_build_object('id', o.eco_id, 'type', o.type, 'label', eco_private.present_label(o.user_id, o.label))
-        from public.eco_identities o where o.eco_id = k.eco_id
+        select json_build_object(
+          'id', o.eco_id, 'type', o.type, 'label', eco_private.present_label(o.user_id, o.label), 'external_id', o.external_id
+        ) from public.eco_identities o where o.eco_id = k.eco_id
       )`.as('owner'),
     sql<string | null>`(select t.count from public.eco_api_key_totals t where t.key_id = k.id)`.as('total'),
     sql<string | null>`case when k.quota_limit is not null then (
@@ -106,7 +108,7 @@ export async function lockKey(db: Db, id: string): Promise<KeyRow> {
     ID_PATTERN.test(id) &&
     (await db.selectFrom('eco_api_keys').select('id').where('id', '=', id).forUpdate().executeTakeFirst());
   const row = await findKey(db, id);
-  if (!locked) throw forbidden('Only an admin of this organization can change its keys');
+  if (!locked) throw forbidden(`Only an admin of this ${groupName(row.eco_id)} can change its keys`);
   return row;
 }
 

@@ -41,7 +41,14 @@ export async function resealKeys(instance: Instance): Promise<{ resealed: number
     const keys = await privilegedDb(instance)
       .selectFrom('eco_api_keys as k')
       .innerJoin('eco_identities as o', 'o.eco_id', 'k.eco_id')
-      .select(['k.id', 'k.key_hash as hash', 'k.seal', 'k.eco_id as ownerId', 'o.user_id as userId'])
+      .select([
+        'k.id',
+        'k.key_hash as hash',
+        'k.seal',
+        'k.eco_id as ownerId',
+        'o.user_id as userId',
+        'o.external_id as externalId',
+      ])
       .where('k.id', '>', after)
       .where('k.status', '<>', 'revoked')
       .where('k.seal', 'not like', `${secretsOf(instance)[0].fingerprint}:%`)

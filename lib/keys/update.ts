@@ -48,7 +48,7 @@ async function assertMayShare(
   key: KeyRow,
   { rate_limit_per_minute, quota }: Powers,
 ): Promise<void> {
-  if (!actor.key) return;
+  if (!actor.key && !actor.grantable) return;
   const others = await selectKeys(db)
     .where('k.lineage_id', '=', key.lineage_id)
     .where('k.id', '<>', key.id)

@@ -37,6 +37,7 @@ function admit(key: VerifiedKey, { request, secrets }: Attempt): Response {
   const headers = {
     'X-Key-Id': key.id,
     'X-Key-Owner': key.owner.id,
+    ...(key.owner.external_id && { 'X-Key-Tenant': encodeURIComponent(key.owner.external_id) }),
     'X-Key-Scopes': key.scopes.join(','),
     'X-Key-Mode': key.test_mode ? 'test' : 'live',
     ...(keyless && { 'X-Key-Authorization': 'keyless' }),

@@ -3,12 +3,16 @@ import { listEventsOperation } from '../audit/list';
 import { createKeyOperation } from '../keys/create';
 import { deleteKeyOperation } from '../keys/delete';
 import { listKeysOperation } from '../keys/list';
+import { getKeyOptionsOperation } from '../keys/options';
 import { getKeyOperation } from '../keys/read';
 import { revokeKeyOperation } from '../keys/revoke';
 import { rotateKeyOperation } from '../keys/rotate';
 import { updateKeyOperation } from '../keys/update';
+import { deleteOwnerOperation } from '../owners/delete';
 import { listMembersOperation, putMemberOperation, removeMemberOperation } from '../owners/members';
 import { createOrgOperation, listOrgsOperation } from '../owners/orgs';
+import { getOwnerOperation, listOwnersOperation } from '../owners/read';
+import { updateOwnerOperation } from '../owners/update';
 import { listScopesOperation } from '../scopes/catalogue';
 import { createScopeOperation, deleteScopeOperation } from '../scopes/edit';
 import { getUsageOperation } from '../usage/buckets';
@@ -29,6 +33,7 @@ export const MANAGEMENT = {
     list: listKeysOperation,
     revoke: revokeKeyOperation,
     rotate: rotateKeyOperation,
+    options: getKeyOptionsOperation,
     get: getKeyOperation,
     update: updateKeyOperation,
     delete: deleteKeyOperation,
@@ -37,6 +42,12 @@ export const MANAGEMENT = {
     sources: listKeySourcesOperation,
   },
   audit: { list: listEventsOperation, failures: listFailureSourcesOperation },
+  owners: {
+    list: listOwnersOperation,
+    get: getOwnerOperation,
+    update: updateOwnerOperation,
+    delete: deleteOwnerOperation,
+  },
   orgs: {
     create: createOrgOperation,
     list: listOrgsOperation,

@@ -1,46 +1,65 @@
 import { z } from 'zod';
 import { type Actor, SERVER_LABEL } from '../actors/actor';
-import { identifyUser } from '../actors/identify';
+import { identifyTenant, identifyUser } from '../actors/identify';
 import { NexusError, notFound } from '../base/errors';
 import { quickQuery } from '../db/pools';
 import { lineOfText, parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
-import { readOwnerName } from './names';
+import { type OwnerName, readOwnerName } from './names';
 import { ownerField } from './owners';
 
 const delegation = z.object({ owner: ownerField, actor: lineOfText(1, 320).optional() });
 
-async function identify(instance: Instance, named: string) {
-  const { column, value } = readOwnerName(named) ?? {};
-  const [known] =
-    column === 'user_id'
-      ? [{ eco_id: '', user_id: value }]
-      : await quickQuery<{ eco_id: string; user_id: string | null }>(
-          instance,
-          'select eco_id, user_id from public.eco_identities where eco_id = $1',
-          [value],
-        );
+/** An owner under each of its names. */
+export interface Identity extends Record<OwnerName['column'], string | null> {
+  eco_id: string;
+  email?: string;
+}
+
+async function asUser(instance: Instance, userId: string): Promise<Identity> {
+  const user = await identifyUser(instance, userId);
+  if (!user) throw new NexusError(404, 'NOT_FOUND', `No active user has the id ${userId}`);
+  return { eco_id: user.eco_id, user_id: userId, external_id: null, email: user.label };
+}
+
+async function identify(instance: Instance, { column, value }: OwnerName): Promise<Identity> {
+  if (column === 'user_id') return asUser(instance, value);
+  if (column === 'external_id') {
+    return { eco_id: await identifyTenant(instance, value), user_id: null, external_id: value };
+  }
+  const [known] = await quickQuery<Identity>(
+    instance,
+    'select eco_id, user_id, external_id from public.eco_identities where eco_id = $1 and deleted_at is null',
+    [value],
+  );
   if (!known) throw notFound('Owner');
-  if (!known.user_id) return { ownerId: known.eco_id };
-  const user = await identifyUser(instance, known.user_id);
-  if (!user) throw new NexusError(404, 'NOT_FOUND', `No active user has the id ${known.user_id}`);
-  return { ownerId: user.eco_id, userId: known.user_id, email: user.label };
+  return known.user_id ? asUser(instance, known.user_id) : known;
+}
+
+interface Delegation {
+  owner: unknown;
+  actor: unknown;
+}
+
+/** Someone for whom the app vouches. They have this one owner's powers, or only read, and nothing besides. */
+export async function confinedActor(instance: Instance, given: Delegation, writes: boolean) {
+  const { owner, actor: name } = parseFields(delegation, Object.entries(given));
+  const identity = await identify(instance, readOwnerName(owner) as OwnerName);
+  const email = name ?? identity.email ?? null;
+  const actor: Actor = {
+    instance,
+    ownerId: identity.eco_id,
+    admin: false,
+    label: email ?? SERVER_LABEL,
+    email,
+    ip: null,
+    claims: { delegate: { owner: identity.eco_id, writes } },
+  };
+  return { actor, identity };
 }
 
 /** The app's own code, acting for an owner. It has that owner's powers, a user's memberships included, and no admin's. */
-export async function delegateActor(
-  instance: Instance,
-  given: { owner: unknown; actor: unknown },
-): Promise<Actor> {
-  const { owner, actor } = parseFields(delegation, Object.entries(given));
-  const { ownerId, userId, email } = await identify(instance, owner);
-  return {
-    instance,
-    ownerId,
-    admin: false,
-    label: actor ?? email ?? SERVER_LABEL,
-    email: actor ?? email ?? null,
-    ip: null,
-    claims: { sub: userId, delegate: { owner: ownerId, writes: true } },
-  };
+export async function delegateActor(instance: Instance, given: Delegation): Promise<Actor> {
+  const { actor, identity } = await confinedActor(instance, given, true);
+  return { ...actor, claims: { ...actor.claims, sub: identity.user_id ?? undefined } };
 }

@@ -61,6 +61,7 @@ export async function findOrgId(instance: Instance, nameOrId: string): Promise<s
     .selectFrom('eco_identities')
     .select('eco_id')
     .where('type', '=', 'org')
+    .where('deleted_at', 'is', null)
     .where((eb) => eb('eco_id', '=', named).or(folded(eb.ref('label')), '=', folded(named)))
     .orderBy((eb) => eb('eco_id', '=', named), 'desc')
     .limit(5)

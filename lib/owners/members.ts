@@ -4,13 +4,13 @@ import { actAs, type Actor } from '../actors/actor';
 import { messageObject, operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
 import { conflict, notFound } from '../base/errors';
-import { type Db, lockName } from '../db/database';
+import type { Db } from '../db/database';
 import { nextCursorField } from '../db/paging';
 import { pageOfShortList, shortListRequest } from '../http/short-list';
 import { emailField } from '../input/fields';
 import { findUser } from './directory';
 import { roleField } from './orgs';
-import { findManagedOwner, findOwner } from './owners';
+import { assertExists, findManagedOwner, findOwner, lockOwners } from './owners';
 
 const putMemberRequest = z.object({ email: emailField, role: roleField.default('member') });
 
@@ -22,14 +22,14 @@ type MemberRow = Member & { active: boolean };
 
 async function membersOf(db: Db, actor: Actor, orgId: string): Promise<MemberRow[]> {
   if (!orgId.startsWith('eco_org_')) throw notFound('Owner');
-  await findOwner(db, actor, orgId);
+  assertExists(await findOwner(db, actor, orgId));
   const query = sql<MemberRow>`select id, email, role, active from eco_private.org_members(${orgId}) order by created_at desc`;
   return (await query.execute(db)).rows;
 }
 
 /** Locked, or two admins who remove each other at once would each see the other remain. */
 async function lockMembers(db: Db, actor: Actor, orgId: string): Promise<MemberRow[]> {
-  await lockName(db, `members of ${encodeURIComponent(orgId)}`);
+  await lockOwners(db, 'members', orgId);
   return membersOf(db, actor, orgId);
 }
 

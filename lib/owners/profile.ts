@@ -1,37 +1,39 @@
 import { z } from 'zod';
 import type { Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
+import type { Config } from '../instance/config';
 import { listOrgs, orgObject } from './orgs';
+
+export const defaultsObject = z.object({
+  rate_limit_per_minute: z.int(),
+  rotation_grace_hours: z.int(),
+  mode: z.enum(['any', 'live', 'test']),
+});
+
+/** The server's defaults, for forms to show. */
+export const defaultsOf = (config: Config) => ({
+  rate_limit_per_minute: config.RATE_LIMIT_PER_MINUTE,
+  rotation_grace_hours: config.API_KEY_ROTATION_GRACE_HOURS,
+  mode: config.API_KEY_MODE,
+});
 
 const profileObject = z.object({
   id: z.string(),
   email: z.string(),
   admin: z.boolean(),
   orgs: z.array(orgObject),
-  defaults: z.object({
-    rate_limit_per_minute: z.int(),
-    rotation_grace_hours: z.int(),
-    mode: z.enum(['any', 'live', 'test']),
-  }),
+  defaults: defaultsObject,
 });
 
 export type Profile = z.infer<typeof profileObject>;
 
-/** The signed-in user, and the server's defaults that the dashboard's forms show. */
-async function getProfile(actor: Actor): Promise<Profile> {
-  const config = actor.instance.config;
-  return {
-    id: actor.ownerId,
-    email: actor.label,
-    admin: actor.admin,
-    orgs: await listOrgs(actor),
-    defaults: {
-      rate_limit_per_minute: config.RATE_LIMIT_PER_MINUTE,
-      rotation_grace_hours: config.API_KEY_ROTATION_GRACE_HOURS,
-      mode: config.API_KEY_MODE,
-    },
-  };
-}
+const getProfile = async (actor: Actor): Promise<Profile> => ({
+  id: actor.ownerId,
+  email: actor.label,
+  admin: actor.admin,
+  orgs: await listOrgs(actor),
+  defaults: defaultsOf(actor.instance.config),
+});
 
 export const getProfileOperation = operation({
   method: 'GET',

@@ -9,7 +9,13 @@ function toVerifiedKey(key: StoredKey, scopes: string[]): VerifiedKey {
   return {
     id: key.id,
     name: key.name,
-    owner: { id: key.ownerId, type: key.ownerType, label: key.ownerLabel, user_id: key.userId },
+    owner: {
+      id: key.ownerId,
+      type: key.ownerType,
+      label: key.ownerLabel,
+      user_id: key.userId,
+      external_id: key.externalId,
+    },
     scopes: [...scopes],
     test_mode: key.testMode,
     metadata: Object.keys(key.metadata).length > 0 ? structuredClone(key.metadata) : {},
@@ -46,6 +52,9 @@ export function decide(
   }
   if (rules.orgId !== undefined && (key.ownerType !== 'org' || key.ownerId !== rules.orgId)) {
     return refuse('WRONG_OWNER', 'This API key does not belong to this organization');
+  }
+  if (rules.tenantId !== undefined && (key.ownerType !== 'tenant' || key.externalId !== rules.tenantId)) {
+    return refuse('WRONG_OWNER', 'This API key does not belong to this tenant');
   }
 
   const demoted = key.ownerType === 'user' && !key.ownerIsAdmin;

@@ -30,6 +30,7 @@ export interface StoredKey {
   ownerType: OwnerType;
   ownerLabel: string;
   userId: string | null;
+  externalId: string | null;
   ownerIsAdmin: boolean;
   ownerIsActive: boolean;
 }

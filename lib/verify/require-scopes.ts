@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Rules, VerifiedKey } from '../base/verdicts';
+import { OWNER_TYPES, type Rules, type VerifiedKey } from '../base/verdicts';
 import { inFlight } from '../concurrency/in-flight';
 import { originsField, preflightResponse, withCors } from '../http/cors';
 import { wholeNumber } from '../input/fields';
@@ -10,6 +10,8 @@ import { describeAttempt } from './pipeline';
 export interface RouteOptions extends Pick<Rules, 'mode' | 'owner' | 'cost'> {
   /** The route parameter that must hold the id of the organization that owns the key. */
   orgParam?: string;
+  /** The route parameter that must hold the app's own id of the tenant that owns the key. */
+  tenantParam?: string;
   /**
    * The origins whose pages may call the route, or `*`. The route then answers OPTIONS by itself, so in Next.js
    * add `export const OPTIONS = GET`.
@@ -31,7 +33,7 @@ export interface GuardedRoute<Req, Context> {
 
 export const MAX_COST = 1_000_000_000;
 export const costField = wholeNumber(0, MAX_COST);
-const ownerType = z.enum(['user', 'org', 'system']);
+const ownerType = z.enum(OWNER_TYPES);
 
 export const ruleFields = {
   scopes: z.array(z.string().min(1)),
@@ -43,6 +45,7 @@ export const ruleFields = {
 const routeRules = z.strictObject({
   ...ruleFields,
   orgParam: z.string().min(1).optional(),
+  tenantParam: z.string().min(1).optional(),
   cors: originsField.optional(),
 });
 
@@ -53,13 +56,17 @@ export function checkOptions<T>(caller: string, schema: z.ZodType<T>, options: u
   return result.data;
 }
 
-async function namedOrg(context: unknown, param: string): Promise<string | null> {
+async function routeParam(context: unknown, param: string | undefined) {
+  if (param === undefined) return undefined;
   const value = (await (context as Partial<RouteContext> | undefined)?.params)?.[param];
   return typeof value === 'string' ? value : null;
 }
 
 export function guardRoute(instance: Instance, scopes: readonly string[], options: RouteOptions = {}) {
-  const { orgParam, cors, ...rules } = checkOptions('requireScopes', routeRules, { ...options, scopes });
+  const { orgParam, tenantParam, cors, ...rules } = checkOptions('requireScopes', routeRules, {
+    ...options,
+    scopes,
+  });
   return <Req extends Request = Request, Context = RouteContext>(
       handler: (request: Req, key: VerifiedKey, context: Context) => Response | Promise<Response>,
     ): GuardedRoute<Req, Context> =>
@@ -67,7 +74,13 @@ export function guardRoute(instance: Instance, scopes: readonly string[], option
       if (cors && request.method === 'OPTIONS') return preflightResponse(request, cors);
       const answering = guard(
         describeAttempt(instance, request),
-        orgParam ? { ...rules, orgId: await namedOrg(context, orgParam) } : rules,
+        orgParam || tenantParam
+          ? {
+              ...rules,
+              orgId: await routeParam(context, orgParam),
+              tenantId: await routeParam(context, tenantParam),
+            }
+          : rules,
         (key) => handler(request, key, context as Context),
       );
       const response = await inFlight(instance).track(answering);

@@ -22,8 +22,8 @@ async function findCandidates(instance: Instance, prefixLists: string[][]): Prom
   // Revoked ones first: if one key was imported twice under different salts, its revocation wins.
   const rows = await quickQuery<Candidate>(
     instance,
-    `select k.id, k.key_hash as hash, k.seal, k.status, o.eco_id as "ownerId", o.user_id as "userId", b.prefix,
-      b.bcrypt_hash as "foreignHash"
+    `select k.id, k.key_hash as hash, k.seal, k.status, o.eco_id as "ownerId", o.user_id as "userId",
+      o.external_id as "externalId", b.prefix, b.bcrypt_hash as "foreignHash"
     from eco_private.bcrypt_keys b
     join public.eco_api_keys k on k.id = b.key_id join public.eco_identities o on o.eco_id = k.eco_id
     where b.prefix = any ($1) order by k.status <> 'revoked'`,

@@ -93,6 +93,7 @@ const verifyOptions = z.strictObject({
   ...ruleFields,
   scopes: ruleFields.scopes.default([]),
   orgId: z.string().nullable().optional(),
+  tenantId: z.string().nullable().optional(),
   ip: z.string().nullish(),
   method: z.string().optional(),
   endpoint: z.string().optional(),

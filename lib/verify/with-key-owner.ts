@@ -5,7 +5,8 @@ import type { Instance } from '../instance/instance';
 
 /** What policies see in `auth.jwt()`. Only a personal key has a `sub`, so `auth.uid()` is null for the rest. */
 export function keyClaims(key: VerifiedKey): Claims {
-  const { user_id, label } = key.owner;
+  const { user_id, external_id, label } = key.owner;
+  const mode = key.test_mode ? 'test' : 'live';
   return {
     sub: user_id ?? undefined,
     // A user with no address is labelled with their id, and their own token then has an empty one.
@@ -16,8 +17,10 @@ export function keyClaims(key: VerifiedKey): Claims {
     owner_id: key.owner.id,
     owner_type: key.owner.type,
     scopes: key.scopes,
-    mode: key.test_mode ? 'test' : 'live',
+    mode,
     test_mode: key.test_mode,
+    // What the eco_key functions read. An app's token hook may well use the names above for people.
+    eco_key: { user_id, tenant_id: external_id, scopes: key.scopes, mode },
   };
 }
 

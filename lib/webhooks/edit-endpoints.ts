@@ -5,10 +5,10 @@ import { messageObject, operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { conflict, forbidden, invalid } from '../base/errors';
 import { newId } from '../base/ids';
-import { type Db, lockName } from '../db/database';
+import type { Db } from '../db/database';
 import { lineOfText, patchOf } from '../input/fields';
 import type { Instance } from '../instance/instance';
-import { findManagedOwner, ownerField } from '../owners/owners';
+import { lockManagedOwner, ownerField } from '../owners/owners';
 import { type Endpoint, endpointObject, findEndpoint, selectEndpoints, toEndpoint } from './endpoints';
 import { EVENT_TYPES } from './events';
 import { encryptSecret, newSigningSecret } from './signing-secret';
@@ -95,8 +95,10 @@ export function createEndpoint(
   assertMaySendTo(actor, fields.url);
   return actAs(actor, async (db) => {
     assertMayListen(actor);
-    const identity = { id: newId('whk'), owner_id: (await findManagedOwner(db, actor, owner)).id };
-    await lockName(db, `webhooks of ${identity.owner_id}`);
+    const identity = {
+      id: newId('whk'),
+      owner_id: (await lockManagedOwner(db, actor, 'webhooks', owner)).id,
+    };
     const existing = await selectEndpoints(db).where('owner_id', '=', identity.owner_id).execute();
     if (existing.length >= MAX_PER_OWNER)
       throw conflict('WEBHOOK_LIMIT_REACHED', `An owner can have at most ${MAX_PER_OWNER} webhooks`);

@@ -5,6 +5,11 @@ export type Grants = Partial<Record<(typeof GRANTEES)[number], string[]>>;
 
 const APP_READS: Grants = { eco_app: ['select'] };
 const APP_RUNS: Grants = { eco_app: ['execute'] };
+const apiRoles = (privilege: string): Grants => ({
+  anon: [privilege],
+  authenticated: [privilege],
+  service_role: [privilege],
+});
 
 /** The one table that a database may lack. */
 export const EXAMPLE_TABLE = 'table public.eco_example_leads';
@@ -18,8 +23,9 @@ export const EXAMPLE_TABLE = 'table public.eco_example_leads';
  */
 export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} ${string}`, Grants> = {
   'schema eco_private': { eco_app: ['usage'] },
+  'schema eco_key': apiRoles('usage'),
 
-  'table public.eco_identities': { eco_app: ['select', 'update (is_admin)'] },
+  'table public.eco_identities': { eco_app: ['select', 'update (is_admin, label, enabled, metadata)'] },
   'table public.eco_org_members': { eco_app: ['select', 'insert', 'delete', 'update (role)'] },
   'table public.eco_scopes': { eco_app: ['select', 'insert', 'delete'] },
   'table public.eco_api_keys': {
@@ -53,10 +59,15 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'table public.eco_webhook_deliveries': { eco_app: ['select', 'insert (endpoint_id, message_id, payload)'] },
   [EXAMPLE_TABLE]: { authenticated: ['select', 'insert (name)'] },
 
+  'function eco_key.claims': apiRoles('execute'),
+  'function eco_key.has_scope': apiRoles('execute'),
+  'function eco_key.mode': apiRoles('execute'),
+  'function eco_key.tenant_id': apiRoles('execute'),
   'function eco_private.count_created_orgs': APP_RUNS,
   'function eco_private.count_keys': APP_RUNS,
   'function eco_private.create_org': APP_RUNS,
   'function eco_private.delegate_owner_id': APP_RUNS,
+  'function eco_private.delete_owner': APP_RUNS,
   'function eco_private.is_admin': APP_RUNS,
   'function eco_private.key_owner_id': APP_RUNS,
   'function eco_private.managed_owner_ids': APP_RUNS,
@@ -66,6 +77,7 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'function eco_private.quota_spent': APP_RUNS,
   'function eco_private.reads_whole_audit_log': APP_RUNS,
   'function eco_private.search_keys': APP_RUNS,
+  'function eco_private.search_owners': APP_RUNS,
   'function eco_private.signed_in_id': APP_RUNS,
   'function eco_private.trigrams': APP_RUNS,
   'function eco_private.visible_owner_ids': { authenticated: ['execute'] },

@@ -1,0 +1,6 @@
+import { route } from '@/lib/entries/route';
+import { OPERATIONS } from '@/lib/operations/table';
+
+export const GET = route(OPERATIONS.owners.get);
+export const PATCH = route(OPERATIONS.owners.update);
+export const DELETE = route(OPERATIONS.owners.delete);

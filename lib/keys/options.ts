@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import { actAs, type Actor } from '../actors/actor';
+import { operation } from '../actors/operation';
+import { findOwner, ownerField } from '../owners/owners';
+import { defaultsObject, defaultsOf } from '../owners/profile';
+import { mayGrant, readCatalogue, scopeObject } from '../scopes/catalogue';
+
+const optionsObject = z.object({
+  owner_id: z.string(),
+  owner_enabled: z.boolean(),
+  can_manage: z.boolean().describe("Whether the caller may create and change this owner's keys"),
+  scopes: z.array(scopeObject).describe('Those that the caller may put on a key'),
+  defaults: defaultsObject,
+});
+
+export type KeyOptions = z.infer<typeof optionsObject>;
+
+function getKeyOptions(actor: Actor, named: string | undefined): Promise<KeyOptions> {
+  return actAs(actor, async (db) => {
+    const owner = await findOwner(db, actor, named);
+    return {
+      owner_id: owner.id,
+      owner_enabled: owner.enabled && !owner.deleted,
+      can_manage: owner.manageable,
+      scopes: (await readCatalogue(db)).filter((scope) => mayGrant(actor, scope)),
+      defaults: defaultsOf(actor.instance.config),
+    };
+  });
+}
+
+export const getKeyOptionsOperation = operation({
+  method: 'GET',
+  path: '/keys/options',
+  summary: "Read what a form for an owner's keys may offer",
+  scope: 'keys.read',
+  query: z.object({ owner: ownerField.optional() }),
+  response: optionsObject,
+  run: ({ actor, query }) => getKeyOptions(actor, query.owner),
+});
