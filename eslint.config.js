@@ -13,6 +13,8 @@ const LAYERS = [
   ...['operations', 'entries'],
 ];
 
+const PACKAGED_COMPONENTS = ['api', 'audit', 'host', 'keys', 'react', 'ui', 'usage'];
+
 const topLevel = (...folders) => ({
   regex: `^(@/|(\\.\\./)+)(${folders.join('|')})(/|$)`,
   message: 'Imports point one way: from app and cli into lib, and down the LAYERS of eslint.config.js.',
@@ -49,6 +51,10 @@ export default defineConfig(
   },
   forbid(['app/**'], topLevel('cli', 'scripts', 'tests')),
   forbid(['components/**'], topLevel('cli', 'scripts', 'tests')),
+  forbid([`components/{${PACKAGED_COMPONENTS}}/**`], topLevel('cli', 'scripts', 'tests'), {
+    regex: '^next(/|$)',
+    message: 'These components also run in apps without Next. Ask the host: see components/host/host.ts.',
+  }),
   forbid(['cli/**'], topLevel('app', 'components', 'scripts', 'tests'), alias),
   {
     files: ['lib/**'],

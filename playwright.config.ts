@@ -35,6 +35,7 @@ export default defineConfig({
   use: {
     // Set by the global set-up, before the workers read this file.
     baseURL: process.env.NEXUS_TEST_URL,
+    actionTimeout: 30_000,
     screenshot: 'only-on-failure',
     launchOptions: {
       executablePath: findChromium(),

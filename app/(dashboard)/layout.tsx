@@ -1,8 +1,8 @@
 import Link from 'next/link';
 import type { ReactNode } from 'react';
-import { ApiProvider } from '@/components/api/provider';
 import { viewerIsAdmin } from '@/components/auth/guards';
 import { AccountMenu } from '@/components/shell/account-menu';
+import { DashboardHost } from '@/components/shell/dashboard-host';
 import { Logo } from '@/components/shell/logo';
 import { Navigation } from '@/components/shell/navigation';
 import { getViewer } from '@/components/auth/viewer';
@@ -12,7 +12,7 @@ export default async function DashboardLayout({ children }: { children: ReactNod
   // With Postgres down, the page inside says so.
   const admin = await viewerIsAdmin().catch(() => false);
   return (
-    <ApiProvider>
+    <DashboardHost>
       <a
         href="#main"
         className="link absolute top-2 left-2 -translate-y-20 bg-surface p-2 focus:translate-y-0"
@@ -34,9 +34,9 @@ export default async function DashboardLayout({ children }: { children: ReactNod
           <Navigation admin={admin} />
         </div>
       </header>
-      <main id="main" className="mx-auto grid max-w-6xl grid-cols-1 gap-5 px-4 py-8 sm:px-6">
+      <main id="main" className="@container mx-auto grid max-w-6xl grid-cols-1 gap-5 px-4 py-8 sm:px-6">
         {children}
       </main>
-    </ApiProvider>
+    </DashboardHost>
   );
 }

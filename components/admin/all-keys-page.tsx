@@ -2,6 +2,7 @@
 
 import Link from 'next/link';
 import { withQuery } from '@/components/api/client';
+import { OwnerFilter } from '@/components/dashboard/owner-filter';
 import { KeyBrowser } from '@/components/keys/key-browser';
 import { useFilters } from '@/components/ui/filters';
 
@@ -24,12 +25,12 @@ export function AllKeysPage() {
             </Link>
           </>
         ) : (
-          "The keys of every user and organization, and the system's own."
+          "The keys of every user, organization and tenant, and the system's own."
         )
       }
       owner={owner || 'all'}
       showOwner
-      owners={owners}
+      ownerFilter={<OwnerFilter options={owners} />}
       create={{ label: 'Create system key', owner: 'system', ownerName: 'the system' }}
     />
   );

@@ -6,7 +6,7 @@ import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
 import { useScopes } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
-import { PageHeader } from '@/components/shell/page-header';
+import { PageHeader } from '@/components/ui/page-header';
 import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
@@ -33,7 +33,7 @@ function AddScopeDialog({ onAdded, onClose }: { onAdded: () => Promise<unknown>;
             value={scope.name}
             onChange={(name) => setScope({ ...scope, name })}
             placeholder="invoices.read"
-            hint="One that ends in .read or :read joins the Read only preset."
+            hint="Names that end in .read and .write share a row in the form for a key."
             error={errors.name}
           />
           <Field label="Description" error={errors.description}>
@@ -83,7 +83,7 @@ export function ScopesPage() {
       actions: true,
       cell: ({ name }) =>
         BUILT_IN_SCOPES.includes(name) ? (
-          <span className="inline-block text-xs whitespace-nowrap text-muted lg:leading-8">Built in</span>
+          <span className="inline-block text-xs whitespace-nowrap text-muted @2xl:leading-8">Built in</span>
         ) : (
           <Button size="small" aria-label={`Remove ${name}`} onClick={() => setRemoving(name)}>
             Remove

@@ -1,3 +1,4 @@
+import { phrase } from '@/components/host/phrase';
 import { capitalize } from '@/components/ui/format';
 
 const TIMEOUT_MS = 20_000;
@@ -39,18 +40,18 @@ export function withQuery(path: string, query: Query): string {
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
+export type CallMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+
 /** Calls the HTTP API with the session cookie. */
-export async function callApi<T>(
-  method: 'GET' | 'POST' | 'PATCH' | 'DELETE',
-  path: string,
-  body?: object,
-): Promise<T> {
-  const response = await fetch(path, {
+export async function callApi<T>(method: CallMethod, path: string, body?: object, send = fetch): Promise<T> {
+  const response = await send(path, {
     method,
     signal: AbortSignal.timeout(TIMEOUT_MS),
     ...(body && { headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(body) }),
   }).catch(() => {
-    throw new CallError(0, { error: 'Could not reach the server. Check your connection and try again.' });
+    throw new CallError(0, {
+      error: phrase('Could not reach the server. Check your connection and try again.'),
+    });
   });
   const answer: unknown = await response.json().catch(() => null);
   if (!response.ok || answer === null) throw new CallError(response.status, answer ?? {});

@@ -1,6 +1,7 @@
 'use client';
 
 import { useEffect, useRef, type ReactNode } from 'react';
+import { useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';
 import { Dialog, DialogActions, type DialogProps } from '@/components/ui/dialog';
 import { useTask } from '@/components/ui/use-task';
@@ -19,10 +20,16 @@ interface FormDialogProps<Name extends string> extends Pick<DialogProps, 'title'
 }
 
 export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
+  const t = useText();
   const { submitLabel, fields, onSubmit, onClose, children, ...text } = props;
   const { busy, error, run } = useTask();
   const form = useRef<HTMLFormElement>(null);
-  const errors = Object.fromEntries(fields.map((name) => [name, fieldError(error, name)]));
+  const errors = Object.fromEntries(
+    fields.map((name) => {
+      const message = fieldError(error, name);
+      return [name, message && t(message)];
+    }),
+  );
 
   // The field at fault may be folded away, or have scrolled out of sight on a phone.
   useEffect(() => {
@@ -47,7 +54,7 @@ export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
           {error && !Object.values(errors).some(Boolean) && <ErrorNotice error={error} />}
           <DialogActions>
             <Button onClick={onClose} disabled={busy}>
-              Cancel
+              {t('Cancel')}
             </Button>
             <Button type="submit" variant="primary" busy={busy}>
               {submitLabel}

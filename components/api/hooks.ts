@@ -1,12 +1,33 @@
-import useSWR from 'swr';
+import useSWR, { type SWRConfiguration } from 'swr';
 import useSWRInfinite, { type SWRInfiniteConfiguration } from 'swr/infinite';
+import { useHost } from '@/components/host/host';
 import type { Profile } from '@/lib/owners/profile';
 import type { Scope } from '@/lib/scopes/catalogue';
-import { withQuery, type CallError, type Query } from './client';
+import { callApi, withQuery, type CallError, type CallMethod, type Query } from './client';
 
 export const useMe = () => useSWR<Profile, CallError>('/api/me', { dedupingInterval: 5000 });
 
 export const useScopes = () => useSWR<{ scopes: Scope[] }, CallError>('/api/scopes');
+
+/** The management routes, wherever the host has them. Paths are below that address. */
+export function useApi() {
+  const { api, mounted, fetch } = useHost();
+  const url = (path: string, query: Query = {}) => withQuery(api + path, { ...query, ...mounted });
+  return {
+    url,
+    call: <T>(method: CallMethod, path: string, body?: object) => callApi<T>(method, url(path), body, fetch),
+  };
+}
+
+/** Any GET route. A null path asks for nothing. */
+export function useRead<Data>(
+  path: string | null,
+  query?: Query,
+  options?: SWRConfiguration<Data, CallError>,
+) {
+  const { url } = useApi();
+  return useSWR<Data, CallError>(path && url(path, query), options);
+}
 
 export interface Paging {
   hasMore: boolean;
@@ -20,11 +41,10 @@ export function usePages<Page extends { next_cursor: string | null }>(
   query: Query,
   options?: SWRInfiniteConfiguration<Page, CallError>,
 ) {
+  const { url } = useApi();
   const { data, error, size, setSize, mutate } = useSWRInfinite<Page, CallError>(
     (_, previous: Page | null) =>
-      path && previous?.next_cursor !== null
-        ? withQuery(path, { ...query, cursor: previous?.next_cursor })
-        : null,
+      path && previous?.next_cursor !== null ? url(path, { ...query, cursor: previous?.next_cursor }) : null,
     { revalidateAll: true, ...options },
   );
   return {

@@ -7,7 +7,7 @@ import { usePages } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { inWords } from '@/components/audit/describe';
 import { EventTable } from '@/components/audit/event-table';
-import { PageHeader } from '@/components/shell/page-header';
+import { PageHeader } from '@/components/ui/page-header';
 import { DateFilters, rangeOf } from '@/components/ui/date-filters';
 import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/ui/filters';
 import { NoRows, Section } from '@/components/ui/section';
@@ -15,10 +15,10 @@ import { SourceTable } from '@/components/usage/source-table';
 import type { FailureSources } from '@/lib/audit/failures';
 import type { EventList } from '@/lib/audit/list';
 
-const PATH = '/api/audit-logs';
+const PATH = '/audit-logs';
 
 function Failures() {
-  const failures = useSWR<FailureSources, CallError>(`${PATH}/failures?hours=24`);
+  const failures = useSWR<FailureSources, CallError>(`/api${PATH}/failures?hours=24`);
   return (
     <Section title="Failed attempts" description="Where refused requests came from in the last 24 hours.">
       <Loaded what="failed attempts" from={failures} rows={2}>

@@ -1,5 +1,7 @@
+import { phrase } from '@/components/host/phrase';
+import type { Translate } from '@/components/host/text';
 import { describeQuota, type Quota } from '@/components/keys/rules';
-import { capitalize, formatNumber } from '@/components/ui/format';
+import { capitalize } from '@/components/ui/format';
 import type { AuditEvent } from '@/lib/audit/list';
 
 /** A code such as `API_KEY_CREATED` or `allowed_ips`, in words. */
@@ -18,38 +20,39 @@ export const inWords = (code: string) =>
 const isNothing = (value: unknown) =>
   value == null || value === '' || (typeof value === 'object' && Object.keys(value).length === 0);
 
-function describeValue(field: string, value: unknown): string {
-  if (isNothing(value)) return field === 'events' ? 'all' : 'none';
-  if (typeof value === 'boolean') return value ? 'yes' : 'no';
+function describeValue(t: Translate, field: string, value: unknown): string {
+  if (isNothing(value)) return field === 'events' ? t('all') : t('none');
+  if (typeof value === 'boolean') return value ? t('yes') : t('no');
   if (Array.isArray(value)) return value.join(', ');
-  if (field === 'quota') return describeQuota(value as Quota);
-  if (typeof value === 'number') return formatNumber(value);
+  if (field === 'quota') return describeQuota(t, value as Quota);
+  if (typeof value === 'number') return t.number(value);
   if (typeof value !== 'string') return JSON.stringify(value);
+  if (field === 'status' || field === 'reason') return t(value);
   if (!field.endsWith('_at')) return value;
-  return new Date(value).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+  return new Date(value).toLocaleString(t.locale, { dateStyle: 'medium', timeStyle: 'short' });
 }
 
 /** One entry of an event's `changes`: a value, or what it was and what it became. */
-function describeChange(field: string, change: unknown): string {
+function describeChange(t: Translate, field: string, change: unknown): string {
   const isEdit = typeof change === 'object' && change !== null && 'from' in change && 'to' in change;
   return isEdit
-    ? `${describeValue(field, change.from)} → ${describeValue(field, change.to)}`
-    : describeValue(field, change);
+    ? `${describeValue(t, field, change.from)} → ${describeValue(t, field, change.to)}`
+    : describeValue(t, field, change);
 }
 
 /**
  * An event's details as pairs of a label and a text. A webhook's empty list of events means all of them, and
  * its edit comes as the new state with the differences under `changed`.
  */
-export const describeChanges = ({ changed, ...state }: AuditEvent['changes']) =>
+export const describeChanges = (t: Translate, { changed, ...state }: AuditEvent['changes']) =>
   Object.entries({ ...state, ...(changed as AuditEvent['changes'] | undefined) })
     .filter(([field, change]) => field === 'events' || !isNothing(change))
-    .map(([field, change]) => [inWords(field), describeChange(field, change)]);
+    .map(([field, change]) => [t(inWords(field)), describeChange(t, field, change)]);
 
 /** Who acted, when it was neither a user nor a key. */
 export function describeOtherActor({ action, changes }: AuditEvent): string | undefined {
-  if (action === 'API_KEY_LEAKED' || changes.reason === 'leaked') return 'A leak report';
-  if (action === 'API_KEY_IMPORTED' || changes.reason === 'import') return 'An import';
+  if (action === 'API_KEY_LEAKED' || changes.reason === 'leaked') return phrase('A leak report');
+  if (action === 'API_KEY_IMPORTED' || changes.reason === 'import') return phrase('An import');
   if (changes.reason === 'gone') return 'A 410 from the endpoint';
   return undefined;
 }
@@ -57,3 +60,28 @@ export function describeOtherActor({ action, changes }: AuditEvent): string | un
 /** A key imported without a prefix has a redacted form that tells it from no other. */
 export const nameOfKey = ({ key_id, redacted_key }: AuditEvent) =>
   redacted_key && redacted_key !== 'imported…' ? redacted_key : key_id;
+
+/** What `inWords` makes of the events and fields in a key's history. They are here to be listed for translators. */
+export const KEY_HISTORY_TEXT = [
+  phrase('Key created'),
+  phrase('Key updated'),
+  phrase('Key rotated'),
+  phrase('Key revoked'),
+  phrase('Key deleted'),
+  phrase('Key imported'),
+  phrase('Key leaked'),
+  phrase('Allowed IPs'),
+  phrase('Enabled'),
+  phrase('Expires at'),
+  phrase('Grace seconds'),
+  phrase('Rate limit per minute'),
+  phrase('Reason'),
+  phrase('Rotated from'),
+  phrase('Rotated to'),
+  phrase('Test mode'),
+  phrase('active'),
+  phrase('disabled'),
+  phrase('expired'),
+  phrase('revoked'),
+  phrase('leaked'),
+];

@@ -1,6 +1,7 @@
-import Link from 'next/link';
 import type { usePages } from '@/components/api/hooks';
 import { Loaded, ShowMore } from '@/components/api/loaded';
+import { type Host, useHost } from '@/components/host/host';
+import { type Translate, useText } from '@/components/host/text';
 import { NoRows } from '@/components/ui/section';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
@@ -8,9 +9,10 @@ import type { AuditEvent, EventList } from '@/lib/audit/list';
 import { describeChanges, describeOtherActor, inWords, nameOfKey } from './describe';
 
 function Changes({ changes }: Pick<AuditEvent, 'changes'>) {
+  const t = useText();
   return (
     <div className="min-w-0 text-xs wrap-anywhere">
-      {describeChanges(changes).map(([label, text]) => (
+      {describeChanges(t, changes).map(([label, text]) => (
         <div key={label}>
           <span className="text-muted">{label}:</span> <bdi>{text}</bdi>
         </div>
@@ -20,8 +22,10 @@ function Changes({ changes }: Pick<AuditEvent, 'changes'>) {
 }
 
 function Actor({ event }: { event: AuditEvent }) {
+  const t = useText();
   const { user_email, actor_key_id, source_ip } = event;
-  const who = user_email ?? describeOtherActor(event);
+  const other = describeOtherActor(event);
+  const who = user_email ?? (other && t(other));
   return (
     <div className="min-w-0 wrap-anywhere">
       {who && <div>{who}</div>}
@@ -31,32 +35,28 @@ function Actor({ event }: { event: AuditEvent }) {
   );
 }
 
-function columnsOf(showKey: boolean): Column<AuditEvent>[] {
+function columnsOf(t: Translate, { KeyLink }: Host, showKey: boolean): Column<AuditEvent>[] {
   return [
     {
-      header: 'Event',
+      header: t('Event'),
       cell: (event) => (
         <div>
-          <div className="font-medium lg:whitespace-nowrap">{inWords(event.action)}</div>
+          <div className="font-medium @wide:whitespace-nowrap">{t(inWords(event.action))}</div>
           {showKey && event.key_id && (
-            <Link
-              href={`/api-keys/${event.key_id}`}
-              prefetch={false}
-              className="link font-mono text-xs whitespace-nowrap"
-            >
+            <KeyLink id={event.key_id} className="link font-mono text-xs whitespace-nowrap">
               {nameOfKey(event)}
-            </Link>
+            </KeyLink>
           )}
         </div>
       ),
     },
-    { header: 'Details', width: 'w-[38%]', cell: ({ changes }) => <Changes changes={changes} /> },
+    { header: t('Details'), width: 'w-[38%]', cell: ({ changes }) => <Changes changes={changes} /> },
     {
-      header: 'By',
+      header: t('By'),
       width: 'w-[26%]',
       cell: (event) => <Actor event={event} />,
     },
-    { header: 'Time', cell: ({ timestamp }) => <Time value={timestamp} /> },
+    { header: t('Time'), cell: ({ timestamp }) => <Time value={timestamp} /> },
   ];
 }
 
@@ -66,15 +66,22 @@ interface EventTableProps {
 }
 
 export function EventTable({ events, showKey = false }: EventTableProps) {
+  const t = useText();
+  const host = useHost();
   const rows = events.data?.flatMap((page) => page.events) ?? [];
   return (
-    <Loaded what="events" from={events}>
+    <Loaded what={t('events')} from={events}>
       {() =>
         rows.length === 0 ? (
-          <NoRows>No events match.</NoRows>
+          <NoRows>{t('No events match.')}</NoRows>
         ) : (
           <>
-            <Table label="Events" columns={columnsOf(showKey)} rows={rows} rowKey={(event) => event.id} />
+            <Table
+              label={t('Events')}
+              columns={columnsOf(t, host, showKey)}
+              rows={rows}
+              rowKey={(event) => event.id}
+            />
             <ShowMore of={events} />
           </>
         )

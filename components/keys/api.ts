@@ -1,25 +1,30 @@
 import type { z } from 'zod';
-import { callApi } from '@/components/api/client';
+import { useApi, useRead } from '@/components/api/hooks';
 import type { createKeyRequest } from '@/lib/keys/create';
 import type { ApiKey, IssuedKey } from '@/lib/keys/objects';
+import type { KeyOptions } from '@/lib/keys/options';
 import type { UpdateKeyRequest } from '@/lib/keys/update';
-import type { Profile } from '@/lib/owners/profile';
 
-export const keyPath = (id: string) => `/api/keys/${encodeURIComponent(id)}`;
+export const keyPath = (id: string) => `/keys/${encodeURIComponent(id)}`;
 
-export const createKey = (request: z.input<typeof createKeyRequest>) =>
-  callApi<IssuedKey>('POST', '/api/keys/generate', request);
+export interface KeyCalls {
+  create: (request: z.input<typeof createKeyRequest>) => Promise<IssuedKey>;
+  update: (id: string, patch: UpdateKeyRequest) => Promise<ApiKey>;
+  rotate: (id: string, graceSeconds?: number) => Promise<IssuedKey>;
+  revoke: (id: string) => Promise<unknown>;
+  remove: (id: string) => Promise<unknown>;
+}
 
-export const updateKey = (id: string, patch: UpdateKeyRequest) =>
-  callApi<ApiKey>('PATCH', keyPath(id), patch);
+export function useKeyCalls(): KeyCalls {
+  const { call } = useApi();
+  return {
+    create: (request) => call('POST', '/keys/generate', request),
+    update: (id, patch) => call('PATCH', keyPath(id), patch),
+    rotate: (key_id, grace_seconds) => call('POST', '/keys/rotate', { key_id, grace_seconds }),
+    revoke: (key_id) => call('POST', '/keys/revoke', { key_id }),
+    remove: (id) => call('DELETE', keyPath(id)),
+  };
+}
 
-export const rotateKey = (id: string, graceSeconds: number) =>
-  callApi<IssuedKey>('POST', '/api/keys/rotate', { key_id: id, grace_seconds: graceSeconds });
-
-export const revokeKey = (id: string) => callApi('POST', '/api/keys/revoke', { key_id: id });
-
-export const deleteKey = (id: string) => callApi('DELETE', keyPath(id));
-
-/** Decides only which buttons to offer. The API decides what happens. */
-export const manages = (me: Profile, ownerId: string) =>
-  me.admin || me.id === ownerId || me.orgs.some((org) => org.id === ownerId && org.role === 'admin');
+/** Decides only what to offer for an owner's keys. The API decides what happens. */
+export const useOptions = (owner?: string) => useRead<KeyOptions>('/keys/options', { owner });

@@ -2,11 +2,13 @@
 
 import { useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
-import { useMe } from '@/components/api/hooks';
+import { useHost } from '@/components/host/host';
+import { phrase } from '@/components/host/phrase';
+import { useText } from '@/components/host/text';
 import { Choice, FieldGroup } from '@/components/ui/field';
 import { NameField } from '@/components/ui/name-field';
 import type { IssuedKey } from '@/lib/keys/objects';
-import { createKey } from './api';
+import { useKeyCalls, useOptions } from './api';
 import { ExpiryField, readExpiry, USUAL_EXPIRY } from './expiry-field';
 import { NewKeyDialog } from './new-key-dialog';
 import { RuleFields } from './rule-fields';
@@ -14,20 +16,29 @@ import { draftOf, readRules, RULE_FIELDS } from './rules';
 import { ScopePicker } from './scope-picker';
 
 const MODES = [
-  { mode: 'live', label: 'Live', description: 'Works with real data' },
-  { mode: 'test', label: 'Test', description: 'For development and CI' },
+  { mode: 'live', label: phrase('Live'), description: phrase('Works with real data') },
+  { mode: 'test', label: phrase('Test'), description: phrase('For development and CI') },
 ] as const;
+
+const ONLY = {
+  live: phrase('This server accepts only live keys.'),
+  test: phrase('This server accepts only test keys.'),
+};
 
 interface CreateKeyDialogProps {
   /** An owner's id or `system`. Without it the key is the user's own. */
   owner?: string;
-  ownerName: string;
+  ownerName?: string;
   onCreated: () => unknown;
   onClose: () => void;
 }
 
 export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: CreateKeyDialogProps) {
-  const acceptedMode = useMe().data?.defaults.mode ?? 'any';
+  const t = useText();
+  const { hide } = useHost();
+  const { create } = useKeyCalls();
+  const options = useOptions(owner);
+  const acceptedMode = options.data?.defaults.mode ?? 'any';
   const [name, setName] = useState('');
   const [scopes, setScopes] = useState<string[]>([]);
   const [chosenMode, setChosenMode] = useState<'live' | 'test'>();
@@ -40,46 +51,52 @@ export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: Create
 
   async function submit() {
     const request = { name, scopes, owner, test_mode: mode === 'test' };
-    setCreated(await createKey({ ...request, ...readExpiry(expiry), ...readRules(rules) }));
+    setCreated(await create({ ...request, ...readExpiry(expiry), ...readRules(rules) }));
     onCreated();
   }
 
   return (
     <FormDialog
-      title="Create an API key"
+      title={t('Create an API key')}
       description={
         <>
-          It will belong to <bdi>{ownerName}</bdi>. Give it only the scopes that it needs.
+          {ownerName && <>{t.rich('It will belong to {owner}.', { owner: <bdi>{ownerName}</bdi> })} </>}
+          {t('Give it only the scopes that it needs.')}
         </>
       }
-      submitLabel="Create key"
+      submitLabel={t('Create key')}
       fields={['name', 'scopes', 'expires_at', ...RULE_FIELDS]}
       onSubmit={submit}
       onClose={onClose}
     >
       {(errors) => (
         <>
-          <NameField value={name} onChange={setName} placeholder="Billing service" error={errors.name} />
-          <FieldGroup
-            label="Mode"
-            hint={acceptedMode !== 'any' && `This server accepts only ${acceptedMode} keys.`}
-          >
-            <div className="grid grid-cols-2 gap-2">
-              {MODES.map(({ mode: option, ...text }) => (
-                <Choice
-                  key={option}
-                  type="radio"
-                  name="mode"
-                  checked={mode === option}
-                  onChange={() => setChosenMode(option)}
-                  {...text}
-                />
-              ))}
-            </div>
-          </FieldGroup>
+          <NameField value={name} onChange={setName} placeholder={t('Billing service')} error={errors.name} />
+          {!hide?.includes('mode') && (
+            <FieldGroup label={t('Mode')} hint={acceptedMode !== 'any' && t(ONLY[acceptedMode])}>
+              <div className="grid grid-cols-2 gap-2">
+                {MODES.map(({ mode: option, label, description }) => (
+                  <Choice
+                    key={option}
+                    type="radio"
+                    name="mode"
+                    checked={mode === option}
+                    onChange={() => setChosenMode(option)}
+                    label={t(label)}
+                    description={t(description)}
+                  />
+                ))}
+              </div>
+            </FieldGroup>
+          )}
           <ExpiryField value={expiry} onChange={setExpiry} error={errors.expires_at} />
-          <ScopePicker value={scopes} onChange={setScopes} error={errors.scopes} />
-          <RuleFields value={rules} onChange={setRules} errors={errors} />
+          <ScopePicker options={options} value={scopes} onChange={setScopes} error={errors.scopes} />
+          <RuleFields
+            usualLimit={options.data?.defaults.rate_limit_per_minute}
+            value={rules}
+            onChange={setRules}
+            errors={errors}
+          />
         </>
       )}
     </FormDialog>

@@ -2,9 +2,10 @@
 
 import { useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
+import { useText } from '@/components/host/text';
 import { NameField } from '@/components/ui/name-field';
 import type { UpdateKeyRequest } from '@/lib/keys/update';
-import { updateKey } from './api';
+import { useKeyCalls, useOptions } from './api';
 import type { KeyDialogProps } from './key-dialog-props';
 import { RuleFields } from './rule-fields';
 import { draftOf, readRules, RULE_FIELDS, type RulesDraft } from './rules';
@@ -17,6 +18,9 @@ const valuesOf = (name: string, scopes: string[], rules: RulesDraft): UpdateKeyR
 });
 
 export function EditKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) {
+  const t = useText();
+  const { update } = useKeyCalls();
+  const options = useOptions(apiKey.owner.id);
   const [name, setName] = useState(apiKey.name);
   const [scopes, setScopes] = useState(apiKey.scopes);
   const [rules, setRules] = useState(draftOf(apiKey));
@@ -27,15 +31,15 @@ export function EditKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) {
     const changed = Object.entries(valuesOf(name, scopes, rules)).filter(
       ([field, value]) => JSON.stringify(value) !== JSON.stringify(before[field]),
     );
-    if (changed.length > 0) await updateKey(apiKey.id, Object.fromEntries(changed)).then(onChanged);
+    if (changed.length > 0) await update(apiKey.id, Object.fromEntries(changed)).then(onChanged);
     onClose();
   }
 
   return (
     <FormDialog
-      title="Edit this key"
-      description="Changes apply from the key's next request."
-      submitLabel="Save changes"
+      title={t('Edit this key')}
+      description={t("Changes apply from the key's next request.")}
+      submitLabel={t('Save changes')}
       fields={['name', 'scopes', ...RULE_FIELDS]}
       onSubmit={submit}
       onClose={onClose}
@@ -43,8 +47,20 @@ export function EditKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) {
       {(errors) => (
         <>
           <NameField value={name} onChange={setName} error={errors.name} />
-          <ScopePicker value={scopes} held={apiKey.scopes} onChange={setScopes} error={errors.scopes} />
-          <RuleFields value={rules} onChange={setRules} errors={errors} open />
+          <ScopePicker
+            options={options}
+            value={scopes}
+            held={apiKey.scopes}
+            onChange={setScopes}
+            error={errors.scopes}
+          />
+          <RuleFields
+            usualLimit={options.data?.defaults.rate_limit_per_minute}
+            value={rules}
+            onChange={setRules}
+            errors={errors}
+            open
+          />
         </>
       )}
     </FormDialog>

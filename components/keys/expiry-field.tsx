@@ -1,3 +1,4 @@
+import { useText } from '@/components/host/text';
 import { Field, Input, Select } from '@/components/ui/field';
 import { edgeOfDay } from '@/components/ui/format';
 import { refusal } from './rules';
@@ -25,22 +26,23 @@ interface ExpiryFieldProps {
 }
 
 export function ExpiryField({ value, onChange, error }: ExpiryFieldProps) {
+  const t = useText();
   const onDate = value.choice === 'date';
   return (
     <div className="grid grid-cols-1 gap-x-2 gap-y-4 sm:grid-cols-2">
-      <Field label="Expiry" hint={value.choice === 'never' && 'It works until somebody revokes it.'}>
+      <Field label={t('Expiry')} hint={value.choice === 'never' && t('It works until somebody revokes it.')}>
         <Select value={value.choice} onChange={({ target }) => onChange({ ...value, choice: target.value })}>
           {[7, 30, 60, 90, 180, 365].map((days) => (
             <option key={days} value={days}>
-              {days} days
+              {t('{count} days', { count: days })}
             </option>
           ))}
-          <option value="date">On a date</option>
-          <option value="never">Never</option>
+          <option value="date">{t('On a date')}</option>
+          <option value="never">{t('Never')}</option>
         </Select>
       </Field>
       {(onDate || error) && (
-        <Field label="Last day" hint="It works through this day, in your time zone." error={error}>
+        <Field label={t('Last day')} hint={t('It works through this day, in your time zone.')} error={error}>
           <Input
             type="date"
             required={onDate}

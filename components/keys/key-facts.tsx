@@ -1,32 +1,16 @@
-import Link from 'next/link';
 import type { ReactNode } from 'react';
-import { formatNumber } from '@/components/ui/format';
+import { useText } from '@/components/host/text';
+import { Fact, Facts } from '@/components/ui/facts';
 import { Tags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
 import type { ApiKey } from '@/lib/keys/objects';
-import type { Profile } from '@/lib/owners/profile';
 import { describeQuota, draftOf } from './rules';
 
-/** The list in which the viewer finds this owner's keys. */
-export function listPath(me: Profile, { id, type }: ApiKey['owner']) {
-  if (id === me.id) return '/api-keys';
-  if (me.orgs.some((org) => org.id === id)) return `/api-keys?owner=${id}`;
-  return `/admin/api-keys?owner=${type === 'system' ? type : id}`;
-}
-
-function Fact({ label, span, children }: { label: string; span?: string; children: ReactNode }) {
-  return (
-    <div className={span}>
-      <dt className="mb-0.5 text-xs text-muted">{label}</dt>
-      <dd className="wrap-anywhere [&_time]:whitespace-normal">{children}</dd>
-    </div>
-  );
-}
-
 function QuotaLeft({ limit, period, remaining, resets_at }: NonNullable<ApiKey['quota']>) {
+  const t = useText();
   return (
     <>
-      {formatNumber(remaining)} left of {describeQuota({ limit, period })}
+      {t('{remaining} left of {limit}', { remaining, limit: describeQuota(t, { limit, period }) })}
       <div aria-hidden className="my-1 h-1.5 max-w-48 overflow-hidden rounded-full bg-line">
         <div
           className={remaining < limit / 10 ? 'h-full bg-danger' : 'h-full bg-accent'}
@@ -35,58 +19,66 @@ function QuotaLeft({ limit, period, remaining, resets_at }: NonNullable<ApiKey['
       </div>
       {resets_at && (
         <div className="text-xs text-muted">
-          Resets <Time value={resets_at} />
+          {t.rich('Resets {time}', { time: <Time value={resets_at} /> })}
         </div>
       )}
     </>
   );
 }
 
-export function KeyFacts({ apiKey: key, me }: { apiKey: ApiKey; me: Profile }) {
+interface KeyFactsProps {
+  apiKey: ApiKey;
+  usualLimit: number;
+  /** Left out where there is only one. */
+  owner?: ReactNode;
+}
+
+export function KeyFacts({ apiKey: key, usualLimit, owner }: KeyFactsProps) {
+  const t = useText();
   const { metadata } = draftOf(key);
   return (
-    <dl className="card grid grid-cols-2 gap-x-6 gap-y-4 p-4 sm:p-5 lg:grid-cols-4">
-      <Fact label="Owner">
-        <Link href={listPath(me, key.owner)} className="link">
-          <bdi>{key.owner.label}</bdi>
-        </Link>
-      </Fact>
-      <Fact label="Created">
+    <Facts>
+      {owner && <Fact label={t('Owner')}>{owner}</Fact>}
+      <Fact label={t('Created')}>
         <Time value={key.created_at} />
         {key.created_by && (
-          <div className="text-xs text-muted">by {key.created_by === 'cli' ? 'the CLI' : key.created_by}</div>
+          <div className="text-xs text-muted">
+            {key.created_by === 'cli' ? t('by the CLI') : t('by {name}', { name: key.created_by })}
+          </div>
         )}
       </Fact>
       {key.revoked_at ? (
-        <Fact label="Revoked">
+        <Fact label={t('Revoked')}>
           <Time value={key.revoked_at} />
         </Fact>
       ) : (
-        <Fact label={key.status === 'expired' ? 'Expired' : 'Expires'}>
-          {key.expires_at ? <Time value={key.expires_at} /> : 'Never'}
+        <Fact label={key.status === 'expired' ? t('Expired') : t('Expires')}>
+          {key.expires_at ? <Time value={key.expires_at} /> : t('Never')}
         </Fact>
       )}
-      <Fact label="Last used">
+      <Fact label={t('Last used')}>
         <TimeAgo value={key.last_used_at} />
-        <div className="text-xs text-muted">{formatNumber(key.total_usage_count)} admitted in total</div>
+        <div className="text-xs text-muted">
+          {t('{count} admitted in total', { count: key.total_usage_count })}
+        </div>
       </Fact>
-      <Fact label="Scopes">{key.scopes.length > 0 ? <Tags values={key.scopes} /> : 'None'}</Fact>
-      <Fact label="Allowed addresses">
-        {key.allowed_ips.length > 0 ? <Tags values={key.allowed_ips} /> : 'Any'}
+      <Fact label={t('Scopes')}>{key.scopes.length > 0 ? <Tags values={key.scopes} /> : t('None')}</Fact>
+      <Fact label={t('Allowed addresses')}>
+        {key.allowed_ips.length > 0 ? <Tags values={key.allowed_ips} /> : t('Any')}
       </Fact>
-      <Fact label="Rate limit">
-        {formatNumber(key.rate_limit_per_minute ?? me.defaults.rate_limit_per_minute)} a minute
-        {key.rate_limit_per_minute === null && <span className="text-muted"> (default)</span>}
+      <Fact label={t('Rate limit')}>
+        {t('{count} a minute', { count: key.rate_limit_per_minute ?? usualLimit })}
+        {key.rate_limit_per_minute === null && <span className="text-muted"> {t('(default)')}</span>}
       </Fact>
-      <Fact label="Quota">{key.quota ? <QuotaLeft {...key.quota} /> : 'None'}</Fact>
-      <Fact label="Key id" span="col-span-2">
+      <Fact label={t('Quota')}>{key.quota ? <QuotaLeft {...key.quota} /> : t('None')}</Fact>
+      <Fact label={t('Key id')} span="col-span-2">
         <code className="text-xs select-all">{key.id}</code>
       </Fact>
       {metadata && (
-        <Fact label="Metadata" span="col-span-2">
+        <Fact label={t('Metadata')} span="col-span-2">
           <pre className="text-xs whitespace-pre-wrap">{metadata}</pre>
         </Fact>
       )}
-    </dl>
+    </Facts>
   );
 }

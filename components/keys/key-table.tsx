@@ -1,4 +1,5 @@
-import Link from 'next/link';
+import { useHost } from '@/components/host/host';
+import { useText } from '@/components/host/text';
 import { Badge } from '@/components/ui/badge';
 import { Table, type Column } from '@/components/ui/table';
 import { FoldedTags } from '@/components/ui/tags';
@@ -12,27 +13,28 @@ import type { KeyIntent } from './key-dialogs';
 type ListedKey = KeyList['keys'][number];
 
 function KeyName({ apiKey, showOwner }: { apiKey: ListedKey; showOwner: boolean }) {
+  const t = useText();
+  const { KeyLink } = useHost();
   return (
     <div className="wrap-anywhere">
       <div className="flex items-start gap-1.5">
-        <Link
-          href={`/api-keys/${apiKey.id}`}
-          prefetch={false}
+        <KeyLink
+          id={apiKey.id}
           title={apiKey.name}
-          className="line-clamp-2 rounded-xs font-medium text-accent hover:underline"
+          className="line-clamp-2 rounded-xs text-left font-medium text-accent hover:underline"
         >
           <bdi>{apiKey.name}</bdi>
-        </Link>{' '}
+        </KeyLink>{' '}
         {apiKey.test_mode && (
           <Badge tone="warning" className="shrink-0">
-            Test
+            {t('Test')}
           </Badge>
         )}
       </div>
       <code className="text-xs whitespace-nowrap text-muted">{apiKey.redacted_key}</code>
       {showOwner && (
         <div title={apiKey.owner.label} className="line-clamp-1 text-xs text-muted">
-          Owner: <bdi>{apiKey.owner.label}</bdi>
+          {t.rich('Owner: {owner}', { owner: <bdi>{apiKey.owner.label}</bdi> })}
         </div>
       )}
     </div>
@@ -40,13 +42,18 @@ function KeyName({ apiKey, showOwner }: { apiKey: ListedKey; showOwner: boolean 
 }
 
 function Lifetime({ apiKey: { created_at, expires_at, status } }: { apiKey: ListedKey }) {
+  const t = useText();
+  const date = expires_at && <Time value={expires_at} precision="date" />;
   return (
     <div className="whitespace-nowrap">
       <Time value={created_at} precision="date" />
       {status !== 'revoked' && (
         <div className="text-xs text-muted">
-          {!expires_at ? 'No expiry' : status === 'expired' ? 'Expired ' : 'Expires '}
-          {expires_at && <Time value={expires_at} precision="date" />}
+          {!date
+            ? t('No expiry')
+            : status === 'expired'
+              ? t.rich('Expired {date}', { date })
+              : t.rich('Expires {date}', { date })}
         </div>
       )}
     </div>
@@ -61,24 +68,35 @@ interface KeyTableProps {
 }
 
 export function KeyTable({ keys, showOwner, onChoose }: KeyTableProps) {
+  const t = useText();
   const columns: Column<ListedKey>[] = [
-    { header: 'Key', width: 'w-[26%]', cell: (key) => <KeyName apiKey={key} showOwner={showOwner} /> },
-    { header: 'Status', cell: (key) => <StatusBadges apiKey={key} /> },
+    { header: t('Key'), width: 'w-[26%]', cell: (key) => <KeyName apiKey={key} showOwner={showOwner} /> },
+    { header: t('Status'), cell: (key) => <StatusBadges apiKey={key} /> },
     {
-      header: 'Scopes',
+      header: t('Scopes'),
       width: 'w-[20%]',
-      cell: (key) => <FoldedTags values={key.scopes} thing="scope" whenEmpty="None" />,
+      cell: (key) => (
+        <FoldedTags
+          values={key.scopes}
+          summary={t('{count} scopes', { count: key.scopes.length })}
+          whenEmpty={t('None')}
+        />
+      ),
     },
-    { header: 'Last 7 days', cell: (key) => key.recent_usage && <Sparkline counts={key.recent_usage} /> },
-    { header: 'Last used', cell: (key) => <TimeAgo value={key.last_used_at} /> },
-    { header: 'Created', cell: (key) => <Lifetime apiKey={key} /> },
+    {
+      header: t('Last 7 days'),
+      minor: true,
+      cell: (key) => key.recent_usage && <Sparkline counts={key.recent_usage} />,
+    },
+    { header: t('Last used'), cell: (key) => <TimeAgo value={key.last_used_at} /> },
+    { header: t('Created'), minor: true, cell: (key) => <Lifetime apiKey={key} /> },
   ];
   if (onChoose) {
     columns.push({
-      header: 'Actions',
+      header: t('Actions'),
       actions: true,
       cell: (key) => <KeyActions apiKey={key} prominent={['Revoke']} size="small" onChoose={onChoose} />,
     });
   }
-  return <Table label="API keys" columns={columns} rows={keys} rowKey={(key) => key.id} />;
+  return <Table label={t('API keys')} columns={columns} rows={keys} rowKey={(key) => key.id} />;
 }

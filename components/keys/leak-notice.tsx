@@ -1,20 +1,24 @@
+import { useText } from '@/components/host/text';
 import { Notice } from '@/components/ui/notice';
 import { Time } from '@/components/ui/time';
 import type { ApiKey } from '@/lib/keys/objects';
 
 export function LeakNotice({ apiKey: { leaked_at, rotated_to } }: { apiKey: ApiKey }) {
+  const t = useText();
   if (!leaked_at) return null;
   return (
-    <Notice tone="danger" title="This key was leaked, and no longer works">
-      Someone who had the whole key reported it on <Time value={leaked_at} />.
+    <Notice tone="danger" title={t('This key was leaked, and no longer works')}>
+      {t.rich('Someone who had the whole key reported it on {time}.', { time: <Time value={leaked_at} /> })}
       <ol className="mt-1 list-decimal pl-5">
-        <li>Find where it was exposed, and remove it from there.</li>
+        <li>{t('Find where it was exposed, and remove it from there.')}</li>
         <li>
           {rotated_to
-            ? 'Move whatever still used it to its successor, and rotate that too if it was kept in the same place.'
-            : 'Create a new key for whatever used this one.'}
+            ? t(
+                'Move whatever still used it to its successor, and rotate that too if it was kept in the same place.',
+              )
+            : t('Create a new key for whatever used this one.')}
         </li>
-        <li>Check the request log below for use that you do not recognize.</li>
+        <li>{t('Check the request log below for use that you do not recognize.')}</li>
       </ol>
     </Notice>
   );

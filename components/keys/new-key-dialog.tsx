@@ -1,27 +1,33 @@
 'use client';
 
+import { useHost } from '@/components/host/host';
+import { useText } from '@/components/host/text';
 import { CodeBlock } from '@/components/ui/code-block';
 import { SecretDialog } from '@/components/ui/secret-dialog';
 import type { IssuedKey } from '@/lib/keys/objects';
 
 export function NewKeyDialog({ issued, onDone }: { issued: IssuedKey; onDone: () => void }) {
+  const t = useText();
+  const { tryUrl } = useHost();
+  const name = <bdi>{issued.name}</bdi>;
   return (
     <SecretDialog
-      title="Save your key"
+      title={t('Save your key')}
       description={
-        <>
-          <bdi>{issued.name}</bdi>{' '}
-          {issued.status === 'active' ? 'is ready to use.' : 'works once you enable it.'}
-        </>
+        issued.status === 'active'
+          ? t.rich('{name} is ready to use.', { name })
+          : t.rich('{name} works once you enable it.', { name })
       }
-      warning="Copy this key now. It is not stored, so it cannot be shown again."
+      warning={t('Copy this key now. It is not stored, so it cannot be shown again.')}
       onDone={onDone}
     >
-      <CodeBlock label="API key" code={issued.key} />
-      <CodeBlock
-        label="Try it"
-        code={`curl -H "Authorization: ApiKey ${issued.key}" ${location.origin}/api/secure/ping`}
-      />
+      <CodeBlock label={t('API key')} code={issued.key} />
+      {tryUrl && (
+        <CodeBlock
+          label={t('Try it')}
+          code={`curl -H "Authorization: ApiKey ${issued.key}" ${new URL(tryUrl, location.href).href}`}
+        />
+      )}
     </SecretDialog>
   );
 }

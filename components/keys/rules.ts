@@ -1,5 +1,6 @@
 import { CallError } from '@/components/api/client';
-import { formatNumber } from '@/components/ui/format';
+import { phrase } from '@/components/host/phrase';
+import type { Translate } from '@/components/host/text';
 import type { ApiKey } from '@/lib/keys/objects';
 import type { UpdateKeyRequest } from '@/lib/keys/update';
 
@@ -8,12 +9,13 @@ export type Quota = NonNullable<UpdateKeyRequest['quota']>;
 type QuotaPeriod = Quota['period'];
 
 export const QUOTA_PERIODS: Record<QuotaPeriod, string> = {
-  day: 'a day',
-  month: 'a month',
-  lifetime: 'in total',
+  day: phrase('a day'),
+  month: phrase('a month'),
+  lifetime: phrase('in total'),
 };
 
-export const describeQuota = ({ limit, period }: Quota) => `${formatNumber(limit)} ${QUOTA_PERIODS[period]}`;
+export const describeQuota = (t: Translate, { limit, period }: Quota) =>
+  `${t.number(limit)} ${t(QUOTA_PERIODS[period])}`;
 
 export const RULE_FIELDS = ['allowed_ips', 'rate_limit_per_minute', 'quota', 'metadata'] as const;
 
@@ -22,13 +24,16 @@ export type RuleField = (typeof RULE_FIELDS)[number];
 /** A key's rules as they are typed into the form. */
 export type RulesDraft = Record<RuleField, string> & { period: QuotaPeriod };
 
+export const writeMetadata = (metadata: object = {}) =>
+  Object.keys(metadata).length > 0 ? JSON.stringify(metadata, null, 2) : '';
+
 export function draftOf(key?: ApiKey): RulesDraft {
   return {
     allowed_ips: key?.allowed_ips.join('\n') ?? '',
     rate_limit_per_minute: String(key?.rate_limit_per_minute ?? ''),
     quota: String(key?.quota?.limit ?? ''),
     period: key?.quota?.period ?? 'month',
-    metadata: key && Object.keys(key.metadata).length > 0 ? JSON.stringify(key.metadata, null, 2) : '',
+    metadata: writeMetadata(key?.metadata),
   };
 }
 
@@ -42,7 +47,7 @@ function readLimit(field: RuleField, text: string): number | null {
   throw refusal(field, 'must be a whole number of at most 15 digits');
 }
 
-function readMetadata(text: string) {
+export function readMetadata(text: string) {
   const finite = (_: string, value: unknown) => {
     if (value === Infinity || value === -Infinity) throw new RangeError('A number is too large.');
     return value;

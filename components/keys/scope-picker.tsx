@@ -1,14 +1,35 @@
 'use client';
 
 import { useState } from 'react';
-import { useMe, useScopes } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
-import { Choice, FieldGroup } from '@/components/ui/field';
+import { phrase } from '@/components/host/phrase';
+import { useText } from '@/components/host/text';
+import { FieldGroup } from '@/components/ui/field';
 import { Segments } from '@/components/ui/segments';
+import type { useOptions } from './api';
+import { type Level, levelIn, levelsOf, type ScopeRow, toRows, withLevel } from './scope-rows';
 
-const PRESETS = ['All', 'Read only', 'Custom'] as const;
+const PRESETS = [phrase('All'), phrase('Read only'), phrase('Custom')];
+
+function Row({ row, level, onChange }: { row: ScopeRow; level: Level; onChange: (level: Level) => void }) {
+  const t = useText();
+  const name = row.resource || t('General');
+  const described = row.scopes[level] ?? Object.values(row.scopes)[0];
+  return (
+    <div className="flex flex-wrap items-center justify-between gap-x-3 gap-y-1.5 px-3 py-2">
+      <div className="min-w-0 flex-[1_1_7rem] wrap-anywhere">
+        <div className="font-medium">{name}</div>
+        <div className="text-xs text-muted">
+          {described?.description && t(described.description)} {described?.admin_only && t('(admins only)')}
+        </div>
+      </div>
+      <Segments label={name} options={levelsOf(row)} value={level} onChange={onChange} />
+    </div>
+  );
+}
 
 interface ScopePickerProps {
+  options: ReturnType<typeof useOptions>;
   value: string[];
   /** What the key has already. These are listed even for someone who could not grant them. */
   held?: string[];
@@ -16,50 +37,51 @@ interface ScopePickerProps {
   error?: string;
 }
 
-export function ScopePicker({ value, held = [], onChange, error }: ScopePickerProps) {
-  const catalogue = useScopes();
-  const admin = useMe().data?.admin;
+export function ScopePicker({ options, value, held = [], onChange, error }: ScopePickerProps) {
+  const t = useText();
   const [preset, setPreset] = useState<(typeof PRESETS)[number]>('Custom');
-  const scopes = (catalogue.data?.scopes ?? []).filter(
-    (scope) => admin || !scope.admin_only || held.includes(scope.name),
-  );
+  const offered = options.data?.scopes ?? [];
+  const kept = held.filter((name) => !offered.some((scope) => scope.name === name));
+  const rows = toRows([...offered, ...kept.map((name) => ({ name, description: '', admin_only: false }))]);
   const hint =
     value.length > 0
-      ? `${value.length} selected.`
-      : 'With no scopes, a key reaches only routes that require none.';
+      ? t('The key gets: {scopes}', { scopes: value.toSorted().join(', ') })
+      : t('With no scopes, a key reaches only routes that require none.');
 
   function choosePreset(chosen: typeof preset) {
     setPreset(chosen);
     // No preset grants an admin's powers.
-    const ordinary = scopes.filter((scope) => !scope.admin_only).map((scope) => scope.name);
+    const ordinary = offered.filter((scope) => !scope.admin_only).map((scope) => scope.name);
     if (chosen === 'All') onChange(ordinary);
     if (chosen === 'Read only') onChange(ordinary.filter((name) => /(^|[.:])read$/.test(name)));
   }
 
-  function toggle(name: string, checked: boolean) {
+  function chooseLevel(row: ScopeRow, level: Level) {
     setPreset('Custom');
-    onChange(checked ? [...value, name] : value.filter((other) => other !== name));
+    onChange(withLevel(row, value, level));
   }
 
   return (
-    <Loaded what="scopes" from={catalogue} rows={4}>
-      {() => (
-        <FieldGroup label="Scopes" hint={hint} error={error}>
-          <Segments label="Preset" options={PRESETS} value={preset} onChange={choosePreset} />
-          <div className="mt-2 grid grid-cols-1 gap-2 sm:grid-cols-2">
-            {scopes.map(({ name, description, admin_only }) => (
-              <Choice
-                key={name}
-                type="checkbox"
-                label={<code className="text-[0.8125rem]">{name}</code>}
-                description={admin_only ? `${description} (admins only)` : description}
-                checked={value.includes(name)}
-                onChange={({ target }) => toggle(name, target.checked)}
-              />
-            ))}
-          </div>
-        </FieldGroup>
-      )}
+    <Loaded what={t('scopes')} from={options} rows={4}>
+      {() =>
+        rows.length > 0 && (
+          <FieldGroup label={t('Scopes')} hint={hint} error={error}>
+            {rows.length > 1 && (
+              <Segments label={t('Preset')} options={PRESETS} value={preset} onChange={choosePreset} />
+            )}
+            <div className="mt-2 divide-y rounded-lg border">
+              {rows.map((row) => (
+                <Row
+                  key={row.id}
+                  row={row}
+                  level={levelIn(row, value)}
+                  onChange={(level) => chooseLevel(row, level)}
+                />
+              ))}
+            </div>
+          </FieldGroup>
+        )
+      }
     </Loaded>
   );
 }

@@ -3,9 +3,10 @@
 import Link from 'next/link';
 import { useState } from 'react';
 import useSWR from 'swr';
+import { DeleteOwnerDialog } from '@/components/admin/owner-dialogs';
 import { callApi, type CallError } from '@/components/api/client';
 import { Loaded } from '@/components/api/loaded';
-import { manages } from '@/components/keys/api';
+import { manages } from '@/components/dashboard/owners';
 import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
@@ -30,6 +31,7 @@ export function OrgMembers({
   const list = useSWR<{ members: Member[] }, CallError>(path);
   const [editing, setEditing] = useState<{ member?: Member }>();
   const [removing, setRemoving] = useState<Member>();
+  const [deleting, setDeleting] = useState(false);
   const manageable = manages(me, org.id);
   const leaving = removing?.id === me.id;
 
@@ -69,11 +71,16 @@ export function OrgMembers({
       title={org.name}
       description={<code className="text-xs">{org.id}</code>}
       action={
-        <div className="flex items-center gap-4">
-          <Link href={`/api-keys?owner=${org.id}`} className="link">
+        <div className="flex flex-wrap items-center gap-2">
+          <Link href={`/api-keys?owner=${org.id}`} className="link mr-2">
             View keys
           </Link>
           {manageable && <Button onClick={() => setEditing({})}>Add member</Button>}
+          {manageable && (
+            <Button onClick={() => setDeleting(true)}>
+              Delete <span className="sr-only">{org.name}</span>
+            </Button>
+          )}
         </div>
       }
     >
@@ -87,6 +94,13 @@ export function OrgMembers({
             callApi('POST', path, member).then(() => Promise.all([list.mutate(), reloadMe()]))
           }
           onClose={() => setEditing(undefined)}
+        />
+      )}
+      {deleting && (
+        <DeleteOwnerDialog
+          owner={{ id: org.id, type: 'org', label: org.name }}
+          onChanged={reloadMe}
+          onClose={() => setDeleting(false)}
         />
       )}
       {removing && (

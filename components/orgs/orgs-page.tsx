@@ -7,7 +7,7 @@ import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
 import { useMe } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
-import { PageHeader } from '@/components/shell/page-header';
+import { PageHeader } from '@/components/ui/page-header';
 import { Button } from '@/components/ui/button';
 import { EmptyState } from '@/components/ui/empty-state';
 import { NameField } from '@/components/ui/name-field';

@@ -4,7 +4,7 @@ import { useMemo, useState } from 'react';
 import useSWRImmutable from 'swr/immutable';
 import type { CallError } from '@/components/api/client';
 import { Loaded } from '@/components/api/loaded';
-import { PageHeader } from '@/components/shell/page-header';
+import { PageHeader } from '@/components/ui/page-header';
 import { Choice, Field, Input } from '@/components/ui/field';
 import { Section } from '@/components/ui/section';
 import { operationsOf, type OpenApi } from './openapi';

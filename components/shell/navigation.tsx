@@ -1,6 +1,6 @@
 'use client';
 
-import { BookOpen, Building2, KeyRound, ScrollText, ShieldCheck, Tags, Webhook } from 'lucide-react';
+import { BookOpen, Building2, KeyRound, ScrollText, ShieldCheck, Tags, Users, Webhook } from 'lucide-react';
 import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 
@@ -9,6 +9,7 @@ const SECTIONS = [
   { href: '/orgs', label: 'Organizations', icon: Building2 },
   { href: '/webhooks', label: 'Webhooks', icon: Webhook },
   { href: '/admin/api-keys', label: 'All keys', icon: ShieldCheck },
+  { href: '/admin/owners', label: 'Owners', icon: Users },
   { href: '/admin/scopes', label: 'Scopes', icon: Tags },
   { href: '/admin/audit-logs', label: 'Audit log', icon: ScrollText },
   { href: '/audit-logs', label: 'Audit log', icon: ScrollText },

@@ -1,5 +1,6 @@
 import clsx from 'clsx';
 import { Ellipsis } from 'lucide-react';
+import { useText } from '@/components/host/text';
 import { Button, type ButtonProps } from './button';
 import { Menu, MenuItem } from './menu';
 
@@ -13,19 +14,25 @@ interface ActionButtonsProps<Action> extends Pick<ButtonProps, 'size'> {
 }
 
 export function ActionButtons<Action extends string>(props: ActionButtonsProps<Action>) {
+  const t = useText();
   const { subject, actions, prominent, onChoose, size } = props;
   const buttons = actions.filter((action) => prominent.includes(action));
   const items = actions.filter((action) => !prominent.includes(action));
   return (
     <div className="flex justify-end gap-2">
       {buttons.map((action) => (
-        <Button key={action} size={size} aria-label={`${action} ${subject}`} onClick={() => onChoose(action)}>
-          {action}
+        <Button
+          key={action}
+          size={size}
+          aria-label={`${t(action)} ${subject}`}
+          onClick={() => onChoose(action)}
+        >
+          {t(action)}
         </Button>
       ))}
       <Menu
         trigger={
-          <Button size={size} aria-label={`More actions for ${subject}`}>
+          <Button size={size} aria-label={t('More actions for {subject}', { subject })}>
             <Ellipsis aria-hidden />
           </Button>
         }
@@ -36,7 +43,7 @@ export function ActionButtons<Action extends string>(props: ActionButtonsProps<A
             className={clsx(action === 'Delete' && 'text-danger')}
             onSelect={() => onChoose(action)}
           >
-            {action}
+            {t(action)}
           </MenuItem>
         ))}
       </Menu>

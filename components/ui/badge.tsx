@@ -6,7 +6,7 @@ export function Badge({ tone = 'neutral', className, ...props }: ComponentProps<
   return (
     <span
       className={clsx(
-        'inline-block max-w-full truncate rounded px-1.5 py-0.5 align-middle text-xs font-medium',
+        'inline-block max-w-full truncate rounded-sm px-1.5 py-0.5 align-middle text-xs font-medium',
         TONES[tone],
         className,
       )}

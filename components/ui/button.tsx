@@ -2,33 +2,30 @@
 
 import clsx from 'clsx';
 import { LoaderCircle } from 'lucide-react';
-import type { ComponentProps } from 'react';
+import { type ComponentPropsWithoutRef, forwardRef } from 'react';
 
 const VARIANTS = {
-  primary: 'bg-accent text-on-solid shadow-xs hover:bg-accent/90',
+  primary: 'bg-accent text-on-accent shadow-xs hover:bg-accent/90',
   secondary: 'border bg-surface shadow-xs hover:bg-subtle',
   danger: 'bg-danger text-on-solid shadow-xs hover:bg-danger/90',
   ghost: 'text-muted hover:bg-subtle hover:text-ink',
 };
 
-export interface ButtonProps extends ComponentProps<'button'> {
+export interface ButtonProps extends ComponentPropsWithoutRef<'button'> {
   variant?: keyof typeof VARIANTS;
   size?: 'normal' | 'small';
   /** Shows a spinner and ignores presses. Unlike `disabled`, it keeps the keyboard's focus. */
   busy?: boolean;
 }
 
-export function Button({
-  variant = 'secondary',
-  size = 'normal',
-  busy,
-  className,
-  children,
-  onClick,
-  ...props
-}: ButtonProps) {
+// forwardRef, since a host may be on React 18.
+export const Button = forwardRef<HTMLButtonElement, ButtonProps>(function Button(
+  { variant = 'secondary', size = 'normal', busy, className, children, onClick, ...props },
+  ref,
+) {
   return (
     <button
+      ref={ref}
       type="button"
       aria-disabled={busy || undefined}
       onClick={busy ? (event) => event.preventDefault() : onClick}
@@ -44,4 +41,4 @@ export function Button({
       {children}
     </button>
   );
-}
+});

@@ -1,5 +1,6 @@
 'use client';
 
+import { useText } from '@/components/host/text';
 import { Button } from './button';
 import { Dialog, DialogActions, type DialogProps } from './dialog';
 import { Notice } from './notice';
@@ -20,13 +21,14 @@ export function ConfirmDialog({
   onClose,
   ...text
 }: ConfirmDialogProps) {
+  const t = useText();
   const { busy, error, run } = useTask();
   return (
     <Dialog role="alertdialog" onDismiss={busy ? undefined : onClose} {...text}>
-      {error && <Notice tone="danger">{error.message}</Notice>}
+      {error && <Notice tone="danger">{t(error.message)}</Notice>}
       <DialogActions>
         <Button onClick={onClose} disabled={busy}>
-          Cancel
+          {t('Cancel')}
         </Button>
         <Button variant={variant} busy={busy} onClick={() => void run(() => onConfirm().then(onClose))}>
           {confirmLabel}

@@ -2,9 +2,11 @@
 
 import { Check, Copy } from 'lucide-react';
 import { useEffect, useState } from 'react';
+import { phrase } from '@/components/host/phrase';
+import { useText } from '@/components/host/text';
 import { Button } from './button';
 
-const TEXT = { idle: 'Copy', copied: 'Copied', failed: 'Copy by hand' };
+const TEXT = { idle: phrase('Copy'), copied: phrase('Copied'), failed: phrase('Copy by hand') };
 
 interface CopyButtonProps {
   value: string;
@@ -15,6 +17,7 @@ interface CopyButtonProps {
 }
 
 export function CopyButton({ value, label, onFailure }: CopyButtonProps) {
+  const t = useText();
   const [state, setState] = useState<keyof typeof TEXT>('idle');
 
   useEffect(() => {
@@ -36,7 +39,7 @@ export function CopyButton({ value, label, onFailure }: CopyButtonProps) {
   return (
     <Button size="small" onClick={() => void copy()}>
       {state === 'copied' ? <Check className="text-success" aria-hidden /> : <Copy aria-hidden />}
-      <span aria-live="polite">{TEXT[state]}</span> <span className="sr-only">{label}</span>
+      <span aria-live="polite">{t(TEXT[state])}</span> <span className="sr-only">{label}</span>
     </Button>
   );
 }

@@ -1,3 +1,4 @@
+import { useText } from '@/components/host/text';
 import { TypedFilter } from './filters';
 import { edgeOfDay } from './format';
 
@@ -13,10 +14,11 @@ export const rangeOf = ({ from, to }: Days) => ({
 });
 
 export function DateFilters({ value, onChange }: { value: Days; onChange: (days: Partial<Days>) => void }) {
+  const t = useText();
   return (
     <>
-      <TypedFilter type="date" label="From" value={value.from} onChange={(from) => onChange({ from })} />
-      <TypedFilter type="date" label="To" value={value.to} onChange={(to) => onChange({ to })} />
+      <TypedFilter type="date" label={t('From')} value={value.from} onChange={(from) => onChange({ from })} />
+      <TypedFilter type="date" label={t('To')} value={value.to} onChange={(to) => onChange({ to })} />
     </>
   );
 }

@@ -3,6 +3,7 @@
 import clsx from 'clsx';
 import { Dialog as Primitive } from 'radix-ui';
 import { useState, type ReactNode } from 'react';
+import { Layer } from './layer';
 
 export interface DialogProps {
   title: string;
@@ -18,14 +19,14 @@ let opener: Element | null = null;
 
 function rememberOpener() {
   const focused = document.activeElement;
-  if (focused === document.body || focused?.closest('[role$=dialog]')) return;
+  if (focused === document.body || focused?.closest('[popover] [role$=dialog]')) return;
   const menuButton = focused?.closest('[role=menu]')?.getAttribute('aria-labelledby');
   opener = menuButton ? document.getElementById(menuButton) : focused;
 }
 
 function returnFocus(event: Event) {
   event.preventDefault();
-  if (opener instanceof HTMLElement && !document.querySelector('[role$=dialog]')) opener.focus();
+  if (opener instanceof HTMLElement && !document.querySelector('[popover] [role$=dialog]')) opener.focus();
 }
 
 /** A modal that is open while it is rendered. A click outside never closes it, so nothing in it is lost. */
@@ -33,8 +34,8 @@ export function Dialog({ title, description, onDismiss, role = 'dialog', childre
   useState(rememberOpener);
   return (
     <Primitive.Root open onOpenChange={onDismiss}>
-      <Primitive.Portal>
-        <Primitive.Overlay className="fixed inset-0 z-10 flex items-start justify-center scroll-pb-24 overflow-y-auto bg-scrim p-3 sm:py-[6vh]">
+      <Layer>
+        <Primitive.Overlay className="fixed inset-0 flex items-start justify-center scroll-pb-24 overflow-y-auto bg-scrim p-3 sm:py-[6vh]">
           <Primitive.Content
             role={role}
             onInteractOutside={(event) => event.preventDefault()}
@@ -51,7 +52,7 @@ export function Dialog({ title, description, onDismiss, role = 'dialog', childre
             {children}
           </Primitive.Content>
         </Primitive.Overlay>
-      </Primitive.Portal>
+      </Layer>
     </Primitive.Root>
   );
 }

@@ -1,5 +1,6 @@
 import type { LucideIcon } from 'lucide-react';
 import type { ReactNode } from 'react';
+import { Heading } from './heading';
 
 interface EmptyStateProps {
   icon: LucideIcon;
@@ -14,7 +15,9 @@ export function EmptyState({ icon: Icon, title, action, children }: EmptyStatePr
       <span className="grid size-11 place-items-center rounded-full bg-accent-soft text-accent">
         <Icon className="size-5" aria-hidden />
       </span>
-      <h2 className="mt-4 text-base font-semibold">{title}</h2>
+      <Heading below={1} className="mt-4 text-base font-semibold">
+        {title}
+      </Heading>
       <p className="mt-1 max-w-md text-balance text-muted">{children}</p>
       {action && <div className="mt-5">{action}</div>}
     </div>

@@ -2,7 +2,7 @@
 
 import clsx from 'clsx';
 import { ChevronDown } from 'lucide-react';
-import { createContext, use, useId, type ComponentProps, type ReactNode } from 'react';
+import { createContext, useContext, useId, type ComponentProps, type ReactNode } from 'react';
 
 interface FieldProps {
   label: string;
@@ -40,7 +40,7 @@ export function Field({ label, children, ...note }: FieldProps) {
       <label htmlFor={id} className="mb-1.5 block font-medium">
         {label}
       </label>
-      <ControlProps value={control}>{children}</ControlProps>
+      <ControlProps.Provider value={control}>{children}</ControlProps.Provider>
       <Note id={noteId} {...note} />
     </div>
   );
@@ -63,14 +63,14 @@ const CONTROL =
   'w-full rounded-md border border-control bg-surface px-3 text-base -outline-offset-1 placeholder:text-muted aria-invalid:border-danger sm:text-sm';
 
 export function Input({ className, ...props }: ComponentProps<'input'>) {
-  return <input {...use(ControlProps)} className={clsx(CONTROL, 'h-9', className)} {...props} />;
+  return <input {...useContext(ControlProps)} className={clsx(CONTROL, 'h-9', className)} {...props} />;
 }
 
 export function Select({ className, ...props }: ComponentProps<'select'>) {
   return (
     <div className="relative">
       <select
-        {...use(ControlProps)}
+        {...useContext(ControlProps)}
         className={clsx(CONTROL, 'h-9 appearance-none truncate pr-8', className)}
         {...props}
       />
@@ -81,7 +81,7 @@ export function Select({ className, ...props }: ComponentProps<'select'>) {
 
 export function Textarea(props: ComponentProps<'textarea'>) {
   const className = clsx(CONTROL, 'block field-sizing-content max-h-64 min-h-16 py-2 font-mono');
-  return <textarea {...use(ControlProps)} className={className} spellCheck={false} {...props} />;
+  return <textarea {...useContext(ControlProps)} className={className} spellCheck={false} {...props} />;
 }
 
 interface ChoiceProps extends ComponentProps<'input'> {

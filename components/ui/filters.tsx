@@ -1,29 +1,20 @@
 'use client';
 
-import { useSearchParams } from 'next/navigation';
-import { useEffect, useEffectEvent, useState, type ComponentProps, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type ComponentProps, type ReactNode } from 'react';
+import { useHost } from '@/components/host/host';
 import { Field, Input, Select } from './field';
 
-/** Filters that live in the address, so that a view can be reloaded and shared. */
+/** Filters that the host keeps, so that they outlast the view. */
 export function useFilters<Name extends string>(...names: Name[]) {
-  const params = useSearchParams();
-  const filters = Object.fromEntries(names.map((name) => [name, params.get(name) ?? '']));
-
-  function setFilters(changes: Partial<Record<Name, string>>) {
-    const url = new URL(location.href);
-    for (const [name, value] of Object.entries<string | undefined>(changes)) {
-      if (value) url.searchParams.set(name, value);
-      else url.searchParams.delete(name);
-    }
-    history.replaceState(null, '', url);
-  }
-
-  return [filters as Record<Name, string>, setFilters] as const;
+  const { filters } = useHost();
+  const values = Object.fromEntries(names.map((name) => [name, filters.get(name) ?? '']));
+  const setFilters = (changes: Partial<Record<Name, string>>) => filters.set(changes);
+  return [values as Record<Name, string>, setFilters] as const;
 }
 
 export function FilterBar({ children }: { children: ReactNode }) {
   return (
-    <div className="flex flex-wrap gap-3 *:min-w-0 *:flex-[1_1_9rem] *:has-[[type=search]]:flex-[3_1_16rem] lg:*:max-w-56 lg:*:has-[[type=search]]:max-w-none [&_label]:mb-1 [&_label]:text-xs [&_label]:text-muted">
+    <div className="flex flex-wrap gap-3 *:min-w-0 *:flex-[1_1_9rem] *:has-[[type=search]]:flex-[3_1_16rem] @wide:*:max-w-56 @wide:*:has-[[type=search]]:max-w-none [&_label]:mb-1 [&_label]:text-xs [&_label]:text-muted">
       {children}
     </div>
   );
@@ -69,12 +60,16 @@ export function TypedFilter({
   const [reported, setReported] = useState(value);
   if (draft.over !== value) setDraft({ text: value === reported ? draft.text : value, over: value });
 
-  const report = useEffectEvent((text: string) => {
-    setReported(text);
-    if (text !== value) onChange(text);
+  const latest = useRef({ value, onChange });
+  useEffect(() => {
+    latest.current = { value, onChange };
   });
   useEffect(() => {
-    const timer = setTimeout(() => report(draft.text.trim()), 250);
+    const timer = setTimeout(() => {
+      const text = draft.text.trim();
+      setReported(text);
+      if (text !== latest.current.value) latest.current.onChange(text);
+    }, 250);
     return () => clearTimeout(timer);
   }, [draft.text]);
 

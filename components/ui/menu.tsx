@@ -2,24 +2,30 @@
 
 import clsx from 'clsx';
 import { DropdownMenu } from 'radix-ui';
-import type { ComponentProps, ReactElement, ReactNode } from 'react';
+import { type ComponentProps, type ReactElement, type ReactNode, useState } from 'react';
+import { Layer } from './layer';
 
 export function Menu({ trigger, children }: { trigger: ReactElement; children: ReactNode }) {
+  const [open, setOpen] = useState(false);
   return (
-    <DropdownMenu.Root modal={false}>
+    <DropdownMenu.Root modal={false} open={open} onOpenChange={setOpen}>
       <DropdownMenu.Trigger asChild>{trigger}</DropdownMenu.Trigger>
-      <DropdownMenu.Portal>
-        <DropdownMenu.Content
-          // An item may have opened a dialog, which keeps the focus.
-          onCloseAutoFocus={(event) => document.querySelector('[role$=dialog]') && event.preventDefault()}
-          align="end"
-          sideOffset={4}
-          collisionPadding={8}
-          className="z-20 min-w-44 rounded-lg border bg-surface p-1 shadow-lg outline-none"
-        >
-          {children}
-        </DropdownMenu.Content>
-      </DropdownMenu.Portal>
+      {open && (
+        <Layer>
+          <DropdownMenu.Content
+            // An item may have opened a dialog, which keeps the focus.
+            onCloseAutoFocus={(event) =>
+              document.querySelector('[popover] [role$=dialog]') && event.preventDefault()
+            }
+            align="end"
+            sideOffset={4}
+            collisionPadding={8}
+            className="min-w-44 rounded-lg border bg-surface p-1 shadow-lg outline-none"
+          >
+            {children}
+          </DropdownMenu.Content>
+        </Layer>
+      )}
     </DropdownMenu.Root>
   );
 }

@@ -1,3 +1,4 @@
+import { useText } from '@/components/host/text';
 import { Field, Input } from './field';
 
 interface NameFieldProps {
@@ -9,8 +10,9 @@ interface NameFieldProps {
 }
 
 export function NameField({ value, onChange, placeholder, ...note }: NameFieldProps) {
+  const t = useText();
   return (
-    <Field label="Name" {...note}>
+    <Field label={t('Name')} {...note}>
       <Input
         value={value}
         onChange={({ target }) => onChange(target.value)}

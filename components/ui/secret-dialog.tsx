@@ -1,3 +1,4 @@
+import { useText } from '@/components/host/text';
 import { Button } from './button';
 import { Dialog, DialogActions, type DialogProps } from './dialog';
 import { Notice } from './notice';
@@ -12,13 +13,14 @@ interface SecretDialogProps extends Pick<DialogProps, 'title' | 'description' | 
  * press of Enter keeps the secret rather than losing it.
  */
 export function SecretDialog({ warning, onDone, children, ...text }: SecretDialogProps) {
+  const t = useText();
   return (
     <Dialog {...text}>
       <Notice tone="warning">{warning}</Notice>
       {children}
       <DialogActions>
         <Button variant="primary" onClick={onDone}>
-          Done
+          {t('Done')}
         </Button>
       </DialogActions>
     </Dialog>

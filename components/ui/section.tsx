@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { Heading } from './heading';
 
 interface SectionProps {
   title: string;
@@ -12,7 +13,9 @@ export function Section({ title, description, action, children }: SectionProps) 
     <section aria-label={title} className="mt-2 grid grid-cols-1 content-start gap-3">
       <div className="flex flex-wrap items-center justify-between gap-x-6 gap-y-2">
         <div className="min-w-0">
-          <h2 className="text-base font-semibold wrap-anywhere">{title}</h2>
+          <Heading below={1} className="text-base font-semibold wrap-anywhere">
+            {title}
+          </Heading>
           {description && <p className="text-muted wrap-anywhere">{description}</p>}
         </div>
         {action}

@@ -1,6 +1,7 @@
 'use client';
 
 import { useId } from 'react';
+import { useText } from '@/components/host/text';
 
 interface SegmentsProps<Option extends string> {
   label: string;
@@ -11,9 +12,10 @@ interface SegmentsProps<Option extends string> {
 
 /** A few short choices side by side. */
 export function Segments<Option extends string>({ label, options, value, onChange }: SegmentsProps<Option>) {
+  const t = useText();
   const name = useId();
   return (
-    <div role="radiogroup" aria-label={label} className="inline-flex rounded-lg bg-subtle p-0.5">
+    <div role="radiogroup" aria-label={label} className="inline-flex shrink-0 rounded-lg bg-subtle p-0.5">
       {options.map((option) => (
         <label
           key={option}
@@ -26,7 +28,7 @@ export function Segments<Option extends string>({ label, options, value, onChang
             onChange={() => onChange(option)}
             className="absolute inset-0 size-full cursor-pointer opacity-0"
           />
-          {option}
+          {t(option)}
         </label>
       ))}
     </div>

@@ -1,6 +1,7 @@
 'use client';
 
 import { useState, useSyncExternalStore } from 'react';
+import { useText } from '@/components/host/text';
 
 const FORMATS = {
   date: { dateStyle: 'medium' },
@@ -20,9 +21,10 @@ export const useInBrowser = () =>
 
 /** A moment in the viewer's own zone and language, which the server cannot know. */
 export function Time({ value, precision = 'minute' }: { value: string; precision?: keyof typeof FORMATS }) {
+  const { locale } = useText();
   const inBrowser = useInBrowser();
   const format = (options: Intl.DateTimeFormatOptions) =>
-    inBrowser ? new Date(value).toLocaleString(undefined, options) : value;
+    inBrowser ? new Date(value).toLocaleString(locale, options) : value;
   return (
     <time dateTime={value} title={format(FORMATS.second)} className="whitespace-nowrap tabular-nums">
       {format(FORMATS[precision])}
@@ -38,17 +40,20 @@ const UNITS = [
 
 /** How long ago something last happened. For data that the browser fetched. */
 export function TimeAgo({ value }: { value: string | null }) {
+  const t = useText();
   const [now] = useState(Date.now);
-  if (!value) return <span className="text-muted">Never</span>;
+  if (!value) return <span className="text-muted">{t('Never')}</span>;
   const age = now - Date.parse(value);
   const unit = UNITS.find(([, length]) => age >= length);
   return (
     <time
       dateTime={value}
-      title={new Date(value).toLocaleString(undefined, FORMATS.second)}
+      title={new Date(value).toLocaleString(t.locale, FORMATS.second)}
       className="whitespace-nowrap"
     >
-      {unit ? new Intl.RelativeTimeFormat('en').format(-Math.floor(age / unit[1]), unit[0]) : 'Just now'}
+      {unit
+        ? new Intl.RelativeTimeFormat(t.locale ?? 'en').format(-Math.floor(age / unit[1]), unit[0])
+        : t('Just now')}
     </time>
   );
 }

@@ -1,8 +1,9 @@
+import { phrase } from '@/components/host/phrase';
 import type { Usage } from '@/lib/usage/buckets';
 
 const HOUR = 3_600_000;
 
-export const RANGES = ['24 hours', '7 days', '30 days'] as const;
+export const RANGES = [phrase('24 hours'), phrase('7 days'), phrase('30 days')];
 
 export type Range = (typeof RANGES)[number];
 
@@ -14,7 +15,7 @@ export interface Bar {
 }
 
 /** An empty bar for each hour of a range, or each of its days in the viewer's zone. */
-export function emptyBars(range: Range, now = new Date()): Bar[] {
+export function emptyBars(range: Range, locale?: string, now = new Date()): Bar[] {
   const length = parseInt(range);
   const hourly = range === '24 hours';
   return Array.from({ length }, (_, index) => {
@@ -23,7 +24,7 @@ export function emptyBars(range: Range, now = new Date()): Bar[] {
       ? new Date((Math.floor(now.getTime() / HOUR) - back) * HOUR)
       : new Date(now.getFullYear(), now.getMonth(), now.getDate() - back);
     const label = start.toLocaleString(
-      undefined,
+      locale,
       hourly ? { timeStyle: 'short' } : { month: 'short', day: 'numeric' },
     );
     return { start: start.getTime(), label, admitted: 0, refused: 0 };

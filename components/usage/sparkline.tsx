@@ -1,16 +1,17 @@
-import { countOf, formatNumber } from '@/components/ui/format';
-
-const compact = new Intl.NumberFormat('en', { notation: 'compact' });
+import { useText } from '@/components/host/text';
 
 /** Admitted requests a day, oldest first. */
 export function Sparkline({ counts }: { counts: number[] }) {
+  const t = useText();
   const most = Math.max(...counts, 1);
   const total = counts.reduce((sum, count) => sum + count, 0);
   return (
     <div
       role="img"
-      aria-label={`${countOf(total, 'request')} in ${counts.length} days`}
-      title={counts.map(formatNumber).join(' · ')}
+      aria-label={t.count(total, '{count} request in {days} days', '{count} requests in {days} days', {
+        days: counts.length,
+      })}
+      title={counts.map((count) => t.number(count)).join(' · ')}
       className="flex items-end gap-2"
     >
       <svg width={counts.length * 7} height={20} className="shrink-0" aria-hidden>
@@ -30,7 +31,7 @@ export function Sparkline({ counts }: { counts: number[] }) {
           );
         })}
       </svg>
-      <span className="text-xs text-muted tabular-nums">{compact.format(total)}</span>
+      <span className="text-xs text-muted tabular-nums">{t.number(total, { notation: 'compact' })}</span>
     </div>
   );
 }

@@ -1,14 +1,14 @@
 'use client';
 
 import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from 'recharts';
-import { formatNumber } from '@/components/ui/format';
+import { useText } from '@/components/host/text';
 import type { Bar as BarData } from './bars';
 
 const AXIS = { axisLine: false, tickLine: false, tick: { fill: 'var(--color-muted)', fontSize: 12 } };
 const BAR = { stackId: 'requests', isAnimationActive: false, maxBarSize: 56 };
-const compact = new Intl.NumberFormat('en', { notation: 'compact' });
 
 export default function UsageChart({ bars }: { bars: BarData[] }) {
+  const t = useText();
   return (
     <BarChart
       responsive
@@ -16,19 +16,19 @@ export default function UsageChart({ bars }: { bars: BarData[] }) {
       height="100%"
       data={bars}
       margin={{ top: 8, right: 4 }}
-      aria-label="Requests over time. The arrow keys step through the bars."
+      aria-label={t('Requests over time. The arrow keys step through the bars.')}
     >
       <CartesianGrid vertical={false} stroke="var(--color-line)" />
       <XAxis dataKey="label" minTickGap={28} {...AXIS} />
       <YAxis
         width={44}
         allowDecimals={false}
-        tickFormatter={(count: number) => compact.format(count)}
+        tickFormatter={(count: number) => t.number(count, { notation: 'compact' })}
         {...AXIS}
       />
       <Tooltip
         isAnimationActive={false}
-        formatter={(count) => formatNumber(Number(count))}
+        formatter={(count) => t.number(Number(count))}
         cursor={{ fill: 'var(--color-subtle)' }}
         itemStyle={{ color: 'var(--color-ink)', padding: 0 }}
         labelStyle={{ fontWeight: 600 }}
@@ -38,8 +38,8 @@ export default function UsageChart({ bars }: { bars: BarData[] }) {
           borderRadius: 8,
         }}
       />
-      <Bar dataKey="admitted" name="Admitted" fill="var(--color-accent)" {...BAR} />
-      <Bar dataKey="refused" name="Refused" fill="var(--color-refused)" {...BAR} />
+      <Bar dataKey="admitted" name={t('Admitted')} fill="var(--color-accent)" {...BAR} />
+      <Bar dataKey="refused" name={t('Refused')} fill="var(--color-refused)" {...BAR} />
     </BarChart>
   );
 }

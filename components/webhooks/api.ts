@@ -7,8 +7,6 @@ export const WEBHOOKS_PATH = '/api/webhooks';
 
 export type EndpointFields = Pick<Endpoint, 'url' | 'description' | 'events'>;
 
-export const deliveriesPath = (id: string) => `${WEBHOOKS_PATH}/${id}/deliveries`;
-
 export const createEndpoint = (fields: EndpointFields, owner?: string) =>
   callApi<NewEndpoint>('POST', WEBHOOKS_PATH, { ...fields, owner });
 
@@ -20,4 +18,4 @@ export const deleteEndpoint = (id: string) => callApi('DELETE', `${WEBHOOKS_PATH
 export const sendTest = (id: string) => callApi<Delivery>('POST', `${WEBHOOKS_PATH}/${id}/test`);
 
 export const resend = (id: string, deliveryId: string) =>
-  callApi<Delivery>('POST', `${deliveriesPath(id)}/${deliveryId}/resend`);
+  callApi<Delivery>('POST', `${WEBHOOKS_PATH}/${id}/deliveries/${deliveryId}/resend`);

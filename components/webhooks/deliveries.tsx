@@ -12,7 +12,7 @@ import { Segments } from '@/components/ui/segments';
 import { useTask } from '@/components/ui/use-task';
 import type { Delivery, DeliveryList } from '@/lib/webhooks/deliveries';
 import type { Endpoint } from '@/lib/webhooks/endpoints';
-import { deliveriesPath, resend, sendTest } from './api';
+import { resend, sendTest } from './api';
 import { DeliveryTable } from './delivery-table';
 
 const STATUSES = ['All', 'Pending', 'Delivered', 'Failed'] as const;
@@ -33,7 +33,7 @@ export function Deliveries({ endpoint, onRefresh }: { endpoint: Endpoint; onRefr
   const { id, url, enabled } = endpoint;
   const [status, setStatus] = useState<(typeof STATUSES)[number]>('All');
   const list = usePages<DeliveryList>(
-    deliveriesPath(id),
+    `/webhooks/${id}/deliveries`,
     { status: status === 'All' ? undefined : status.toLowerCase(), limit: '10' },
     // A new function at each render, which is what makes SWR start polling again after it has stopped.
     { refreshInterval: enabled ? (pages) => refreshInterval(pages) : 0, onSuccess: onRefresh },

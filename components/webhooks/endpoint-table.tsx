@@ -45,7 +45,9 @@ export function EndpointTable({ endpoints, selected, onSelect, onChoose }: Endpo
     {
       header: 'Events',
       width: 'w-1/4',
-      cell: ({ events }) => <FoldedTags values={events} thing="event" whenEmpty="All events" />,
+      cell: ({ events }) => (
+        <FoldedTags values={events} summary={`${events.length} events`} whenEmpty="All events" />
+      ),
     },
     {
       header: 'Actions',

@@ -39,8 +39,9 @@ function deleteOwner(actor: Actor, named: string) {
     for (const things of ['members', 'keys', 'webhooks'] as const) await lockOwners(db, things, id);
     await findManagedOwner(db, actor, id);
 
-    await db.deleteFrom('eco_webhook_endpoints').where('owner_id', '=', id).execute();
+    // Keys before webhooks, the order in which a revocation locks them.
     const revoked_keys = await revokeAllKeys(db, actor, id);
+    await db.deleteFrom('eco_webhook_endpoints').where('owner_id', '=', id).execute();
     const changes = { label, external_id: externalId, revoked_keys };
     await recordChange(db, actor, { action: 'OWNER_DELETED', ownerId: id, changes });
     // Last, because an organization's admin loses their powers with it.

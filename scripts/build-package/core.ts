@@ -37,6 +37,9 @@ async function assemble(folder: string): Promise<void> {
     scripts: undefined,
     devDependencies: undefined,
     dependencies: Object.fromEntries(dependencies),
+    // Only the components need them.
+    peerDependencies: { react: '>=18', 'react-dom': '>=18' },
+    peerDependenciesMeta: { react: { optional: true }, 'react-dom': { optional: true } },
   };
   writeFileSync(path.join(folder, 'package.json'), JSON.stringify(core, null, 2));
 }

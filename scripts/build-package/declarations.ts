@@ -3,7 +3,7 @@ import path from 'node:path';
 import ts from 'typescript';
 import { PROJECT_ROOT } from '../../cli/paths';
 
-const RELATIVE_IMPORT = /(?<=(?:from |import\(?\s?)['"])\.\.?(?:\/[^'"]*)?(?=['"])/g;
+const OWN_IMPORT = /(?<=(?:from |import\(?\s?)['"])(?:\.\.?|@(?=\/))(?:\/[^'"]*)?(?=['"])/g;
 
 /** Writes the declarations that the entries' types reach, importing by full file name as `nodenext` demands. */
 export function writeDeclarations(entries: string[], destination: string): void {
@@ -32,7 +32,7 @@ export function writeDeclarations(entries: string[], destination: string): void 
     const { diagnostics } = program.emit(program.getSourceFile(file), (_, text) =>
       writeFileSync(
         target,
-        text.replace(RELATIVE_IMPORT, (specifier) => fullSpecifier(specifier, file)),
+        text.replace(OWN_IMPORT, (specifier) => fullSpecifier(specifier, file)),
       ),
     );
     if (diagnostics.length > 0)

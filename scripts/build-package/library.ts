@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { bundle, importedPackages, writeLicences } from './bundle';
+import { buildComponents, COMPONENTS_ENTRY } from './components';
 import { writeDeclarations } from './declarations';
 
 const ENTRY = path.join(PROJECT_ROOT, 'lib', 'entries', 'index.ts');
@@ -49,6 +50,7 @@ export async function buildLibrary(dist: string): Promise<string[]> {
     lineLimit: 200,
   });
   writeLicences(built, outdir);
-  writeDeclarations([ENTRY], path.join(dist, 'types'));
+  await buildComponents(path.join(dist, 'react'));
+  writeDeclarations([ENTRY, COMPONENTS_ENTRY], path.join(dist, 'types'));
   return [...importedPackages(built), ...TYPED];
 }

@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { listOperations } from '../../lib/operations/table';
-import { createKey, jsonClient, ok, signUp } from '../support';
+import { createKey, createOrg, jsonClient, ok, signUp } from '../support';
 import { assembleCast, createIdleWebhook, PERMITTED } from '../support/cast';
+import { mountedApi } from '../support/mounted';
 import { functionsAsApi } from '../support/server-functions';
 
 const nexus = createNexusKeys();
@@ -63,6 +64,8 @@ const onWebhook = (method, part, { body, success } = {}) =>
     request: ({ id, delivery }) => [`/api/webhooks/${id}${part.replace('{delivery_id}', delivery)}`, body],
   }));
 
+const forAdmins = (row) => ({ ...row, on: `${row.on}, as an admin,`, allowed: ADMINS });
+
 const members = () => `/api/orgs/${cast.owners.org}/members`;
 const onOrg = { on: 'the org', sees: ['member', 'orgAdmin', 'admin'] };
 const newScope = async () => {
@@ -78,6 +81,21 @@ const TABLE = [
   ]),
   ...onOwner('GET /api/keys/list', 'read', ({ owner }) => [`/api/keys/list?owner=${owner}`]),
   ...onOwner('GET /api/audit-logs', 'audit', ({ owner }) => [`/api/audit-logs?owner=${owner}`]),
+  ...onOwner('GET /api/keys/options', 'read', ({ owner }) => [`/api/keys/options?owner=${owner}`]),
+  ...onOwner('GET /api/owners/{owner}', 'read', ({ owner }) => [`/api/owners/${owner}`]),
+  ...onOwner('PATCH /api/owners/{owner}', 'read', ({ owner }) => [
+    `/api/owners/${owner}`,
+    { enabled: true },
+  ]).map(forAdmins),
+  { route: 'GET /api/owners', allowed: ADMINS, request: () => ['/api/owners'] },
+  {
+    route: 'DELETE /api/owners/{owner}',
+    on: 'a new org',
+    allowed: ['orgAdmin', ...ADMINS],
+    sees: ['member'],
+    make: async () => ({ org: await createOrg(cast.people.orgAdmin, cast.people.member) }),
+    request: ({ org }) => [`/api/owners/${org.id}`],
+  },
   ...onKey('GET /api/keys/{id}', 'read', ({ id }) => [`/api/keys/${id}`]),
   ...['logs', 'usage', 'sources'].flatMap((part) =>
     onKey(`GET /api/keys/{id}/${part}`, 'read', ({ id }) => [`/api/keys/${id}/${part}`]),
@@ -158,7 +176,9 @@ function expectedStatus(row, name) {
   const { route, on, allowed, sees, success = 200 } = row;
   if (name in delegates) {
     if (route === 'POST /api/orgs' && ['as org', 'as system', 'operator'].includes(name)) return 403;
-    if (name === 'as system') return on.includes('system') ? success : expectedStatus(row, 'stranger');
+    if (name === 'as org' && on === 'a new org') return 404;
+    if (name === 'as system')
+      return on.includes('system') ? (allowed === ADMINS ? 403 : success) : expectedStatus(row, 'stranger');
     return expectedStatus(row, STANDS_AS[name] ?? name.slice('as '.length));
   }
   if (name === 'signedOut') return 401;
@@ -199,3 +219,31 @@ test.each(TABLE)('$route on $on is open to just those who may', async (row) => {
   await tidy();
   expect(got).toEqual(expected);
 });
+
+const MOUNTED = /^(\w+ \/api\/keys\/|GET \/api\/(scopes|audit-logs|owners\/\{owner\}(\/usage)?)$)/;
+const firstOfEach = [...new Map(TABLE.toReversed().map((row) => [row.route, row])).values()];
+
+test.each(firstOfEach)(
+  "behind handlers(), $route is open to just the tenant's people who may",
+  async (row) => {
+    const [method] = row.route.split(' ');
+    const owner = `tenant:${randomUUID()}`;
+    const { id } = await nexus.as(owner).keys.create({ name: 'Theirs', scopes: [] });
+    const thing = { id, owner, org: { id: owner }, member: { id }, name: 'read', delivery: randomUUID() };
+    const people = {
+      nobody: null,
+      outsider: { owner: `${owner}2`, role: 'admin' },
+      member: { owner, role: 'member' },
+      admin: { owner, role: 'admin' },
+    };
+    const got = {};
+    for (const [name, grant] of Object.entries(people)) {
+      if (method !== 'PUT')
+        got[name] = (await mountedApi(nexus, grant)(method, ...row.request(thing))).status;
+    }
+    if (!MOUNTED.test(row.route))
+      return expect(Object.values(got).filter((status) => ![404, 405].includes(status))).toEqual([]);
+    const outsider = row.route === 'GET /api/scopes' ? 200 : 404;
+    expect(got).toEqual({ nobody: 401, outsider, member: method === 'GET' ? 200 : 403, admin: 200 });
+  },
+);

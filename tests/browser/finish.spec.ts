@@ -1,43 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import AxeBuilder from '@axe-core/playwright';
 import { createKey, ok, ping, rotateKey, signUp, signUpAdmin } from '../support';
 import { button, expect, signIn, test } from './fixtures';
+import { inspect } from './inspect';
 
 const longName = () => randomUUID().padEnd(100, 'W');
-
-const LOOKS = [
-  { colorScheme: 'light', width: 1024 },
-  { colorScheme: 'dark', width: 1280 },
-  { colorScheme: 'light', width: 320 },
-];
-
-/** Checks what is on screen, once it has loaded, in light, in dark and at phone width. */
-async function inspect(page, what) {
-  await expect(page.getByRole('heading').first()).toBeVisible();
-  await expect(page.getByText(/^Loading/)).toHaveCount(0);
-  for (const { colorScheme, width } of LOOKS) {
-    const where = `${what}, ${colorScheme}, ${width}px`;
-    await page.setViewportSize({ width, height: 900 });
-    await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' });
-    const { violations } = await new AxeBuilder({ page })
-      .options({ resultTypes: ['violations'] })
-      .setLegacyMode()
-      .analyze();
-    const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
-    expect
-      .soft(
-        serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
-        where,
-      )
-      .toEqual([]);
-    const overflowing = await page.evaluate(() =>
-      [...document.querySelectorAll('html, :has(> table), [role$=dialog]')]
-        .filter((element) => element.scrollWidth > element.clientWidth)
-        .map((element) => element.outerHTML.slice(0, 150)),
-    );
-    expect.soft(overflowing, where).toEqual([]);
-  }
-}
 
 test('the public pages are accessible and fit the screen', async ({ page, context }) => {
   for (const path of [
@@ -90,6 +56,8 @@ test('the dashboard is accessible and fits the screen, with the longest names', 
     '/orgs',
     `/admin/api-keys?owner=${org.id}`,
     '/admin/scopes',
+    `/admin/owners?q=${org.id}`,
+    `/admin/owners/${org.id}`,
     '/audit-logs?action=all',
     `/admin/audit-logs?user=${admin.email}`,
     `/api-keys/${key.id}`,

@@ -89,3 +89,9 @@ export async function changeSession(context, changes) {
 
 /** Makes the stored session look an hour old, so that the next request has to refresh it. */
 export const ageSession = (context) => changeSession(context, () => ({ expires_at: 1 }));
+
+/** A row of the scope picker. */
+export const scopeRow = (scope, resource) => scope.getByRole('radiogroup', { name: resource, exact: true });
+
+export const chooseScope = (scope, resource, level) =>
+  scopeRow(scope, resource).getByRole('radio', { name: level }).check();

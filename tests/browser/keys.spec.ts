@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { signUp, startInstance } from '../support';
 import {
   button,
+  chooseScope,
   expect,
   newAccount,
   shown,
@@ -41,7 +42,7 @@ test('a new user signs up, creates a key, calls the API, meets the limit and rev
 
   await button(page, 'Create key').click();
   await page.getByLabel('Name').fill('CI');
-  await page.getByRole('checkbox', { name: 'leads.read' }).check();
+  await chooseScope(page, 'leads', 'Read');
   await page.getByRole('radio', { name: 'Test' }).check();
   await button(page.getByRole('dialog'), 'Create key').click();
 
@@ -150,7 +151,7 @@ test("a form's buttons stay in view in a short window, and never cover the focus
   await page.setViewportSize({ width: 390, height: 500 });
   await button(page.getByRole('main'), 'Create key').click();
   const submit = button(page.getByRole('dialog'), 'Create key');
-  const scopes = page.getByRole('checkbox');
+  const scopes = page.getByRole('radio', { name: 'None' });
   await expect(scopes.last()).not.toBeInViewport();
   await expect(submit).toBeInViewport({ ratio: 1 });
   for (const scope of await scopes.all()) {

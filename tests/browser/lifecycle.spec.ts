@@ -1,7 +1,16 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { createKey, jsonClient, ok, passTime, removeDir, runCli, tempDir, verdictOf } from '../support';
-import { button, confirmFromMenu, expect, expectKeysPage, shown, signInAsNewUser, test } from './fixtures';
+import {
+  button,
+  confirmFromMenu,
+  expect,
+  expectKeysPage,
+  shown,
+  signInAsNewUser,
+  scopeRow,
+  test,
+} from './fixtures';
 
 const DAY = 86_400;
 const lifetime = (key) => (Date.parse(key.expires_at) - Date.parse(key.created_at)) / 1000;
@@ -40,8 +49,8 @@ test("a key lasts 90 days unless told otherwise, and a date ends in the viewer's
 test('a mistake in a rule is shown on its field, and corrected rules reach the key', async ({ page }) => {
   const user = await signInAsNewUser(page);
   const key = await create(page, user, 'Ruled', async (form) => {
-    await expect(form.getByRole('checkbox', { name: 'leads.read' })).toBeVisible();
-    await expect(form.getByRole('checkbox', { name: 'audit.read' })).toBeHidden();
+    await expect(scopeRow(form, 'leads')).toBeVisible();
+    await expect(scopeRow(form, 'audit')).toBeHidden();
     await form.getByText('Advanced').click();
     for (const [label, wrong, right, problem] of [
       ['Allowed addresses', '10.0.0.0/99', '10.0.0.0/8\n::1', /CIDR range, which/],

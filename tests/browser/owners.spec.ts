@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createKey, createOrg, ok, setAdmin, signUp, signUpAdmin, verdictOf } from '../support';
-import { button, expect, shown, signInAsNewUser, submitCredentials, test } from './fixtures';
+import { button, chooseScope, expect, shown, signInAsNewUser, submitCredentials, test } from './fixtures';
 
 test('an organization is created, given members and a key, and keeps an admin', async ({ page }) => {
   const colleague = await signUp();
@@ -88,7 +88,7 @@ test("an admin revokes a stranger's key, and creates a system key whose preset h
   await button(page, 'Create system key').click();
   await page.getByLabel('Name').fill(randomUUID());
   await page.getByRole('radio', { name: 'All' }).check();
-  await page.getByRole('checkbox', { name: 'keys.verify' }).check();
+  await chooseScope(page, 'keys.verify', 'Allow');
   await expect(page.getByRole('radio', { name: 'Custom' })).toBeChecked();
   await button(page, 'Create key').click();
   const key = await ok(admin.api('GET', `/api/keys/${(await shown(page, 'API key')).split('.')[0]}`));
@@ -125,4 +125,40 @@ test('an admin adds a scope and removes it, but cannot remove a built-in one', a
   await button(page, 'Remove scope').click();
   await expect(page.getByRole('alertdialog')).toBeHidden();
   await expect(row).toBeHidden();
+});
+
+test("an admin finds, renames, disables and deletes a tenant, and an organization's admin deletes theirs", async ({
+  page,
+}) => {
+  const admin = await signInAsNewUser(page, signUpAdmin);
+  const id = `<img src=x>${randomUUID()}`;
+  const key = await createKey(admin, { owner: `tenant:${id}` });
+  await page.getByRole('link', { name: 'Owners' }).click();
+  await page.getByLabel('Search').fill(id);
+  await expect(page.locator('tbody tr')).toHaveCount(1);
+  await page.getByRole('link', { name: id }).click();
+  await expect(page.getByRole('row', { name: key.name })).toBeVisible();
+
+  await button(page, 'Edit this owner').click();
+  await page.getByLabel('Label').fill('Harbour');
+  await button(page, 'Save changes').click();
+  await expect(page.getByRole('heading', { level: 1 })).toHaveText('Harbour');
+  for (const [action, thing, verdict] of [
+    ['Disable', 'owner', 'OWNER_INACTIVE'],
+    ['Enable', 'owner', 'VALID'],
+    ['Delete', 'tenant', 'KEY_REVOKED'],
+  ]) {
+    await button(page, 'More actions for this owner').click();
+    await page.getByRole('menuitem', { name: action }).click();
+    await button(page, `${action} ${thing}`).click();
+    await expect(page.getByRole('alertdialog')).toBeHidden();
+    expect(await verdictOf(key)).toBe(verdict);
+  }
+  await expect(page).toHaveURL(/\/admin\/owners$/);
+
+  const org = await createOrg(admin);
+  await page.goto('/orgs');
+  await button(page, `Delete ${org.name}`).click();
+  await button(page, 'Delete organization').click();
+  await expect(page.getByText('No organizations yet')).toBeVisible();
 });

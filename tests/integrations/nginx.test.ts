@@ -5,7 +5,17 @@ import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
 import { findNginx } from '../../scripts/programs';
-import { createKey, launch, ok, shared, signUp, startInstance, tempDir, waitFor } from '../support';
+import {
+  createKey,
+  launch,
+  ok,
+  shared,
+  signUp,
+  signUpAdmin,
+  startInstance,
+  tempDir,
+  waitFor,
+} from '../support';
 
 const ORIGIN = 'https://app.example.com';
 
@@ -63,11 +73,18 @@ afterAll(async () => {
 const send = (key, target = '/', { headers = {}, ...init } = {}) =>
   fetch(url + target, { ...init, headers: { Authorization: `Bearer ${key.key}`, ...headers } });
 
+test("the service is told a key's tenant", async () => {
+  const key = await createKey(await signUpAdmin(), { scopes: ['read'], owner: 'tenant:Å/1' });
+  await send(key, '/', { headers: { 'X-Key-Tenant': 'forged' } });
+  expect(received.at(-1).headers['x-key-tenant']).toBe('%C3%85%2F1');
+});
+
 test('the service gets the request and the true X-Key headers, and the log gets the original request', async () => {
   const key = await createKey(user, { scopes: ['read'] });
   const forged = {
     'X-Key-Id': 'forged',
     'X-Key-Owner': 'forged',
+    'X-Key-Tenant': 'forged',
     'X-Key-Scopes': 'forged',
     'X-Key-Mode': 'forged',
     X_Key_Id: 'forged',

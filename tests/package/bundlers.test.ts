@@ -28,8 +28,16 @@ const ROUTE = `
     Response.json(await nexus.as(key.owner.id).keys.get({ id: key.id })),
   );`;
 
+const PAGE = `
+  import { ApiKeys } from '@nexus/auth/react';
+  import '@nexus/auth/react/styles.css';
+  export default function Page() { return <ApiKeys api="/api/nexus" />; }`;
+
+const LAYOUT =
+  'export default function Layout({ children }) { return <html><body>{children}</body></html>; }';
+
 test.each(MATRIX)(
-  'with %s, Next %d builds under %s with no configuration, and the app verifies keys',
+  'with %s, Next %d builds under %s with no configuration, and the app verifies keys and shows them',
   { timeout: 600_000 },
   async (manager, version, bundler, flags) => {
     const app = tempDir();
@@ -44,6 +52,8 @@ test.each(MATRIX)(
     fs.writeFileSync(path.join(app, 'package.json'), JSON.stringify({ private: true, dependencies }));
     fs.mkdirSync(path.join(app, 'app/api/key'), { recursive: true });
     fs.writeFileSync(path.join(app, 'app/api/key/route.js'), ROUTE);
+    fs.writeFileSync(path.join(app, 'app/page.js'), PAGE);
+    fs.writeFileSync(path.join(app, 'app/layout.js'), LAYOUT);
     await { npm, pnpm }[manager](app, 'install');
 
     const build = await launchBin(app, 'next', ['build', ...flags]).exited;
@@ -63,6 +73,7 @@ test.each(MATRIX)(
       (await fetch(`http://127.0.0.1:${port}/api/key`, { headers: { 'X-API-Key': key } })).json();
     expect(await call(await importBcryptKey())).toMatchObject({ status: 'active', scopes: ['read'] });
     expect(await call('wrong')).toMatchObject({ code: 'INVALID_KEY' });
+    expect(await (await fetch(`http://127.0.0.1:${port}`)).text()).toContain('Treat them like passwords');
     expect(server.output()).not.toMatch(/Redis failed|shares the event loop|"error"/);
   },
 );

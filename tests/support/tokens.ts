@@ -8,10 +8,10 @@ export const claimsOf = (token: string) =>
   JSON.parse(Buffer.from(token.split('.')[1], 'base64url').toString());
 
 /** A token of the shared stack with further claims, as Supabase Auth or a project's token hook would add them. */
-export function withClaims(token: string, claims: object) {
+export function withClaims(token: string, claims: object, secret = readState(shared.dataDir).jwtSecret) {
   const payload = Buffer.from(JSON.stringify({ ...claimsOf(token), ...claims })).toString('base64url');
   const signed = `${token.split('.')[0]}.${payload}`;
-  return `${signed}.${createHmac('sha256', readState(shared.dataDir).jwtSecret).update(signed).digest('base64url')}`;
+  return `${signed}.${createHmac('sha256', secret).update(signed).digest('base64url')}`;
 }
 
 /** Gives a user a second factor, in the table that Supabase Auth has and Lite lacks. */

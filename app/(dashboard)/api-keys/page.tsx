@@ -1,5 +1,5 @@
 import { SignedIn, type QueryProps } from '@/components/auth/guards';
-import { KeysPage } from '@/components/keys/keys-page';
+import { KeysPage } from '@/components/dashboard/keys-page';
 
 export const metadata = { title: 'API keys' };
 

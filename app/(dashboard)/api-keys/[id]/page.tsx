@@ -1,5 +1,5 @@
 import { SignedIn, type QueryProps } from '@/components/auth/guards';
-import { KeyPage } from '@/components/keys/key-page';
+import { KeyPage } from '@/components/dashboard/key-page';
 
 export const metadata = { title: 'API key' };
 

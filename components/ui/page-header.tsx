@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { Heading } from './heading';
 
 export function PageHeader({
   title,
@@ -12,9 +13,9 @@ export function PageHeader({
   return (
     <div className="flex flex-wrap items-start justify-between gap-x-6 gap-y-3">
       <div className="min-w-0 flex-[1_1_20rem]">
-        <h1 className="text-2xl font-semibold tracking-tight wrap-anywhere">
+        <Heading className="text-title font-semibold tracking-tight wrap-anywhere">
           <bdi>{title}</bdi>
-        </h1>
+        </Heading>
         {description && <div className="mt-1 text-muted">{description}</div>}
       </div>
       {action}

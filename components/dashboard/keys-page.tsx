@@ -1,10 +1,10 @@
 'use client';
 
 import { useMe } from '@/components/api/hooks';
+import { KeyBrowser } from '@/components/keys/key-browser';
 import { useFilters } from '@/components/ui/filters';
-import { manages } from './api';
-import { KeyBrowser } from './key-browser';
-import { ownersOf } from './owner-filter';
+import { OwnerFilter, ownersOf } from './owner-filter';
+import { manages } from './owners';
 
 export function KeysPage() {
   const [{ owner }] = useFilters('owner');
@@ -21,7 +21,7 @@ export function KeysPage() {
           : 'Keys let your programs call the API. Treat them like passwords.'
       }
       owner={owner}
-      owners={ownersOf(me)}
+      ownerFilter={<OwnerFilter options={ownersOf(me)} />}
       create={
         readOnly
           ? undefined

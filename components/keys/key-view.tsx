@@ -1,59 +1,62 @@
 'use client';
 
-import { ChevronLeft, SearchX } from 'lucide-react';
-import Link from 'next/link';
-import { useRouter } from 'next/navigation';
-import { useState } from 'react';
-import useSWR from 'swr';
-import type { CallError } from '@/components/api/client';
-import { useMe, usePages } from '@/components/api/hooks';
+import { SearchX } from 'lucide-react';
+import { type ReactNode, useState } from 'react';
+import { usePages, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { EventTable } from '@/components/audit/event-table';
-import { PageHeader } from '@/components/shell/page-header';
+import { useText } from '@/components/host/text';
 import { Badge } from '@/components/ui/badge';
 import { EmptyState } from '@/components/ui/empty-state';
+import { PageHeader } from '@/components/ui/page-header';
 import { Section } from '@/components/ui/section';
 import { RequestLog } from '@/components/usage/request-log';
 import { RotationPanel } from '@/components/usage/rotation-panel';
 import { UsageSection } from '@/components/usage/usage-section';
 import type { EventList } from '@/lib/audit/list';
 import type { ApiKey } from '@/lib/keys/objects';
-import type { Profile } from '@/lib/owners/profile';
-import { keyPath, manages } from './api';
+import { keyPath, useOptions } from './api';
 import { KeyActions } from './key-actions';
 import { StatusBadges } from './key-badges';
 import { KeyDialog, type KeyIntent } from './key-dialogs';
-import { KeyFacts, listPath } from './key-facts';
+import { KeyFacts } from './key-facts';
 import { LeakNotice } from './leak-notice';
 
-function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: () => Promise<unknown> }) {
-  const router = useRouter();
+interface Surroundings {
+  /** The way back to the list that has the key. */
+  back: (apiKey: ApiKey) => ReactNode;
+  owner?: (apiKey: ApiKey) => ReactNode;
+  onDeleted: (apiKey: ApiKey) => void;
+}
+
+function FoundKey({
+  apiKey,
+  reload,
+  back,
+  owner,
+  onDeleted,
+}: Surroundings & { apiKey: ApiKey; reload: () => Promise<unknown> }) {
+  const t = useText();
   const [intent, setIntent] = useState<KeyIntent>();
-  const manageable = manages(me, apiKey.owner.id);
-  const history = usePages<EventList>(manageable ? '/api/audit-logs' : null, {
+  const options = useOptions(apiKey.owner.id);
+  const manageable = options.data?.can_manage;
+  const history = usePages<EventList>(manageable ? '/audit-logs' : null, {
     key_id: apiKey.id,
     kind: 'changes',
     limit: '10',
   });
-  const back = listPath(me, apiKey.owner);
   const onChanged = () =>
-    intent?.action === 'Delete' ? router.replace(back) : Promise.all([reload(), history.mutate()]);
+    intent?.action === 'Delete' ? onDeleted(apiKey) : Promise.all([reload(), history.mutate()]);
 
   return (
     <>
-      <Link
-        href={back}
-        className="-mb-3 flex items-center gap-1 justify-self-start rounded-xs text-muted hover:text-ink"
-      >
-        <ChevronLeft className="size-4" aria-hidden />
-        Back to keys
-      </Link>
+      {back(apiKey)}
       <PageHeader
         title={apiKey.name}
         description={
           <div className="flex flex-wrap items-center gap-x-2 gap-y-1">
             <code className="text-xs">{apiKey.redacted_key}</code>
-            {apiKey.test_mode && <Badge tone="warning">Test</Badge>}
+            {apiKey.test_mode && <Badge tone="warning">{t('Test')}</Badge>}
             <StatusBadges apiKey={apiKey} />
           </div>
         }
@@ -64,14 +67,18 @@ function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: 
         }
       />
       <LeakNotice apiKey={apiKey} />
-      <KeyFacts apiKey={apiKey} me={me} />
+      <Loaded what={t('the key')} from={options}>
+        {({ defaults }) => (
+          <KeyFacts apiKey={apiKey} usualLimit={defaults.rate_limit_per_minute} owner={owner?.(apiKey)} />
+        )}
+      </Loaded>
       {[apiKey.rotated_to, apiKey.rotated_from].map(
         (id) => id && <RotationPanel key={id} apiKey={apiKey} otherId={id} />,
       )}
       <UsageSection keyId={apiKey.id} />
       <RequestLog keyId={apiKey.id} />
       {manageable && (
-        <Section title="History">
+        <Section title={t('History')}>
           <EventTable events={history} />
         </Section>
       )}
@@ -80,34 +87,23 @@ function KeyView({ apiKey, me, reload }: { apiKey: ApiKey; me: Profile; reload: 
   );
 }
 
-export function KeyPage({ id }: { id: string }) {
-  const me = useMe();
-  const key = useSWR<ApiKey, CallError>(keyPath(id));
+/** One key, with its usage, log and history. `wayOut` is offered if there is no such key. */
+export function KeyView({ id, wayOut, ...surroundings }: Surroundings & { id: string; wayOut: ReactNode }) {
+  const t = useText();
+  const key = useRead<ApiKey>(keyPath(id));
   if (key.error?.status === 404) {
     return (
       <>
-        <PageHeader title="API key" />
-        <EmptyState
-          icon={SearchX}
-          title="Key not found"
-          action={
-            <Link href="/api-keys" className="link">
-              Go to your API keys
-            </Link>
-          }
-        >
-          It was deleted, or it is not yours to see.
+        <PageHeader title={t('API key')} />
+        <EmptyState icon={SearchX} title={t('Key not found')} action={wayOut}>
+          {t('It was deleted, or it is not yours to see.')}
         </EmptyState>
       </>
     );
   }
   return (
-    <Loaded what="the key" from={key} rows={6}>
-      {(apiKey) => (
-        <Loaded what="the key" from={me} rows={6}>
-          {(profile) => <KeyView apiKey={apiKey} me={profile} reload={() => key.mutate()} />}
-        </Loaded>
-      )}
+    <Loaded what={t('the key')} from={key} rows={6}>
+      {(apiKey) => <FoundKey apiKey={apiKey} reload={() => key.mutate()} {...surroundings} />}
     </Loaded>
   );
 }

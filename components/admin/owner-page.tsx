@@ -1,0 +1,124 @@
+'use client';
+
+import { ChevronLeft } from 'lucide-react';
+import Link from 'next/link';
+import { useRouter } from 'next/navigation';
+import { useState } from 'react';
+import { useRead } from '@/components/api/hooks';
+import { Loaded } from '@/components/api/loaded';
+import { KeyBrowser } from '@/components/keys/key-browser';
+import { writeMetadata } from '@/components/keys/rules';
+import { ActionButtons } from '@/components/ui/action-buttons';
+import { Fact, Facts } from '@/components/ui/facts';
+import { Subview } from '@/components/ui/heading';
+import { PageHeader } from '@/components/ui/page-header';
+import { Time } from '@/components/ui/time';
+import type { OwnerObject } from '@/lib/owners/read';
+import { OWNER_KINDS, OwnerStatus } from './owner-badges';
+import { DeleteOwnerDialog, EditOwnerDialog, SwitchOwnerDialog } from './owner-dialogs';
+
+const DIALOGS = {
+  Edit: EditOwnerDialog,
+  Disable: SwitchOwnerDialog,
+  Enable: SwitchOwnerDialog,
+  Delete: DeleteOwnerDialog,
+};
+type Action = keyof typeof DIALOGS;
+
+const actionsFor = ({ type, enabled }: OwnerObject): Action[] => [
+  'Edit',
+  enabled ? 'Disable' : 'Enable',
+  ...(type === 'org' || type === 'tenant' ? (['Delete'] as const) : []),
+];
+
+function OwnerFacts({ owner }: { owner: OwnerObject }) {
+  const metadata = writeMetadata(owner.metadata);
+  return (
+    <Facts>
+      <Fact label="Owner id" span="col-span-2">
+        <code className="text-xs select-all">{owner.id}</code>
+      </Fact>
+      <Fact label="First seen">
+        <Time value={owner.created_at} />
+      </Fact>
+      <Fact label="See also">
+        <Link href={`/webhooks?owner=${owner.id}`} className="link">
+          Webhooks
+        </Link>{' '}
+        {owner.type === 'org' && (
+          <Link href={`/orgs?org=${owner.id}`} className="link ml-2">
+            Members
+          </Link>
+        )}
+      </Fact>
+      {owner.external_id !== null && (
+        <Fact label="Your app's id" span="col-span-2">
+          <code className="text-xs select-all">{owner.external_id}</code>
+        </Fact>
+      )}
+      {metadata && (
+        <Fact label="Metadata" span="col-span-2">
+          <pre className="text-xs whitespace-pre-wrap">{metadata}</pre>
+        </Fact>
+      )}
+    </Facts>
+  );
+}
+
+function OwnerView({ owner, reload }: { owner: OwnerObject; reload: () => unknown }) {
+  const router = useRouter();
+  // With the owner as it was then, so that the dialog does not change as it closes.
+  const [intent, setIntent] = useState<{ action: Action; owner: OwnerObject }>();
+  const Dialog = intent && DIALOGS[intent.action];
+  return (
+    <>
+      <PageHeader
+        title={owner.label}
+        description={
+          <>
+            {OWNER_KINDS[owner.type]} <OwnerStatus enabled={owner.enabled} />
+          </>
+        }
+        action={
+          <ActionButtons
+            subject="this owner"
+            actions={actionsFor(owner)}
+            prominent={['Edit']}
+            onChoose={(action) => setIntent({ action, owner })}
+          />
+        }
+      />
+      <OwnerFacts owner={owner} />
+      <Subview>
+        <KeyBrowser
+          title="Keys"
+          owner={owner.id}
+          create={{ label: 'Create key', owner: owner.id, ownerName: owner.label }}
+        />
+      </Subview>
+      {Dialog && (
+        <Dialog
+          owner={intent.owner}
+          onChanged={intent.action === 'Delete' ? () => router.replace('/admin/owners') : reload}
+          onClose={() => setIntent(undefined)}
+        />
+      )}
+    </>
+  );
+}
+
+export function OwnerPage({ id }: { id: string }) {
+  // A page's parameter is still percent-encoded.
+  const owner = useRead<OwnerObject>(`/owners/${id}`);
+  return (
+    <>
+      <Link href="/admin/owners" className="back-link">
+        <ChevronLeft className="size-4" aria-hidden />
+        Back to owners
+      </Link>
+      <Loaded what="the owner" from={owner} rows={4}>
+        {(found) => <OwnerView owner={found} reload={() => owner.mutate()} />}
+      </Loaded>
+    </>
+  );
+}

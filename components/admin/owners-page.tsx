@@ -1,0 +1,74 @@
+'use client';
+
+import Link from 'next/link';
+import { usePages } from '@/components/api/hooks';
+import { Loaded, ShowMore } from '@/components/api/loaded';
+import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/ui/filters';
+import { PageHeader } from '@/components/ui/page-header';
+import { NoRows } from '@/components/ui/section';
+import { Table, type Column } from '@/components/ui/table';
+import { Time } from '@/components/ui/time';
+import type { OwnerList, OwnerObject } from '@/lib/owners/read';
+import { OWNER_KINDS, OwnerStatus } from './owner-badges';
+
+const COLUMNS: Column<OwnerObject>[] = [
+  {
+    header: 'Owner',
+    width: 'w-2/5',
+    cell: ({ id, label, external_id }) => (
+      <div className="min-w-0 wrap-anywhere">
+        <Link
+          href={`/admin/owners/${id}`}
+          prefetch={false}
+          className="line-clamp-2 rounded-xs font-medium text-accent hover:underline"
+        >
+          <bdi>{label}</bdi>
+        </Link>
+        <code className="line-clamp-1 text-xs text-muted">
+          {external_id === null ? id : `tenant:${external_id}`}
+        </code>
+      </div>
+    ),
+  },
+  { header: 'Kind', cell: ({ type }) => OWNER_KINDS[type] },
+  { header: 'Status', cell: ({ enabled }) => <OwnerStatus enabled={enabled} /> },
+  { header: 'First seen', cell: ({ created_at }) => <Time value={created_at} precision="date" /> },
+];
+
+export function OwnersPage() {
+  const [filters, setFilters] = useFilters('q', 'type');
+  const list = usePages<OwnerList>('/owners', filters);
+  const owners = list.data?.flatMap((page) => page.owners) ?? [];
+  return (
+    <>
+      <PageHeader
+        title="Owners"
+        description="Everyone who can have keys: your app's tenants, organizations and users."
+      />
+      <FilterBar>
+        <TypedFilter
+          label="Search"
+          placeholder="Label or id"
+          value={filters.q}
+          onChange={(q) => setFilters({ q })}
+        />
+        <SelectFilter
+          label="Kind"
+          options={[['', 'Any kind'], ...Object.entries(OWNER_KINDS)]}
+          value={filters.type}
+          onChange={(type) => setFilters({ type })}
+        />
+      </FilterBar>
+      <Loaded what="owners" from={list}>
+        {() =>
+          owners.length > 0 ? (
+            <Table label="Owners" columns={COLUMNS} rows={owners} rowKey={({ id }) => id} />
+          ) : (
+            <NoRows>No owners match.</NoRows>
+          )
+        }
+      </Loaded>
+      <ShowMore of={list} />
+    </>
+  );
+}

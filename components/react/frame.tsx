@@ -1,0 +1,41 @@
+import { createElement, type CSSProperties, type ReactNode, useRef } from 'react';
+import type { Host } from '@/components/host/host';
+import { type Connection, MountedHost, type Wording } from './provider';
+import { useHostTheme } from './theme';
+
+export interface ViewProps extends Connection, Wording {
+  /** That of the view's first heading. The default is 2. */
+  headingLevel?: 1 | 2 | 3 | 4 | 5;
+  /** The default is to follow the page. */
+  theme?: 'light' | 'dark';
+  /** These go on a wrapper, which is a place to set the `--nk-` variables. */
+  className?: string;
+  style?: CSSProperties;
+}
+
+interface FrameProps {
+  /** Whole, since as a prop of its own the host's class name would get our prefix. */
+  view: ViewProps & Pick<Partial<Host>, 'KeyLink' | 'hide' | 'tryUrl'>;
+  /** For a view that is made of sections, and has no title above them. */
+  untitled?: boolean;
+  children: ReactNode;
+}
+
+/** The one element under which styles.css applies. */
+export function Frame({ view, untitled, children }: FrameProps) {
+  const { theme, className, style: ownStyle, headingLevel = 2, ...host } = view;
+  const root = useRef<HTMLDivElement>(null);
+  const { scheme, variables } = useHostTheme(root);
+  // Not JSX, in which the build puts a prefix on every class name.
+  return createElement(
+    'div',
+    { className, style: { flexGrow: 1, minWidth: 0, ...ownStyle } },
+    <div ref={root} className="root" data-scheme={theme ?? scheme} style={variables}>
+      <div className="@container grid grid-cols-1 gap-5">
+        <MountedHost {...host} headingLevel={untitled ? headingLevel - 1 : headingLevel}>
+          {children}
+        </MountedHost>
+      </div>
+    </div>,
+  );
+}

@@ -1,0 +1,73 @@
+import { useSWRConfig } from 'swr';
+import type { CallError } from '@/components/api/client';
+import { type Paging, usePages, useRead } from '@/components/api/hooks';
+import { type KeyCalls, keyPath, useKeyCalls, useOptions } from '@/components/keys/api';
+import type { KeyList } from '@/lib/keys/list';
+import type { ApiKey } from '@/lib/keys/objects';
+import type { KeyOptions } from '@/lib/keys/options';
+import type { Usage } from '@/lib/usage/buckets';
+import type { LogList, RequestLog } from '@/lib/usage/logs';
+
+// Each needs a KeysProvider above it.
+
+export interface Read<Data> {
+  /** Undefined until it has loaded. */
+  data: Data | undefined;
+  error: CallError | undefined;
+  reload: () => Promise<unknown>;
+}
+
+export interface List<Row> extends Read<Row[]> {
+  hasMore: boolean;
+  loadingMore: boolean;
+  loadMore: () => void;
+}
+
+type Dates = { start_date?: string; end_date?: string };
+
+function toRead<Data>({
+  data,
+  error,
+  mutate,
+}: Omit<Read<Data>, 'reload'> & { mutate: Read<Data>['reload'] }): Read<Data> {
+  return { data, error, reload: () => mutate() };
+}
+
+function toList<Page, Row>(
+  pages: Paging & Parameters<typeof toRead<Page[]>>[0],
+  rowsOf: (page: Page) => Row[],
+): List<Row> {
+  const { hasMore, loadingMore, loadMore } = pages;
+  return { ...toRead(pages), data: pages.data?.flatMap(rowsOf), hasMore, loadingMore, loadMore };
+}
+
+export const useKeys = (filters: { q?: string; status?: ApiKey['status'] } = {}): List<ApiKey> =>
+  toList(usePages<KeyList>('/keys/list', filters), (page) => page.keys);
+
+export const useKey = (id: string): Read<ApiKey> => toRead(useRead<ApiKey>(keyPath(id)));
+
+/** Whether this person may change keys, and which scopes they may give. */
+export const useKeyOptions = (): Read<KeyOptions> => toRead(useOptions());
+
+export const useKeyUsage = (id: string, range: Dates & { bucket?: 'hour' | 'day' } = {}): Read<Usage> =>
+  toRead(useRead<Usage>(`${keyPath(id)}/usage`, range));
+
+export const useKeyLogs = (id: string, filters: Dates & { outcome?: string } = {}): List<RequestLog> =>
+  toList(usePages<LogList>(`${keyPath(id)}/logs`, filters), (page) => page.logs);
+
+/** Each resolves with the route's body, or rejects with a `CallError`. The other hooks then reload. */
+export function useKeyActions(): KeyCalls {
+  const calls = useKeyCalls();
+  const { cache, mutate } = useSWRConfig();
+  function reloading<Body>(body: Body): Body {
+    for (const key of cache.keys()) void mutate(key);
+    return body;
+  }
+  return {
+    create: (request) => calls.create(request).then(reloading),
+    update: (id, patch) => calls.update(id, patch).then(reloading),
+    rotate: (id, graceSeconds) => calls.rotate(id, graceSeconds).then(reloading),
+    revoke: (id) => calls.revoke(id).then(reloading),
+    remove: (id) => calls.remove(id).then(reloading),
+  };
+}

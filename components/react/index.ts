@@ -1,0 +1,10 @@
+'use client';
+
+export { CallError } from '@/components/api/client';
+export type { TextOverrides } from '@/components/host/host';
+export type { ApiKey, IssuedKey } from '@/lib/keys/objects';
+export { ApiKeys, type ApiKeysProps } from './api-keys';
+export type { ViewProps } from './frame';
+export { useKey, useKeyActions, useKeyLogs, useKeyOptions, useKeys, useKeyUsage } from './hooks';
+export { KeyUsage, type KeyUsageProps } from './key-usage';
+export { KeysProvider, type KeysProviderProps } from './provider';

@@ -1,0 +1,17 @@
+import { RequestLog } from '@/components/usage/request-log';
+import { UsageSection } from '@/components/usage/usage-section';
+import { Frame, type ViewProps } from './frame';
+
+export interface KeyUsageProps extends ViewProps {
+  keyId: string;
+}
+
+/** One key's chart and request log. */
+export function KeyUsage({ keyId, ...view }: KeyUsageProps) {
+  return (
+    <Frame view={view} untitled>
+      <UsageSection keyId={keyId} />
+      <RequestLog keyId={keyId} />
+    </Frame>
+  );
+}

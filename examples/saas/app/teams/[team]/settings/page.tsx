@@ -1,0 +1,60 @@
+import { notFound } from 'next/navigation';
+import { addMember, removeMember } from '@/app/actions';
+import { supabaseForPerson } from '@/lib/supabase';
+import { type Membership, myMembership } from '@/lib/teams';
+import { TeamKeys } from './api-keys';
+
+interface PageProps {
+  params: Promise<{ team: string }>;
+  searchParams: Promise<{ problem?: string }>;
+}
+
+export default async function Page({ params, searchParams }: PageProps) {
+  const [{ team }, { problem }] = await Promise.all([params, searchParams]);
+  const me = (await myMembership(team)) ?? notFound();
+  const supabase = await supabaseForPerson();
+  const { data } = await supabase
+    .from('memberships')
+    .select()
+    .eq('team_id', team)
+    .order('email')
+    .throwOnError();
+  return (
+    <>
+      <section>
+        <TeamKeys teamId={team} />
+      </section>
+      <section>
+        <h2>Members</h2>
+        <ul>
+          {data.map(({ user_id, email, role }: Membership) => (
+            <li key={user_id}>
+              {email} ({role})
+              {me.role === 'admin' && user_id !== me.user_id && (
+                <form action={removeMember.bind(null, team, user_id)}>
+                  <button aria-label={`Remove ${email}`}>Remove</button>
+                </form>
+              )}
+            </li>
+          ))}
+        </ul>
+        {problem && <p role="alert">{problem}</p>}
+        {me.role === 'admin' && (
+          <form action={addMember.bind(null, team)} className="card">
+            <label>
+              Email <input name="email" type="email" required />
+            </label>
+            <label>
+              Role
+              <select name="role">
+                <option>member</option>
+                <option>admin</option>
+              </select>
+            </label>
+            <button>Add member</button>
+          </form>
+        )}
+      </section>
+    </>
+  );
+}

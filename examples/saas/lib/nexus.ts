@@ -1,0 +1,3 @@
+import { createNexusKeys } from '@nexus/auth';
+
+export const nexus = createNexusKeys();

@@ -1,0 +1,73 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { describeFailure } from '../cli/failure';
+import { PROJECT_ROOT } from '../cli/paths';
+import { Cleanup } from '../cli/system/cleanup';
+import { LOOPBACK, probePort } from '../cli/system/ports';
+import { stopSignal } from '../cli/system/signals';
+import { withClient } from '../lib/db/client';
+import { corePackage } from './core-package';
+import { type Env, launch, removeDir, tempDir } from './processes';
+import { startThrowawayStack } from './throwaway-stack';
+
+const SCOPES = { 'projects.read': "See the team's projects", 'projects.write': 'Add and change projects' };
+
+/** Follows docs/your-own-app.md in a copy of examples/saas, and serves the result. */
+async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
+  const port = await probePort(Number(process.env.PORT || 3100), LOOPBACK);
+  const app = tempDir();
+  cleanup.add(() => removeDir(app));
+  cpSync(path.join(PROJECT_ROOT, 'examples', 'saas'), app, { recursive: true });
+
+  const bin = (name: string) => path.join(app, 'node_modules', '.bin', name);
+  async function run(file: string, args: string[], env: Env) {
+    const { code, output } = await launch(file, args, { cwd: app, env, signal }).exited;
+    if (code !== 0) throw new Error(`${path.basename(file)} ${args[0]} failed:\n${output}`);
+  }
+
+  console.log(
+    'Installing the core package in a copy of examples/saas, and building it. This takes a minute.',
+  );
+  const install = [
+    'install',
+    `@nexus/auth@file:${await corePackage()}`,
+    '--prefer-offline',
+    '--no-audit',
+    '--no-fund',
+  ];
+  await run('npm', install, { ...process.env, NODE_ENV: undefined, npm_config_local_prefix: undefined });
+  await run(bin('next'), ['build'], { NEXT_TELEMETRY_DISABLED: '1' });
+
+  const { settings, stop } = await startThrowawayStack([]);
+  cleanup.add(stop);
+  await run(bin('nexus-keys'), ['migrate'], settings);
+  for (const [name, description] of Object.entries(SCOPES)) {
+    await run(bin('nexus-keys'), ['scopes', 'add', name, '--description', description], settings);
+  }
+  const migrations = path.join(app, 'supabase', 'migrations');
+  await withClient(settings.DATABASE_URL, async (client) => {
+    for (const file of readdirSync(migrations).sort())
+      await client.query(readFileSync(path.join(migrations, file), 'utf8'));
+  });
+
+  const server = launch(bin('next'), ['start', '-H', LOOPBACK, '-p', String(port)], {
+    cwd: app,
+    env: settings,
+  });
+  cleanup.add(async () => void (await server.stop()));
+  await server.waitForOutput(/Ready/);
+  console.log(`Workbench is ready at http://${LOOPBACK}:${port}`);
+}
+
+const { signal, stopped } = stopSignal();
+const cleanup = new Cleanup();
+try {
+  await start(cleanup, signal);
+  await stopped;
+} catch (error) {
+  if (!signal.aborted) console.error(`error: ${describeFailure(error)}`);
+  process.exitCode = signal.aborted ? 0 : 1;
+} finally {
+  await cleanup.run();
+}
+process.exit();

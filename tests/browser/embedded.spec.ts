@@ -1,0 +1,208 @@
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { startEmbeddedHost } from './embedded-host';
+import { button, chooseScope, confirmFromMenu, expect, scopeRow, shown, test } from './fixtures';
+import { inspect } from './inspect';
+
+let host, owner;
+test.beforeAll(async () => {
+  test.setTimeout(300_000);
+  host = await startEmbeddedHost();
+});
+test.afterAll(() => host?.stop());
+test.beforeEach(async ({ page }) => {
+  owner = `tenant:<b>équipe/${randomUUID()}?&#`;
+  await page.goto(host.url);
+});
+
+const show = (page, name, props = {}, role = 'admin') =>
+  page.evaluate(
+    ([name, props, role]) => {
+      const fetch = (url, init) =>
+        window.fetch(url, { ...init, headers: { ...init?.headers, 'X-Role': role } });
+      const text = props.text === 'marked' ? (english) => `«${english}»` : props.text;
+      window.show(
+        window.React.createElement(window.nexus[name], { api: '/api/nexus', fetch, ...props, text }),
+      );
+    },
+    [name, { owner, ...props }, role],
+  );
+
+async function usedKey(fields = {}) {
+  const key = await host.nexus.as(owner).keys.create({ name: 'Nightly', scopes: ['leads.read'], ...fields });
+  await host.nexus.verifyKey(key.key, { method: 'GET', endpoint: '/v1/leads' });
+  await host.nexus.verifyKey(key.key, ['write']);
+  return key;
+}
+
+const COLUMN = [{ colorScheme: 'light', width: 900 }];
+const setClass = (page, name, on = true) =>
+  page.evaluate((args) => document.documentElement.classList.toggle(...args), [name, on]);
+
+test('under React 18, in a 360 px column, a key is created, edited, rotated and revoked, and passes axe', async ({
+  page,
+}) => {
+  test.slow();
+  await show(page, 'ApiKeys');
+  await button(page, 'Create key').click();
+  await page.getByLabel('Name').fill('CI');
+  await chooseScope(page, 'leads', 'Write');
+  await expect(scopeRow(page, 'audit')).toBeHidden();
+  await inspect(page, 'Embedded form', COLUMN);
+  await page.getByLabel('Name').press('Enter');
+  const key = await shown(page, 'API key');
+  await button(page, 'Done').click();
+  expect((await host.nexus.verifyKey(key)).key.scopes).toEqual(['leads.read', 'leads.write']);
+  await inspect(page, 'Embedded list', COLUMN);
+
+  await button(page, 'CI').click();
+  await button(page, 'Edit CI').click();
+  await chooseScope(page, 'leads', 'Read');
+  await button(page, 'Save changes').click();
+  await expect(page.getByRole('dialog')).toBeHidden();
+  expect((await host.nexus.verifyKey(key)).key.scopes).toEqual(['leads.read']);
+  await expect(page.getByRole('application')).toBeVisible();
+  await setClass(page, 'dark');
+  await inspect(page, 'Embedded key, dark', COLUMN);
+  expect(await page.locator('#app').evaluate((app) => app.scrollWidth)).toBe(360);
+
+  await button(page, 'Rotate CI').click();
+  await button(page, 'Rotate key').click();
+  const successor = await shown(page, 'API key');
+  await button(page, 'Done').click();
+  await confirmFromMenu(page, 'Delete');
+  await button(page, 'Revoke CI').click();
+  await button(page, 'Revoke key').click();
+  await expect(page.getByRole('row', { name: 'CI' })).toContainText('Revoked');
+  expect([(await host.nexus.verifyKey(key)).code, (await host.nexus.verifyKey(successor)).code]).toEqual([
+    'INVALID_KEY',
+    'KEY_REVOKED',
+  ]);
+});
+
+const stylesUnder = (page, selector) =>
+  page.locator(`${selector}, ${selector} *`).evaluateAll((elements) =>
+    elements.map((element) => {
+      const style = getComputedStyle(element);
+      const names = [...style].filter((name) => !name.startsWith('--') && !/origin$/.test(name));
+      return `${element.tagName} ${names.map((name) => `${name}: ${style.getPropertyValue(name)}`).join('\n')}`;
+    }),
+  );
+
+test("no style leaks in or out, and the font, colours and dark mode are the host's", async ({ page }) => {
+  await page.emulateMedia({ reducedMotion: 'reduce' });
+  const disable = (disabled) => page.evaluate((off) => (document.styleSheets[0].disabled = off), disabled);
+  await disable(true);
+  const own = await stylesUnder(page, '#own');
+  await disable(false);
+  await usedKey();
+  await show(page, 'ApiKeys', { style: { margin: 0 } });
+  await expect(button(page, 'Nightly')).toBeVisible();
+  expect(await stylesUnder(page, '#own')).toEqual(own);
+
+  await expect(button(page, 'Create key')).toHaveCSS('background-color', 'rgb(12, 110, 99)');
+  await button(page, 'Create key').click();
+  await expect(scopeRow(page, 'leads')).toBeVisible();
+  const dialog = page.getByRole('dialog');
+  await expect(dialog).toHaveCSS('font-family', 'Verdana, sans-serif');
+  expect((await dialog.boundingBox()).width).toBeGreaterThan(500);
+  const quiet = await stylesUnder(page, '.nk-root');
+  await setClass(page, 'loud');
+  expect(await stylesUnder(page, '.nk-root')).toEqual(quiet);
+
+  await setClass(page, 'dark');
+  await expect(dialog).toHaveCSS('color-scheme', 'dark');
+  await expect(dialog).toHaveCSS('background-color', 'rgb(12, 19, 34)');
+  await show(page, 'ApiKeys', { style: { '--nk-primary': 'rgb(255, 200, 0)' } });
+  await expect(button(dialog, 'Create key')).toHaveCSS('background-color', 'rgb(255, 200, 0)');
+});
+
+test('every text can be replaced, is listed for translators, and names no brand', async ({ page }) => {
+  const listed = JSON.parse(fs.readFileSync(`${host.built}/text.json`, 'utf8'));
+  expect(JSON.stringify(listed)).not.toMatch(/nexus/i);
+  const key = await usedKey({ name: 'Edit', scopes: [], quota: { limit: 5, period: 'day' } });
+  const untranslated = () =>
+    page.locator('.nk-root').evaluate((root) => {
+      const copy = root.cloneNode(true);
+      copy
+        .querySelectorAll('code, pre, time, bdi, svg, [role=radiogroup] ~ div .nk-font-medium')
+        .forEach((data) => data.remove());
+      const labels = [...copy.querySelectorAll('[aria-label]:not([role=radiogroup])')].map(
+        (each) => each.ariaLabel,
+      );
+      let text = [copy.textContent, ...labels].join(' ');
+      while (/«[^«»]*»/.test(text)) text = text.replace(/«[^«»]*»/g, ' ');
+      return [...new Set(text.match(/[a-z]{2,}/gi))];
+    });
+
+  await show(page, 'ApiKeys', { text: 'marked' });
+  await button(page, '«Create key»').click();
+  await expect(scopeRow(page, 'leads')).toBeVisible();
+  // What remains is data: the key's name, which is not translated though a button has the same.
+  expect(await untranslated()).toEqual(['Edit']);
+  await page.keyboard.press('Escape');
+  await button(page, 'Edit').click();
+  await expect(page.getByRole('table')).toHaveCount(2);
+  expect(await untranslated()).toEqual(['Edit']);
+
+  const text = Object.fromEntries(Object.keys(listed).map((english) => [english, `«${english}»`]));
+  await show(page, 'KeyUsage', {
+    keyId: key.id,
+    locale: 'de',
+    text: { ...text, '{count} admitted': '{count} zugelassen' },
+  });
+  await expect(page.getByText('1 zugelassen')).toBeVisible();
+  await expect(page.getByRole('table')).toContainText(/\d\d\.\d\d\.\d{4}/);
+  expect(await untranslated()).toEqual(['zugelassen']);
+  const [download] = await Promise.all([page.waitForEvent('download'), button(page, '«Export CSV»').click()]);
+  expect(fs.readFileSync(await download.path(), 'utf8')).toContain('/v1/leads');
+});
+
+test('a member gets no buttons, another owner starts afresh, and the chart loads only when shown', async ({
+  page,
+}) => {
+  const scripts = [];
+  page.on('request', (request) => request.url().includes('usage-chart') && scripts.push(request.url()));
+  await usedKey();
+  await show(page, 'ApiKeys', {}, 'member');
+  await expect(page.getByText('Only an admin can change them')).toBeVisible();
+  await expect(page.locator('#app').getByRole('button')).toHaveText(['Nightly']);
+  expect(scripts).toEqual([]);
+  await button(page, 'Nightly').click();
+  await expect(page.getByRole('application')).toBeVisible();
+  expect(scripts).toHaveLength(1);
+  await show(page, 'ApiKeys', { owner: `${owner}2` }, 'member');
+  await expect(page.getByText('No API keys yet')).toBeVisible();
+
+  const eager = fs
+    .readdirSync(host.built)
+    .filter((file) => /\.(js|css)$/.test(file) && !file.startsWith('usage-chart'));
+  const size = eager.reduce(
+    (sum, file) => sum + gzipSync(fs.readFileSync(`${host.built}/${file}`)).length,
+    0,
+  );
+  expect(size).toBeLessThan(80_000);
+});
+
+test("the hooks serve a UI of one's own, and reload after a change", async ({ page }) => {
+  await page.evaluate((owner) => {
+    const { React, nexus } = window;
+    function Own() {
+      const { data } = nexus.useKeys();
+      const { create } = nexus.useKeyActions();
+      const onClick = () => create({ name: 'Hooked', scopes: [] });
+      return React.createElement(
+        'button',
+        { type: 'button', onClick },
+        `Keys: ${data?.map(({ name }) => name)}.`,
+      );
+    }
+    const fetch = (url, init) => window.fetch(url, { ...init, headers: { 'X-Role': 'admin' } });
+    window.show(
+      React.createElement(nexus.KeysProvider, { api: '/api/nexus/', owner, fetch }, React.createElement(Own)),
+    );
+  }, owner);
+  await button(page, 'Keys: .').click();
+  await expect(button(page, 'Keys: Hooked.')).toBeVisible();
+});
