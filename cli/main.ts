@@ -6,6 +6,7 @@ import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { ownersCommand } from './commands/owners';
+import { plansCommand } from './commands/plans';
 import { policyCommand } from './commands/policy';
 import { resealCommand } from './commands/reseal';
 import { scopesCommand } from './commands/scopes';
@@ -21,6 +22,7 @@ const program = new Command('nexus-keys')
   .addCommand(doctorCommand)
   .addCommand(keysCommand)
   .addCommand(ownersCommand)
+  .addCommand(plansCommand)
   .addCommand(scopesCommand)
   .addCommand(policyCommand)
   .addCommand(adminCommand)

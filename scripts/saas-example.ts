@@ -44,6 +44,11 @@ async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
   for (const [name, description] of Object.entries(SCOPES)) {
     await run(bin('nexus-keys'), ['scopes', 'add', name, '--description', description], settings);
   }
+  await run(
+    bin('nexus-keys'),
+    ['plans', 'set', 'free', '--limit', '1000/month', '--limit', '60/minute', '--default'],
+    settings,
+  );
   const migrations = path.join(app, 'supabase', 'migrations');
   await withClient(settings.DATABASE_URL, async (client) => {
     for (const file of readdirSync(migrations).sort())

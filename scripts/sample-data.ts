@@ -1,12 +1,13 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
+import type { Limit } from '../lib/base/limits';
 import { DAY_MS } from '../lib/base/time';
 import { privilegedDb } from '../lib/db/database';
 import { defaultInstance } from '../lib/entries/default-instance';
 import { nexusKeysOn } from '../lib/entries/nexus-keys';
 import { supabaseSettings } from '../lib/instance/config';
 import type { ApiKey } from '../lib/keys/objects';
-import { spendQuota } from '../lib/limits/quota';
+import { counterName } from '../lib/limits/terms';
 import type { ServerFunctions } from '../lib/operations/server-functions';
 import { setAdmin } from '../lib/owners/admins';
 import { type LogRow, recorderOf } from '../lib/verify/recorder';
@@ -66,7 +67,15 @@ async function sendTraffic(key: ApiKey, perHour: number): Promise<void> {
   const admitted = rows.filter((row) => row.outcome === 'VALID').length;
   while (rows.length > 0)
     await Promise.all(rows.splice(0, 500).map((row) => recorderOf(defaultInstance).record(row, true)));
-  if (key.quota) await spendQuota(defaultInstance, key.id, key.quota, admitted);
+  // The periods that real requests would have been charged to.
+  const counters = [...(key.quota ? [key.id] : []), counterName(key.owner.id, 'requests')];
+  for (const name of counters) {
+    await sql`select eco_private.open_counter(${name})`.execute(privilegedDb(defaultInstance));
+    await sql`update public.eco_quota_usage set spent_on = (now() at time zone 'UTC')::date,
+      month_spent = month_spent + ${admitted}, lifetime_spent = lifetime_spent + ${admitted} where lineage_id = ${name}`.execute(
+      privilegedDb(defaultInstance),
+    );
+  }
 }
 
 async function createSamples({ keys, orgs }: ServerFunctions): Promise<void> {
@@ -112,8 +121,36 @@ async function createSamples({ keys, orgs }: ServerFunctions): Promise<void> {
   await Promise.all(guesses.map((row) => recorderOf(defaultInstance).record(row, false)));
 }
 
+/** Two plans, and customers on them who have used some of their tokens. */
+async function createCustomers(): Promise<void> {
+  const { admin, as, verifyKey } = nexusKeysOn(defaultInstance);
+  const limits = (minute: number, month: number, tokens: number): Limit[] => [
+    { meter: 'requests', limit: minute, per: 'minute' },
+    { meter: 'requests', limit: month, per: 'month' },
+    { meter: 'tokens', limit: tokens, per: 'month' },
+  ];
+  await admin.plans.put({ name: 'free', limits: limits(600, 25_000, 100_000), default: true });
+  await admin.plans.put({ name: 'pro', limits: limits(6000, 1_000_000, 5_000_000), max_keys: 500 });
+  for (const [id, label, plan, perHour, tokens] of [
+    ['sample-1', 'Sample customer on pro', 'pro', 20, 1_250_000],
+    ['sample-2', 'Sample customer near a limit', 'free', 3, 91_000],
+  ] as const) {
+    const owner = `tenant:${id}`;
+    await admin.owners.update({ owner, label, plan });
+    await admin.owners.addCredits({
+      owner,
+      meter: 'tokens',
+      amount: 50_000,
+      idempotency_key: 'sample-payment',
+    });
+    const key = await as(owner).keys.create({ name: 'Sample: production', scopes: ['leads.read'] });
+    await sendTraffic(key, perHour);
+    await verifyKey(key.key, { spend: { tokens }, method: 'POST', endpoint: '/sample/chat' });
+  }
+}
+
 export async function seedDemo(): Promise<void> {
   const account = await signUp();
-  if (account) await createSamples(account);
+  if (account) await createSamples(account).then(createCustomers);
   console.log(`This data is made up. Sign in as ${ACCOUNT.email} with the password ${ACCOUNT.password}`);
 }

@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import type { CreateOptions, ListOptions, RotateOptions } from '../keys/actions';
+import { limitOption } from '../limits';
 import { JSON_OPTION, type OutputOptions } from '../output';
 import { withDatabase } from '../session';
 
@@ -32,6 +33,7 @@ ownerCommand('create')
   .option('--expires-at <date>', 'an ISO 8601 date or time')
   .option('--allowed-ips <a,b>', 'addresses or CIDR ranges that may use it')
   .option('--rate-limit <count>', 'requests a minute')
+  .addOption(limitOption('a further limit of its own'))
   .option('--test', 'make a test key')
   .option(...JSON_OPTION)
   .action(withDatabase(async (options: CreateOptions) => (await actions()).create(options)));

@@ -1,7 +1,8 @@
 import { Command, Option } from 'commander';
 import { invalid } from '../../lib/base/errors';
-import type { OwnerObject } from '../../lib/owners/read';
+import type { OwnerDetail, OwnerObject } from '../../lib/owners/read';
 import { numeric } from '../keys/options';
+import { limitOption, readLimit, writeLimit } from '../limits';
 import { JSON_OPTION, type OutputOptions, print, table } from '../output';
 import { admin, withDatabase } from '../session';
 
@@ -11,18 +12,42 @@ type ListOptions = OutputOptions & {
   limit?: string;
   cursor?: string;
 };
-type UpdateOptions = OutputOptions & { label?: string; metadata?: string; enable?: true; disable?: true };
+type UpdateOptions = OutputOptions & {
+  label?: string;
+  metadata?: string;
+  enable?: true;
+  disable?: true;
+  plan?: string | false;
+  limit?: string[] | false;
+  billingAnchor?: string | false;
+};
+type CreditOptions = OutputOptions & { meter: string; amount: string; idempotencyKey: string };
+type UsageOptions = OutputOptions & { meter?: string; from?: string; to?: string };
 
-const HEADINGS = ['ID', 'TYPE', 'STATUS', 'TENANT ID', 'LABEL'];
-const rowOf = ({ id, type, enabled, external_id, label }: OwnerObject) => [
+const HEADINGS = ['ID', 'TYPE', 'STATUS', 'PLAN', 'TENANT ID', 'LABEL'];
+const rowOf = ({ id, type, enabled, plan, external_id, label }: OwnerObject) => [
   id,
   type,
   enabled ? 'enabled' : 'disabled',
+  plan ?? '-',
   external_id ?? '-',
   label,
 ];
-const printOwner = (options: OutputOptions, owner: OwnerObject) =>
-  print(options, owner, table([HEADINGS, rowOf(owner)]));
+
+function printOwner(options: OutputOptions, owner: OwnerDetail): void {
+  const limits = owner.limits.map((each) => [
+    writeLimit(each),
+    `${each.used}`,
+    `${each.remaining}`,
+    each.resets_at ?? 'never',
+  ]);
+  const parts = [
+    table([HEADINGS, rowOf(owner)]),
+    limits.length > 0 && table([['LIMIT', 'USED', 'LEFT', 'RESETS'], ...limits]),
+    ...Object.entries(owner.credits).map(([meter, balance]) => `Credits for ${meter}: ${balance}`),
+  ];
+  print(options, owner, parts.filter(Boolean).join('\n\n'));
+}
 
 function readMetadata(text: string | undefined) {
   try {
@@ -58,7 +83,7 @@ ownersCommand
 
 ownersCommand
   .command('get <owner>')
-  .description('show an owner')
+  .description('show an owner, and what is left of its limits and credits')
   .option(...JSON_OPTION)
   .action(
     withDatabase(async (owner: string, options: OutputOptions) =>
@@ -72,13 +97,61 @@ ownersCommand
   .option('--label <text>', 'what to call it')
   .option('--metadata <json>', 'your own data')
   .addOption(new Option('--disable', 'refuse its keys, and let it make none').conflicts('enable'))
+  .option('--plan <name>', 'its plan')
+  .option('--no-plan', 'leave it the default plan, if any')
+  .addOption(limitOption("a limit of its own, in place of the plan's"))
+  .option('--no-limit', 'remove all limits of its own')
+  .option('--billing-anchor <time>', 'when its months start')
+  .option('--no-billing-anchor', "use the calendar's months")
   .option('--enable', 'undo --disable')
   .option(...JSON_OPTION)
   .action(
     withDatabase(async (owner: string, options: UpdateOptions) => {
-      const { label, metadata, enable, disable } = options;
-      const patch = { label, metadata: readMetadata(metadata), enabled: disable ? false : enable };
+      const { label, metadata, enable, disable, plan, limit, billingAnchor } = options;
+      const patch = {
+        label,
+        metadata: readMetadata(metadata),
+        enabled: disable ? false : enable,
+        plan: plan === false ? null : plan,
+        limits: limit === false ? [] : limit?.map(readLimit),
+        billing_anchor: billingAnchor === false ? null : billingAnchor,
+      };
       printOwner(options, await admin.owners.update({ owner, ...patch }));
+    }),
+  );
+
+ownersCommand
+  .command('credit <owner>')
+  .description('add credits, or with a negative amount take them away')
+  .requiredOption('--meter <meter>', 'what they pay for')
+  .requiredOption('--amount <count>', 'how many')
+  .requiredOption('--idempotency-key <text>', 'a name for this change, so that a repeat adds nothing')
+  .option(...JSON_OPTION)
+  .action(
+    withDatabase(async (owner: string, { meter, amount, idempotencyKey, ...options }: CreditOptions) => {
+      if (!/^-?\d+$/.test(amount)) throw invalid('amount', 'must be a whole number');
+      const entry = await admin.owners.addCredits({
+        owner,
+        meter,
+        amount: Number(amount),
+        idempotency_key: idempotencyKey,
+      });
+      print(options, entry, `Credits for ${meter}: ${entry.balance}`);
+    }),
+  );
+
+ownersCommand
+  .command('usage <owner>')
+  .description('sum what it was charged, by UTC day')
+  .option('--meter <meter>', 'requests, unless you name another')
+  .option('--from <date>', 'the first day')
+  .option('--to <date>', 'the last day')
+  .option(...JSON_OPTION)
+  .action(
+    withDatabase(async (owner: string, { meter, from, to, ...options }: UsageOptions) => {
+      const usage = await admin.owners.usage({ owner, meter, start_date: from, end_date: to, bucket: 'day' });
+      const days = usage.buckets.map(({ start, count }) => [start.slice(0, 10), `${count}`]);
+      print(options, usage, table([['DAY', 'USED'], ...days, ['Total', `${usage.total}`]]));
     }),
   );
 

@@ -2,6 +2,7 @@ import { invalid } from '../../lib/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import type { ApiKey, IssuedKey } from '../../lib/keys/objects';
 import { assertSecretsMatch } from '../../lib/keys/reseal';
+import { readLimit } from '../limits';
 import { type OutputOptions, print, table } from '../output';
 import { admin } from '../session';
 import { commaSeparated, namedOwner, numeric, type OwnerOptions } from './options';
@@ -10,7 +11,10 @@ import { askExpiry, askName, askOwner, askScopes } from './prompts';
 type Flags<Names extends string> = OutputOptions & Partial<Record<Names, string>>;
 
 export type CreateOptions = OwnerOptions &
-  Flags<'name' | 'scopes' | 'expiresInDays' | 'expiresAt' | 'allowedIps' | 'rateLimit'> & { test?: boolean };
+  Flags<'name' | 'scopes' | 'expiresInDays' | 'expiresAt' | 'allowedIps' | 'rateLimit'> & {
+    test?: boolean;
+    limit?: string[];
+  };
 export type ListOptions = OwnerOptions & Flags<'search' | 'limit' | 'cursor'> & { status?: ApiKey['status'] };
 export type RotateOptions = Flags<'graceSeconds'>;
 
@@ -44,6 +48,7 @@ export async function create(options: CreateOptions): Promise<void> {
     test_mode: options.test,
     allowed_ips: commaSeparated(options.allowedIps),
     rate_limit_per_minute: numeric(options.rateLimit),
+    limits: options.limit?.map(readLimit),
   });
   printIssued(options, key);
 }

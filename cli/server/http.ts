@@ -10,6 +10,7 @@ import { internalError } from '../../lib/http/respond';
 import { APP_ROOT } from '../paths';
 import { listen } from '../system/ports';
 import { explainListenFailure } from './address';
+import { answerAheadOfNext } from './ahead-of-next';
 import { METHOD_NOT_ALLOWED, prepareForNext, refuse, refuseUnreadable } from './edges';
 import { HotReloadRequest } from './upgrades';
 
@@ -66,6 +67,8 @@ export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: Serve
   const app = next({ dev, dir, hostname: host, port, httpServer: dev ? server : createServer() });
   await app.prepare();
   const handle = app.getRequestHandler();
+  // In development, Next's copy of these routes is the one that follows edits.
+  const aheadOfNext = !dev && dir === APP_ROOT && !process.env.NEXUS_ROUTES_IN_NEXT;
 
   server.on('clientError', refuseUnreadable);
   server.on('request', (request, response) => {
@@ -73,7 +76,8 @@ export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: Serve
     if (!server.listening) response.shouldKeepAlive = false;
     const problem = prepareForNext(request);
     if (problem) return refuse(response, problem);
-    handle(request, response).catch((err: unknown) => {
+    const answering = (aheadOfNext && answerAheadOfNext(request, response)) || handle(request, response);
+    answering.catch((err: unknown) => {
       defaultInstance.log.error({ err }, 'A request failed outside its handler');
       if (response.headersSent) return response.destroy();
       refuse(response, internalError());

@@ -4,17 +4,22 @@ import { ChevronLeft } from 'lucide-react';
 import Link from 'next/link';
 import { useRouter } from 'next/navigation';
 import { useState } from 'react';
-import { useRead } from '@/components/api/hooks';
+import { usePages, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { KeyBrowser } from '@/components/keys/key-browser';
 import { writeMetadata } from '@/components/keys/rules';
 import { ActionButtons } from '@/components/ui/action-buttons';
+import { Button } from '@/components/ui/button';
 import { Fact, Facts } from '@/components/ui/facts';
 import { Subview } from '@/components/ui/heading';
 import { PageHeader } from '@/components/ui/page-header';
 import { Time } from '@/components/ui/time';
-import type { OwnerObject } from '@/lib/owners/read';
+import { Allowance, MeterUsage } from '@/components/usage/allowance';
+import type { OwnerDetail, OwnerObject } from '@/lib/owners/read';
+import type { Ledger } from '@/lib/plans/credits';
+import { LedgerSection } from './ledger';
 import { OWNER_KINDS, OwnerStatus } from './owner-badges';
+import { CreditsDialog, OwnerPlanDialog } from './owner-billing';
 import { DeleteOwnerDialog, EditOwnerDialog, SwitchOwnerDialog } from './owner-dialogs';
 
 const DIALOGS = {
@@ -22,6 +27,8 @@ const DIALOGS = {
   Disable: SwitchOwnerDialog,
   Enable: SwitchOwnerDialog,
   Delete: DeleteOwnerDialog,
+  Plan: OwnerPlanDialog,
+  Credits: CreditsDialog,
 };
 type Action = keyof typeof DIALOGS;
 
@@ -65,10 +72,11 @@ function OwnerFacts({ owner }: { owner: OwnerObject }) {
   );
 }
 
-function OwnerView({ owner, reload }: { owner: OwnerObject; reload: () => unknown }) {
+function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknown }) {
   const router = useRouter();
   // With the owner as it was then, so that the dialog does not change as it closes.
   const [intent, setIntent] = useState<{ action: Action; owner: OwnerObject }>();
+  const ledger = usePages<Ledger>(`/owners/${owner.id}/credits`, { limit: '10' });
   const Dialog = intent && DIALOGS[intent.action];
   return (
     <>
@@ -89,6 +97,17 @@ function OwnerView({ owner, reload }: { owner: OwnerObject; reload: () => unknow
         }
       />
       <OwnerFacts owner={owner} />
+      <Allowance
+        owner={owner}
+        action={
+          <div className="flex flex-wrap gap-2">
+            <Button onClick={() => setIntent({ action: 'Plan', owner })}>Change plan</Button>
+            <Button onClick={() => setIntent({ action: 'Credits', owner })}>Add credits</Button>
+          </div>
+        }
+      />
+      <MeterUsage owner={owner} named={owner.id} />
+      <LedgerSection ledger={ledger} />
       <Subview>
         <KeyBrowser
           title="Keys"
@@ -99,7 +118,11 @@ function OwnerView({ owner, reload }: { owner: OwnerObject; reload: () => unknow
       {Dialog && (
         <Dialog
           owner={intent.owner}
-          onChanged={intent.action === 'Delete' ? () => router.replace('/admin/owners') : reload}
+          onChanged={
+            intent.action === 'Delete'
+              ? () => router.replace('/admin/owners')
+              : () => Promise.all([reload(), ledger.mutate()])
+          }
           onClose={() => setIntent(undefined)}
         />
       )}
@@ -109,7 +132,7 @@ function OwnerView({ owner, reload }: { owner: OwnerObject; reload: () => unknow
 
 export function OwnerPage({ id }: { id: string }) {
   // A page's parameter is still percent-encoded.
-  const owner = useRead<OwnerObject>(`/owners/${id}`);
+  const owner = useRead<OwnerDetail>(`/owners/${id}`);
   return (
     <>
       <Link href="/admin/owners" className="back-link">

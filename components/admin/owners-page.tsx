@@ -10,6 +10,7 @@ import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
 import type { OwnerList, OwnerObject } from '@/lib/owners/read';
 import { OWNER_KINDS, OwnerStatus } from './owner-badges';
+import { usePlans } from './plan-dialog';
 
 const COLUMNS: Column<OwnerObject>[] = [
   {
@@ -31,12 +32,14 @@ const COLUMNS: Column<OwnerObject>[] = [
     ),
   },
   { header: 'Kind', cell: ({ type }) => OWNER_KINDS[type] },
+  { header: 'Plan', cell: ({ plan }) => <span className="wrap-anywhere">{plan ?? '–'}</span> },
   { header: 'Status', cell: ({ enabled }) => <OwnerStatus enabled={enabled} /> },
   { header: 'First seen', cell: ({ created_at }) => <Time value={created_at} precision="date" /> },
 ];
 
 export function OwnersPage() {
-  const [filters, setFilters] = useFilters('q', 'type');
+  const [filters, setFilters] = useFilters('q', 'type', 'plan');
+  const plans = usePlans().data?.plans ?? [];
   const list = usePages<OwnerList>('/owners', filters);
   const owners = list.data?.flatMap((page) => page.owners) ?? [];
   return (
@@ -57,6 +60,12 @@ export function OwnersPage() {
           options={[['', 'Any kind'], ...Object.entries(OWNER_KINDS)]}
           value={filters.type}
           onChange={(type) => setFilters({ type })}
+        />
+        <SelectFilter
+          label="Assigned plan"
+          options={[['', 'Any'], ...plans.map(({ name }) => [name, name])]}
+          value={filters.plan}
+          onChange={(plan) => setFilters({ plan })}
         />
       </FilterBar>
       <Loaded what="owners" from={list}>

@@ -1,8 +1,10 @@
 import { phrase } from '@/components/host/phrase';
 import type { Translate } from '@/components/host/text';
+import { describeLimit } from '@/components/keys/limits';
 import { describeQuota, type Quota } from '@/components/keys/rules';
 import { capitalize } from '@/components/ui/format';
 import type { AuditEvent } from '@/lib/audit/list';
+import type { Limit } from '@/lib/base/limits';
 
 /** A code such as `API_KEY_CREATED` or `allowed_ips`, in words. */
 export const inWords = (code: string) =>
@@ -23,6 +25,7 @@ const isNothing = (value: unknown) =>
 function describeValue(t: Translate, field: string, value: unknown): string {
   if (isNothing(value)) return field === 'events' ? t('all') : t('none');
   if (typeof value === 'boolean') return value ? t('yes') : t('no');
+  if (field.endsWith('limits')) return (value as Limit[]).map((limit) => describeLimit(t, limit)).join(', ');
   if (Array.isArray(value)) return value.join(', ');
   if (field === 'quota') return describeQuota(t, value as Quota);
   if (typeof value === 'number') return t.number(value);
@@ -72,6 +75,7 @@ export const KEY_HISTORY_TEXT = [
   phrase('Key leaked'),
   phrase('Allowed IPs'),
   phrase('Enabled'),
+  phrase('Limits'),
   phrase('Expires at'),
   phrase('Grace seconds'),
   phrase('Rate limit per minute'),

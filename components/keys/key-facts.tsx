@@ -1,9 +1,11 @@
 import type { ReactNode } from 'react';
 import { useText } from '@/components/host/text';
 import { Fact, Facts } from '@/components/ui/facts';
+import { Gauge } from '@/components/ui/gauge';
 import { Tags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
 import type { ApiKey } from '@/lib/keys/objects';
+import { describeLimit } from './limits';
 import { describeQuota, draftOf } from './rules';
 
 function QuotaLeft({ limit, period, remaining, resets_at }: NonNullable<ApiKey['quota']>) {
@@ -11,12 +13,7 @@ function QuotaLeft({ limit, period, remaining, resets_at }: NonNullable<ApiKey['
   return (
     <>
       {t('{remaining} left of {limit}', { remaining, limit: describeQuota(t, { limit, period }) })}
-      <div aria-hidden className="my-1 h-1.5 max-w-48 overflow-hidden rounded-full bg-line">
-        <div
-          className={remaining < limit / 10 ? 'h-full bg-danger' : 'h-full bg-accent'}
-          style={{ width: `${(100 * remaining) / limit}%` }}
-        />
-      </div>
+      <Gauge share={remaining / limit} alarming={remaining < limit / 10} className="my-1 max-w-48" />
       {resets_at && (
         <div className="text-xs text-muted">
           {t.rich('Resets {time}', { time: <Time value={resets_at} /> })}
@@ -28,13 +25,15 @@ function QuotaLeft({ limit, period, remaining, resets_at }: NonNullable<ApiKey['
 
 interface KeyFactsProps {
   apiKey: ApiKey;
-  usualLimit: number;
+  /** Null where the owner's limits replace it. */
+  usualLimit: number | null;
   /** Left out where there is only one. */
   owner?: ReactNode;
 }
 
 export function KeyFacts({ apiKey: key, usualLimit, owner }: KeyFactsProps) {
   const t = useText();
+  const rate = key.rate_limit_per_minute ?? usualLimit;
   const { metadata } = draftOf(key);
   return (
     <Facts>
@@ -67,10 +66,15 @@ export function KeyFacts({ apiKey: key, usualLimit, owner }: KeyFactsProps) {
         {key.allowed_ips.length > 0 ? <Tags values={key.allowed_ips} /> : t('Any')}
       </Fact>
       <Fact label={t('Rate limit')}>
-        {t('{count} a minute', { count: key.rate_limit_per_minute ?? usualLimit })}
-        {key.rate_limit_per_minute === null && <span className="text-muted"> {t('(default)')}</span>}
+        {rate === null ? t('As in the plan') : t('{count} a minute', { count: rate })}
+        {rate !== key.rate_limit_per_minute && <span className="text-muted"> {t('(default)')}</span>}
       </Fact>
       <Fact label={t('Quota')}>{key.quota ? <QuotaLeft {...key.quota} /> : t('None')}</Fact>
+      {key.limits.length > 0 && (
+        <Fact label={t('Other limits')} span="col-span-2">
+          <Tags values={key.limits.map((limit) => describeLimit(t, limit))} />
+        </Fact>
+      )}
       <Fact label={t('Key id')} span="col-span-2">
         <code className="text-xs select-all">{key.id}</code>
       </Fact>

@@ -4,20 +4,21 @@ import type { FieldErrors } from '@/components/api/form-dialog';
 import { useHost } from '@/components/host/host';
 import { useText } from '@/components/host/text';
 import { Field, Input, Select, Textarea } from '@/components/ui/field';
+import { LimitFields } from './limit-fields';
 import { QUOTA_PERIODS, type RuleField, type RulesDraft } from './rules';
 
 interface RuleFieldsProps {
   value: RulesDraft;
   onChange: (draft: RulesDraft) => void;
   errors: FieldErrors<RuleField>;
-  usualLimit: number | undefined;
+  usualLimit: number | null | undefined;
   open?: boolean;
 }
 
 export function RuleFields({ value, onChange, errors, usualLimit, open }: RuleFieldsProps) {
   const t = useText();
   if (useHost().hide?.includes('advanced')) return null;
-  const bind = (name: keyof RulesDraft) => ({
+  const bind = (name: Exclude<keyof RulesDraft, 'limits'>) => ({
     value: value[name],
     onChange: ({ target }: { target: { value: string } }) => onChange({ ...value, [name]: target.value }),
   });
@@ -60,6 +61,13 @@ export function RuleFields({ value, onChange, errors, usualLimit, open }: RuleFi
             </Select>
           </Field>
         </div>
+        <LimitFields
+          label={t('Other limits')}
+          hint={t('For this key alone. They cannot raise those of your plan.')}
+          value={value.limits}
+          onChange={(limits) => onChange({ ...value, limits })}
+          error={errors.limits}
+        />
         <Field
           label={t('Metadata')}
           hint={t('A JSON object that the API receives with the key.')}

@@ -1,28 +1,31 @@
 import { CallError } from '@/components/api/client';
-import { phrase } from '@/components/host/phrase';
 import type { Translate } from '@/components/host/text';
 import type { ApiKey } from '@/lib/keys/objects';
 import type { UpdateKeyRequest } from '@/lib/keys/update';
+import { draftLimits, type LimitDraft, PER_TEXT, readLimits } from './limits';
 
 export type Quota = NonNullable<UpdateKeyRequest['quota']>;
 
 type QuotaPeriod = Quota['period'];
 
 export const QUOTA_PERIODS: Record<QuotaPeriod, string> = {
-  day: phrase('a day'),
-  month: phrase('a month'),
-  lifetime: phrase('in total'),
+  day: PER_TEXT.day,
+  month: PER_TEXT.month,
+  lifetime: PER_TEXT.lifetime,
 };
 
 export const describeQuota = (t: Translate, { limit, period }: Quota) =>
   `${t.number(limit)} ${t(QUOTA_PERIODS[period])}`;
 
-export const RULE_FIELDS = ['allowed_ips', 'rate_limit_per_minute', 'quota', 'metadata'] as const;
+export const RULE_FIELDS = ['allowed_ips', 'rate_limit_per_minute', 'quota', 'limits', 'metadata'] as const;
 
 export type RuleField = (typeof RULE_FIELDS)[number];
 
 /** A key's rules as they are typed into the form. */
-export type RulesDraft = Record<RuleField, string> & { period: QuotaPeriod };
+export type RulesDraft = Record<Exclude<RuleField, 'limits'>, string> & {
+  period: QuotaPeriod;
+  limits: LimitDraft[];
+};
 
 export const writeMetadata = (metadata: object = {}) =>
   Object.keys(metadata).length > 0 ? JSON.stringify(metadata, null, 2) : '';
@@ -33,6 +36,7 @@ export function draftOf(key?: ApiKey): RulesDraft {
     rate_limit_per_minute: String(key?.rate_limit_per_minute ?? ''),
     quota: String(key?.quota?.limit ?? ''),
     period: key?.quota?.period ?? 'month',
+    limits: draftLimits(key?.limits),
     metadata: writeMetadata(key?.metadata),
   };
 }
@@ -41,7 +45,7 @@ export const refusal = (field: string, message: string) =>
   new CallError(400, { errors: [{ field, message }] });
 
 // Left to Number(), a typo would be sent as null, which means no limit.
-function readLimit(field: RuleField, text: string): number | null {
+export function readLimit(field: string, text: string): number | null {
   if (text.trim() === '') return null;
   if (/^\d{1,15}$/.test(text.trim())) return Number(text);
   throw refusal(field, 'must be a whole number of at most 15 digits');
@@ -65,6 +69,7 @@ export function readRules(draft: RulesDraft): Pick<UpdateKeyRequest, RuleField> 
     allowed_ips: draft.allowed_ips.split(/[\s,]+/).filter(Boolean),
     rate_limit_per_minute: readLimit('rate_limit_per_minute', draft.rate_limit_per_minute),
     quota: limit === null ? null : { limit, period: draft.period },
+    limits: readLimits(draft.limits),
     metadata: readMetadata(draft.metadata),
   };
 }

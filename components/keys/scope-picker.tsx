@@ -45,7 +45,7 @@ export function ScopePicker({ options, value, held = [], onChange, error }: Scop
   const rows = toRows([...offered, ...kept.map((name) => ({ name, description: '', admin_only: false }))]);
   const hint =
     value.length > 0
-      ? t('The key gets: {scopes}', { scopes: value.toSorted().join(', ') })
+      ? t('Chosen: {scopes}', { scopes: value.toSorted().join(', ') })
       : t('With no scopes, a key reaches only routes that require none.');
 
   function choosePreset(chosen: typeof preset) {

@@ -2,9 +2,11 @@ import { useSWRConfig } from 'swr';
 import type { CallError } from '@/components/api/client';
 import { type Paging, usePages, useRead } from '@/components/api/hooks';
 import { type KeyCalls, keyPath, useKeyCalls, useOptions } from '@/components/keys/api';
+import { ownerPath } from '@/components/usage/allowance';
 import type { KeyList } from '@/lib/keys/list';
 import type { ApiKey } from '@/lib/keys/objects';
 import type { KeyOptions } from '@/lib/keys/options';
+import type { OwnerDetail } from '@/lib/owners/read';
 import type { Usage } from '@/lib/usage/buckets';
 import type { LogList, RequestLog } from '@/lib/usage/logs';
 
@@ -54,6 +56,9 @@ export const useKeyUsage = (id: string, range: Dates & { bucket?: 'hour' | 'day'
 
 export const useKeyLogs = (id: string, filters: Dates & { outcome?: string } = {}): List<RequestLog> =>
   toList(usePages<LogList>(`${keyPath(id)}/logs`, filters), (page) => page.logs);
+
+/** An owner's plan, limits and credits. */
+export const useOwner = (owner: string): Read<OwnerDetail> => toRead(useRead<OwnerDetail>(ownerPath(owner)));
 
 /** Each resolves with the route's body, or rejects with a `CallError`. The other hooks then reload. */
 export function useKeyActions(): KeyCalls {

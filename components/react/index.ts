@@ -5,6 +5,7 @@ export type { TextOverrides } from '@/components/host/host';
 export type { ApiKey, IssuedKey } from '@/lib/keys/objects';
 export { ApiKeys, type ApiKeysProps } from './api-keys';
 export type { ViewProps } from './frame';
-export { useKey, useKeyActions, useKeyLogs, useKeyOptions, useKeys, useKeyUsage } from './hooks';
+export { useKey, useKeyActions, useKeyLogs, useKeyOptions, useKeys, useKeyUsage, useOwner } from './hooks';
 export { KeyUsage, type KeyUsageProps } from './key-usage';
+export { OwnerUsage, type OwnerUsageProps } from './owner-usage';
 export { KeysProvider, type KeysProviderProps } from './provider';

@@ -1,15 +1,28 @@
 'use client';
 
-import { BookOpen, Building2, KeyRound, ScrollText, ShieldCheck, Tags, Users, Webhook } from 'lucide-react';
+import {
+  BookOpen,
+  Building2,
+  Gauge,
+  KeyRound,
+  Layers,
+  ScrollText,
+  ShieldCheck,
+  Tags,
+  Users,
+  Webhook,
+} from 'lucide-react';
 import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 
 const SECTIONS = [
   { href: '/api-keys', label: 'API keys', icon: KeyRound },
+  { href: '/usage', label: 'Usage', icon: Gauge },
   { href: '/orgs', label: 'Organizations', icon: Building2 },
   { href: '/webhooks', label: 'Webhooks', icon: Webhook },
   { href: '/admin/api-keys', label: 'All keys', icon: ShieldCheck },
   { href: '/admin/owners', label: 'Owners', icon: Users },
+  { href: '/admin/plans', label: 'Plans', icon: Layers },
   { href: '/admin/scopes', label: 'Scopes', icon: Tags },
   { href: '/admin/audit-logs', label: 'Audit log', icon: ScrollText },
   { href: '/audit-logs', label: 'Audit log', icon: ScrollText },
@@ -33,7 +46,8 @@ export function Navigation({ admin }: { admin: boolean }) {
           aria-current={path === href || path.startsWith(`${href}/`) ? 'page' : undefined}
           className="flex items-center gap-2 border-b-2 border-transparent px-1.5 py-2.5 sm:px-2 font-medium whitespace-nowrap text-muted -outline-offset-2 hover:text-ink aria-[current]:border-accent aria-[current]:text-ink"
         >
-          <Icon className="size-4 max-sm:hidden" aria-hidden />
+          {/* An admin has too many tabs for one line with them. */}
+          {!admin && <Icon className="size-4 max-sm:hidden" aria-hidden />}
           {label}
         </Link>
       ))}

@@ -1,5 +1,4 @@
 import { phrase } from '@/components/host/phrase';
-import type { Usage } from '@/lib/usage/buckets';
 
 const HOUR = 3_600_000;
 
@@ -32,9 +31,9 @@ export function emptyBars(range: Range, locale?: string, now = new Date()): Bar[
 }
 
 /** Adds the API's hourly buckets to the bars in which they start. */
-export function fillBars(empty: Bar[], buckets: Usage['buckets']): Bar[] {
+export function fillBars(empty: Bar[], buckets: { start: string; count: number; refused?: number }[]): Bar[] {
   const bars = empty.map((bar) => ({ ...bar }));
-  for (const { start, count, refused } of buckets) {
+  for (const { start, count, refused = 0 } of buckets) {
     const bar = bars.findLast((candidate) => candidate.start <= Date.parse(start)) ?? bars[0];
     if (!bar) continue;
     bar.admitted += count;

@@ -47,12 +47,17 @@ const columnsOf = (t: Translate): Column<Row>[] => [
   },
   {
     header: t('Result'),
-    cell: ({ status_code, outcome }) => (
+    cell: ({ status_code, outcome, spend }) => (
       <span className="@wide:whitespace-nowrap">
         <Badge tone={status_code >= 500 ? 'danger' : status_code >= 400 ? 'warning' : 'success'}>
           {status_code}
         </Badge>{' '}
         {outcome === 'VALID' ? t('Admitted') : t(REFUSALS[outcome] ?? outcome)}
+        {Object.entries(spend ?? {}).map(([meter, count]) => (
+          <span key={meter} className="block text-xs text-muted">
+            {t('{count} {meter}', { count, meter: t(meter) })}
+          </span>
+        ))}
       </span>
     ),
   },

@@ -7,7 +7,8 @@ import type { Bar as BarData } from './bars';
 const AXIS = { axisLine: false, tickLine: false, tick: { fill: 'var(--color-muted)', fontSize: 12 } };
 const BAR = { stackId: 'requests', isAnimationActive: false, maxBarSize: 56 };
 
-export default function UsageChart({ bars }: { bars: BarData[] }) {
+/** With a `meter`, it shows that one series. */
+export default function UsageChart({ bars, meter }: { bars: BarData[]; meter?: string }) {
   const t = useText();
   return (
     <BarChart
@@ -16,7 +17,7 @@ export default function UsageChart({ bars }: { bars: BarData[] }) {
       height="100%"
       data={bars}
       margin={{ top: 8, right: 4 }}
-      aria-label={t('Requests over time. The arrow keys step through the bars.')}
+      aria-label={t('Usage over time. The arrow keys step through the bars.')}
     >
       <CartesianGrid vertical={false} stroke="var(--color-line)" />
       <XAxis dataKey="label" minTickGap={28} {...AXIS} />
@@ -38,8 +39,8 @@ export default function UsageChart({ bars }: { bars: BarData[] }) {
           borderRadius: 8,
         }}
       />
-      <Bar dataKey="admitted" name={t('Admitted')} fill="var(--color-accent)" {...BAR} />
-      <Bar dataKey="refused" name={t('Refused')} fill="var(--color-refused)" {...BAR} />
+      <Bar dataKey="admitted" name={meter ?? t('Admitted')} fill="var(--color-accent)" {...BAR} />
+      {!meter && <Bar dataKey="refused" name={t('Refused')} fill="var(--color-refused)" {...BAR} />}
     </BarChart>
   );
 }

@@ -5,7 +5,7 @@ import type { Endpoint } from '@/lib/webhooks/endpoints';
 
 export const WEBHOOKS_PATH = '/api/webhooks';
 
-export type EndpointFields = Pick<Endpoint, 'url' | 'description' | 'events'>;
+export type EndpointFields = Pick<Endpoint, 'url' | 'description' | 'events' | 'all_owners'>;
 
 export const createEndpoint = (fields: EndpointFields, owner?: string) =>
   callApi<NewEndpoint>('POST', WEBHOOKS_PATH, { ...fields, owner });

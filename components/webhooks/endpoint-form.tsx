@@ -3,6 +3,7 @@
 import { useState, type ComponentProps } from 'react';
 import { CallError } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
+import { useMe } from '@/components/api/hooks';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
 import { Segments } from '@/components/ui/segments';
 import { EVENT_TYPES } from '@/lib/webhooks/events';
@@ -19,6 +20,8 @@ const MEANINGS: Record<(typeof EVENT_TYPES)[number], string> = {
   'key.leaked': 'Someone reports finding it',
   'key.quota_exhausted': 'Its quota is used up',
   'key.auth_failures': 'It is refused many times in minutes',
+  'owner.limit_nearing': 'An owner has used 80% of a limit',
+  'owner.limit_reached': 'An owner has reached a limit',
 };
 
 const MODES = ['All events', 'Chosen events'] as const;
@@ -34,13 +37,15 @@ export function EndpointForm({ initial, onSave, ...frame }: EndpointFormProps) {
   const [url, setUrl] = useState(initial?.url ?? '');
   const [description, setDescription] = useState(initial?.description ?? '');
   const [events, setEvents] = useState(initial?.events ?? []);
+  const admin = useMe().data?.admin;
+  const [allOwners, setAllOwners] = useState(initial?.all_owners ?? false);
   const [all, setAll] = useState(events.length === 0);
 
   async function save() {
     // To the API an empty list means every event, the opposite of ticking none.
     if (!all && events.length === 0)
       throw new CallError(400, { errors: [{ field: 'events', message: 'Choose at least one event.' }] });
-    await onSave({ url, description, events: all ? [] : events });
+    await onSave({ url, description, events: all ? [] : events, all_owners: allOwners });
   }
 
   return (
@@ -86,6 +91,15 @@ export function EndpointForm({ initial, onSave, ...frame }: EndpointFormProps) {
               </div>
             )}
           </FieldGroup>
+          {admin && (
+            <Choice
+              type="checkbox"
+              label="Every owner"
+              description="Hear about all owners, not only this one"
+              checked={allOwners}
+              onChange={({ target }) => setAllOwners(target.checked)}
+            />
+          )}
         </>
       )}
     </FormDialog>

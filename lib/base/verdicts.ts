@@ -1,3 +1,5 @@
+import type { Limit, Quota } from './limits';
+
 export const OWNER_TYPES = ['user', 'org', 'tenant', 'system'] as const;
 export type OwnerType = (typeof OWNER_TYPES)[number];
 export type Mode = 'live' | 'test';
@@ -21,7 +23,11 @@ export interface VerifiedKey {
   expires_at: string | null;
   allowed_ips: string[];
   rate_limit_per_minute: number | null;
-  quota: { limit: number; period: 'day' | 'month' | 'lifetime' } | null;
+  quota: Quota | null;
+  /** The key's own, which narrow its owner's. */
+  limits: Limit[];
+  /** The request that it was verified for: the `X-Request-Id`, by which `settle` finds what was charged. */
+  request_id: string;
 }
 
 export const REFUSAL_STATUS = {
@@ -46,6 +52,8 @@ export interface Refusal {
   valid: false;
   code: RefusalCode;
   error: string;
+  /** With a 429, the limit that was met. */
+  limit?: Limit;
 }
 
 export const refuse = (code: RefusalCode, error: string): Refusal => ({ valid: false, code, error });
@@ -63,6 +71,6 @@ export interface Rules {
   orgId?: string | null | undefined;
   /** Likewise the tenant, by the app's own id for it. */
   tenantId?: string | null | undefined;
-  /** How much of the key's quota the request spends. The default is 1. */
+  /** What the request adds to the meter `cost`, which is what a key's quota counts. The default is 1. */
   cost?: number | undefined;
 }

@@ -26,18 +26,17 @@ export function withClaims<T>(
   claims: Claims,
   work: (db: Transaction<DB>) => Promise<T>,
 ): Promise<T> {
-  return privilegedDb(instance)
+  const settings = {
+    role,
+    'request.jwt.claims': JSON.stringify({ ...claims, role: 'authenticated' }),
+    // Supabase's auth.uid() reads the JSON claims; Supabase Lite's reads only the single setting.
+    'request.jwt.claim.sub': claims.sub ?? '',
+    'request.jwt.claim.email': claims.email ?? '',
+    'request.jwt.claim.role': 'authenticated',
+  };
+  return dbOver(() => Promise.resolve(generalSession(instance, settings)))
     .transaction()
-    .execute(async (db) => {
-      // Supabase's auth.uid() reads the JSON claims; Supabase Lite's reads only the single setting.
-      await sql`select
-      set_config('role', ${role}, true),
-      set_config('request.jwt.claims', ${JSON.stringify({ ...claims, role: 'authenticated' })}, true),
-      set_config('request.jwt.claim.sub', ${claims.sub ?? ''}, true),
-      set_config('request.jwt.claim.email', ${claims.email ?? ''}, true),
-      set_config('request.jwt.claim.role', 'authenticated', true)`.execute(db);
-      return work(db);
-    });
+    .execute(work);
 }
 
 /** Makes other transactions that ask for the same name wait until this one ends, unless both ask to share it. */

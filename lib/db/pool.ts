@@ -68,8 +68,8 @@ export class Pool {
     return result;
   }
 
-  /** What Kysely takes for a connection. It holds a real one only from a `begin` until its release. */
-  session() {
+  /** What Kysely takes for a connection. It holds a real one only from a `begin` until its release. `settings` go with the `begin`. */
+  session(settings?: Record<string, string>) {
     let held: pg.PoolClient | undefined;
     // Kysely would roll back on a dead connection, wait out another timeout, and return it to the pool.
     let outage: unknown;
@@ -82,11 +82,12 @@ export class Pool {
         });
       }
       if (!BEGIN.test(text)) return this.query(text, values);
-      const begun = await this.#start((client) => beginWithin(client, text, this.#timeoutMs), true).catch(
-        (error: unknown) => {
-          throw (outage = error);
-        },
-      );
+      const begun = await this.#start(
+        (client) => beginWithin(client, text, this.#timeoutMs, settings),
+        true,
+      ).catch((error: unknown) => {
+        throw (outage = error);
+      });
       held = begun.client;
       return begun.result;
     };

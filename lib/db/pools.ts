@@ -4,8 +4,10 @@ import { type Instance, instancePart } from '../instance/instance';
 import { asOutage } from './failures';
 import { Pool, type PoolOptions } from './pool';
 
-/** One for each step of verification, and a spare. With the other pool's default, 12 of a session pool's 15. */
-const QUICK_POOL_SIZE = 5;
+/** How many batches each step of verification may have in flight. */
+export const LANES = 4;
+/** For admitting and for logging. They are all opened only when Postgres is far away and the instance is busy. */
+const QUICK_POOL_SIZE = 2 * LANES;
 const CLOSE_MS = 3000;
 
 type Limits = Pick<PoolOptions, 'size' | 'connectTimeoutMs' | 'timeoutMs'>;
@@ -28,8 +30,8 @@ const generalPool = instancePart('general pool', (instance) => {
 });
 
 /** A connection for Kysely, from the pool that management and `withKeyOwner` share. */
-export const generalSession = (instance: Instance) =>
-  generalPool(instance).session() as unknown as PostgresPoolClient;
+export const generalSession = (instance: Instance, settings?: Record<string, string>) =>
+  generalPool(instance).session(settings) as unknown as PostgresPoolClient;
 
 async function quickly<Row>(
   instance: Instance,

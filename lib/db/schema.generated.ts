@@ -43,6 +43,8 @@ export interface EcoApiKeys {
   key_hash: string;
   last_used_at: Timestamp | null;
   leaked_at: Timestamp | null;
+  limits: Generated<Json>;
+  limits_set_by_admin: Generated<boolean>;
   lineage_id: Generated<string>;
   metadata: Generated<Json>;
   name: string;
@@ -68,8 +70,11 @@ export interface EcoApiKeyTotals {
 
 export interface EcoApiUsage {
   count: Generated<Int8>;
+  extra_cost: Generated<Int8>;
   id: Generated<string>;
   key_id: string;
+  metered: Generated<Int8>;
+  owner_id: string | null;
   refused: Generated<Int8>;
   timestamp: Timestamp;
 }
@@ -85,6 +90,18 @@ export interface EcoAuditEvents {
   redacted_key: string | null;
   source_ip: string | null;
   user_email: string | null;
+}
+
+export interface EcoCreditEntries {
+  amount: Int8;
+  created_at: Generated<Timestamp>;
+  created_by: string | null;
+  hour: Timestamp | null;
+  id: Generated<string>;
+  idempotency_key: string | null;
+  meter: string;
+  owner_id: string;
+  requested: Int8 | null;
 }
 
 export interface EcoExampleLeads {
@@ -103,6 +120,7 @@ export interface EcoFailureSources {
 }
 
 export interface EcoIdentities {
+  billing_anchor: Timestamp | null;
   created_at: Generated<Timestamp>;
   created_by: string | null;
   deleted_at: Timestamp | null;
@@ -111,7 +129,9 @@ export interface EcoIdentities {
   external_id: string | null;
   is_admin: Generated<boolean>;
   label: string;
+  limits: Generated<Json>;
   metadata: Generated<Json>;
+  plan: string | null;
   type: string;
   user_id: string | null;
 }
@@ -121,6 +141,22 @@ export interface EcoOrgMembers {
   member_id: string;
   org_id: string;
   role: string;
+}
+
+export interface EcoOwnerUsage {
+  amount: Int8;
+  hour: Timestamp;
+  meter: string;
+  owner_id: string;
+}
+
+export interface EcoPlans {
+  created_at: Generated<Timestamp>;
+  is_default: Generated<boolean>;
+  limits: Generated<Json>;
+  max_keys: number | null;
+  name: string;
+  scopes: string[] | null;
 }
 
 export interface EcoPrivateActiveUsers {
@@ -133,10 +169,23 @@ export interface EcoPrivateAnnouncedBursts {
   key_id: string;
 }
 
+export interface EcoPrivateAnnouncedLimits {
+  counter: string;
+  event: string;
+  per: string;
+  period_start: Timestamp;
+  size: Int8;
+}
+
 export interface EcoPrivateBcryptKeys {
   bcrypt_hash: string;
   key_id: string;
   prefix: string;
+}
+
+export interface EcoPrivateCatalogueFacts {
+  digest: Buffer | null;
+  facts: Json | null;
 }
 
 export interface EcoPrivateDeletedKeys {
@@ -153,7 +202,15 @@ export interface EcoPrivateKeyCounts {
   status: string;
 }
 
+export interface EcoPrivateKeyFacts {
+  facts: string | null;
+  hash: string | null;
+  id: string | null;
+  unused: boolean | null;
+}
+
 export interface EcoPrivateLogWriters {
+  counts: Json | null;
   id: string;
   last_batch: Int8;
   seen_at: Generated<Timestamp>;
@@ -165,10 +222,10 @@ export interface EcoPrivateMigrations {
 }
 
 export interface EcoPrivateRateWindows {
-  counts: Generated<number[]>;
+  counts: Generated<ArrayType<Int8>>;
   stamps: Generated<ArrayType<Int8>>;
   subject: string;
-  used: Generated<number>;
+  used: Generated<Int8>;
 }
 
 export interface EcoPrivateRefusalCounts {
@@ -179,12 +236,16 @@ export interface EcoPrivateRefusalCounts {
 }
 
 export interface EcoQuotaUsage {
+  credits: Generated<Int8>;
   day_spent: Generated<Int8>;
   exhausted: string | null;
+  holder: string | null;
   lifetime_spent: Generated<Int8>;
   lineage_id: string;
+  meter: string | null;
   month_spent: Generated<Int8>;
   spent_on: Generated<Timestamp>;
+  spent_time: Generated<string>;
 }
 
 export interface EcoRequestLogs {
@@ -199,6 +260,16 @@ export interface EcoRequestLogs {
   owner_id: string | null;
   status_code: number;
   user_agent: string | null;
+}
+
+export interface EcoRequestSpend {
+  created_at: Timestamp;
+  from_credits: Json;
+  id: string;
+  owner_id: string;
+  settled_at: Timestamp | null;
+  spend: Json;
+  terms: Json;
 }
 
 export interface EcoScopes {
@@ -222,6 +293,7 @@ export interface EcoWebhookDeliveries {
 }
 
 export interface EcoWebhookEndpoints {
+  all_owners: Generated<boolean>;
   created_at: Generated<Timestamp>;
   description: Generated<string>;
   enabled: Generated<boolean>;
@@ -237,21 +309,28 @@ export interface DB {
   eco_api_keys: EcoApiKeys;
   eco_api_usage: EcoApiUsage;
   eco_audit_events: EcoAuditEvents;
+  eco_credit_entries: EcoCreditEntries;
   eco_example_leads: EcoExampleLeads;
   eco_failure_sources: EcoFailureSources;
   eco_identities: EcoIdentities;
   eco_org_members: EcoOrgMembers;
+  eco_owner_usage: EcoOwnerUsage;
+  eco_plans: EcoPlans;
   'eco_private.active_users': EcoPrivateActiveUsers;
   'eco_private.announced_bursts': EcoPrivateAnnouncedBursts;
+  'eco_private.announced_limits': EcoPrivateAnnouncedLimits;
   'eco_private.bcrypt_keys': EcoPrivateBcryptKeys;
+  'eco_private.catalogue_facts': EcoPrivateCatalogueFacts;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
   'eco_private.key_counts': EcoPrivateKeyCounts;
+  'eco_private.key_facts': EcoPrivateKeyFacts;
   'eco_private.log_writers': EcoPrivateLogWriters;
   'eco_private.migrations': EcoPrivateMigrations;
   'eco_private.rate_windows': EcoPrivateRateWindows;
   'eco_private.refusal_counts': EcoPrivateRefusalCounts;
   eco_quota_usage: EcoQuotaUsage;
   eco_request_logs: EcoRequestLogs;
+  eco_request_spend: EcoRequestSpend;
   eco_scopes: EcoScopes;
   eco_webhook_deliveries: EcoWebhookDeliveries;
   eco_webhook_endpoints: EcoWebhookEndpoints;

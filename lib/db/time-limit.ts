@@ -52,10 +52,19 @@ export function queryWithin(client: pg.ClientBase, config: pg.QueryConfig, limit
   });
 }
 
-/** Begins a transaction that Postgres ends if a statement, or the pause between two, lasts `limitMs`. */
-export async function beginWithin(client: pg.ClientBase, begin: string, limitMs: number) {
+/** Begins a transaction that Postgres ends if a statement, or the pause between two, lasts `limitMs`. `settings` last as long as it does. */
+export async function beginWithin(
+  client: pg.ClientBase,
+  begin: string,
+  limitMs: number,
+  settings: Record<string, string> = {},
+) {
+  // As literals, because a text of several statements, which takes one round trip, can have no parameters.
+  const sets = Object.entries(settings).map(
+    ([name, value]) => `; select set_config('${name}', ${pg.escapeLiteral(value)}, true)`,
+  );
   const results = await client.query(
-    `${begin}; set local statement_timeout = ${limitMs}; set local idle_in_transaction_session_timeout = ${limitMs}`,
+    `${begin}; set local statement_timeout = ${limitMs}; set local idle_in_transaction_session_timeout = ${limitMs}${sets.join('')}`,
   );
   return (results as unknown as [pg.QueryResult])[0];
 }

@@ -3,10 +3,12 @@ import { nexusKeysOn } from './nexus-keys';
 
 export { sql } from 'kysely';
 export { NexusError } from '../base/errors';
+export type { Limit, Spend } from '../base/limits';
 export type { RefusalCode, VerifiedKey } from '../base/verdicts';
 export { vouchForPeer } from '../http/client-address';
 export type { Logger } from '../instance/log';
 export type { ApiKey, IssuedKey } from '../keys/objects';
+export type { Settlement } from '../limits/settle';
 export type { Grant, HandlerOptions, Handlers } from '../operations/handlers';
 export type { AdminFunctions, ServerFunctions } from '../operations/server-functions';
 export type { RouteContext, RouteOptions } from '../verify/require-scopes';
@@ -18,5 +20,6 @@ export const {
   verifyKey,
   withKeyOwner,
   accessTokenFor,
+  settle,
   close: closeConnections,
 } = nexusKeysOn(defaultInstance);

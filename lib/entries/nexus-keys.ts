@@ -3,11 +3,14 @@ import { z } from 'zod';
 import { SERVER_LABEL } from '../actors/actor';
 import { runDueWork } from '../background/due-work';
 import { closeInstance } from '../background/lifecycle';
+import type { Spend } from '../base/limits';
 import type { VerifiedKey } from '../base/verdicts';
 import { inFlight } from '../concurrency/in-flight';
+import { parseFields } from '../input/fields';
 import { optionName, SETTING_NAMES, type SettingOptions } from '../instance/config';
 import { Instance } from '../instance/instance';
 import { isLogger, type Logger } from '../instance/log';
+import { type Settlement, settleRequest, settleSpend } from '../limits/settle';
 import { type HandlerOptions, type Handlers, mountHandlers } from '../operations/handlers';
 import {
   adminFunctions,
@@ -47,6 +50,11 @@ export interface NexusKeys {
     work: (db: Transaction<Tables>) => Promise<T>,
   ) => Promise<T>;
   /**
+   * Replaces a request's `spend` with the true amounts, once, within 24 hours and from any instance. The request is
+   * named by its key, its verification or its id.
+   */
+  settle: (request: { request_id: string } | string, spend: Spend) => Promise<Settlement>;
+  /**
    * A token that makes supabase-js act as the key, for its `accessToken` option. It lasts 60 seconds and cannot be
    * revoked, so keep it on the server.
    */
@@ -65,12 +73,22 @@ export interface NexusKeys {
 
 const asOptions = z.strictObject({ actor: z.unknown().optional() });
 
+async function settle(
+  instance: Instance,
+  request: { request_id: string } | string | undefined,
+  spend: Spend,
+) {
+  const request_id = typeof request === 'string' ? request : request?.request_id;
+  return settleSpend(instance, parseFields(settleRequest, Object.entries({ request_id, spend })));
+}
+
 export function nexusKeysOn(instance: Instance): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   return {
     requireScopes: (scopes, options) => guardRoute(instance, scopes, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
     withKeyOwner: (key, work) => track(transactAsKey(instance, key, work)),
+    settle: (request, spend) => track(settle(instance, request, spend)),
     accessTokenFor: (key) => signAccessToken(instance, key),
     handlers: (options) => mountHandlers(instance, options),
     as(owner, options = {}) {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { normalizeAddress } from '../base/addresses';
+import type { HeaderReader } from './input';
 
 const PEER_HEADER = 'x-nexus-peer';
 const PEER_HEADER_IS_OURS = Symbol.for('@nexus/auth:peer-header');
@@ -22,7 +23,7 @@ export function readAddress(text: string): string | null {
 }
 
 /** The client's address, or null where nothing trustworthy names it. */
-export function clientAddress(headers: Headers, trustedHops: number): string | null {
+export function clientAddress(headers: HeaderReader, trustedHops: number): string | null {
   if (trustedHops === 0) {
     return flags[PEER_HEADER_IS_OURS] ? normalizeAddress(headers.get(PEER_HEADER) ?? '') : null;
   }

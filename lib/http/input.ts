@@ -5,6 +5,27 @@ import { parseFields } from '../input/fields';
 export const MAX_BODY_BYTES = 64 * 1024;
 const MAX_DISCARDED_BYTES = 64 * 1024 * 1024;
 
+export type HeaderReader = Pick<Headers, 'get'>;
+
+/** As much of a request as the routes of verification read, whether it is Web's or Node's. */
+export interface Incoming {
+  method: string;
+  /** The path and query. */
+  target: string;
+  headers: HeaderReader;
+  /** The body, or a 413 or 400. */
+  bytes(): Promise<Uint8Array>;
+}
+
+export const targetOf = ({ url }: Request) => url.slice(url.indexOf('/', 'https://'.length));
+
+export const incomingOf = (request: Request): Incoming => ({
+  method: request.method,
+  target: targetOf(request),
+  headers: request.headers,
+  bytes: () => readBytes(request),
+});
+
 export const bodyTooLarge = () =>
   new NexusError(413, 'BODY_TOO_LARGE', 'The request body must be at most 64 KiB');
 
@@ -47,8 +68,7 @@ export function fieldsOf(body: unknown): [string, unknown][] {
 }
 
 /** A JSON body's fields, as yet unchecked. */
-export async function readFields(request: Request): Promise<[string, unknown][]> {
-  const bytes = await readBytes(request);
+export function jsonFields(bytes: Uint8Array): [string, unknown][] {
   let body: unknown;
   try {
     body = bytes.length === 0 ? {} : JSON.parse(utf8.decode(bytes));
@@ -59,12 +79,16 @@ export async function readFields(request: Request): Promise<[string, unknown][]>
   return fieldsOf(body);
 }
 
+export const readFields = async (request: Request) => jsonFields(await readBytes(request));
+
 export const readBody = async <Schema extends z.ZodObject>(request: Request, schema: Schema) =>
   parseFields(schema, await readFields(request));
 
 /** An empty parameter counts as absent, which is how forms send a blank field. */
-export const queryFields = (request: Request) =>
-  [...new URL(request.url).searchParams].filter(([, value]) => value !== '');
+export const searchFields = (search: string) =>
+  [...new URLSearchParams(search)].filter(([, value]) => value !== '');
+
+export const queryFields = (request: Request) => searchFields(new URL(request.url).search);
 
 export const readQuery = <Schema extends z.ZodObject>(request: Request, schema: Schema) =>
   parseFields(schema, queryFields(request));

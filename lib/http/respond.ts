@@ -4,6 +4,21 @@ import { challengeFor } from './challenge';
 
 export type HeaderList = [name: string, value: string][];
 
+/** An answer that is known whole. Making a `Response` costs more than a verdict does, so our own server does not. */
+export interface Reply {
+  status: number;
+  headers: HeaderList;
+  body: string | null;
+}
+
+export const jsonReply = (status: number, body: unknown, headers: HeaderList): Reply => ({
+  status,
+  headers: [...headers, ['Content-Type', 'application/json']],
+  body: JSON.stringify(body),
+});
+
+export const replyResponse = ({ status, headers, body }: Reply) => new Response(body, { status, headers });
+
 /** A wait as `Retry-After` gives it: whole seconds, and never none. */
 export const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
 
@@ -12,8 +27,8 @@ export const errorBody = ({ message, code, errors }: NexusError) => ({ error: me
 export const internalError = (cause?: unknown) =>
   new NexusError(500, 'INTERNAL', 'Internal server error', { cause });
 
-/** The response for a failure. Anything but an `NexusError` is logged and shown as a bare 500. */
-export function errorResponse({ log }: Instance, error: unknown, requestId: string): Response {
+/** The answer to a failure. Anything but an `NexusError` is logged and shown as a bare 500. */
+export function errorReply({ log }: Instance, error: unknown, requestId: string): Reply {
   const shown = error instanceof NexusError ? error : internalError();
   if (shown.status >= 500) log.error({ err: error, request_id: requestId }, 'Request failed');
 
@@ -23,8 +38,11 @@ export function errorResponse({ log }: Instance, error: unknown, requestId: stri
   ];
   if (shown.status === 401) headers.push(['WWW-Authenticate', challengeFor(shown)]);
   if (shown.retryAfter) headers.push(['Retry-After', String(shown.retryAfter)]);
-  return Response.json(errorBody(shown), { status: shown.status, headers });
+  return jsonReply(shown.status, errorBody(shown), headers);
 }
+
+export const errorResponse = (instance: Instance, error: unknown, requestId: string) =>
+  replyResponse(errorReply(instance, error, requestId));
 
 export function editHeaders(response: Response, edit: (headers: Headers) => void): Response {
   try {

@@ -32,9 +32,14 @@ export async function assertNameIsFree(
   if (holder) throw conflict('DUPLICATE_NAME', `A key with the name "${name}" already exists`);
 }
 
-export async function assertRoomForKey(db: Db, config: Config, owner: Owner): Promise<void> {
-  if (owner.type === 'system') return;
-  const max = config[owner.type === 'user' ? 'API_KEY_MAX_PER_USER' : 'API_KEY_MAX_PER_ORG'];
+export async function assertRoomForKey(
+  db: Db,
+  config: Config,
+  owner: Owner,
+  planned: number | null,
+): Promise<void> {
+  if (owner.type === 'system' && planned === null) return;
+  const max = planned ?? config[owner.type === 'user' ? 'API_KEY_MAX_PER_USER' : 'API_KEY_MAX_PER_ORG'];
   const { count } = await db
     .selectFrom(liveKeys(db, owner.id).limit(max).as('live'))
     .select(sql<number>`count(*)::int`.as('count'))

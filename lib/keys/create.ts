@@ -11,6 +11,7 @@ import { type Db, dbNow } from '../db/database';
 import type { DB } from '../db/schema.generated';
 import { nameField, timeField, wholeNumber } from '../input/fields';
 import { lockManagedOwner, type Owner, ownerField } from '../owners/owners';
+import { allowanceOf } from '../owners/plan-of';
 import { assertNameIsFree, assertRoomForKey } from './allowance';
 import { keyRuleFields, scopesField } from './fields';
 import { type IssuedKey, issuedKeyObject } from './objects';
@@ -36,12 +37,13 @@ export type CreateKeyRequest = z.output<typeof createKeyRequest>;
 
 type KeyColumns = Insertable<DB['eco_api_keys']>;
 
-export const powerColumns = ({ scopes, allowed_ips, rate_limit_per_minute, quota }: Powers) => ({
+export const powerColumns = ({ scopes, allowed_ips, rate_limit_per_minute, quota, limits }: Powers) => ({
   scopes,
   allowed_ips,
   rate_limit_per_minute,
   quota_limit: quota?.limit ?? null,
   quota_period: quota?.period ?? null,
+  limits: JSON.stringify(limits),
 });
 
 /** Makes a secret and stores its hash. `lifetimeMs` counts from the very `created_at` that is stored. */
@@ -81,8 +83,8 @@ export async function issueKey(
 
 export async function createKey(actor: Actor, request: CreateKeyRequest): Promise<IssuedKey> {
   const { name, scopes, test_mode, expires_at, metadata = {} } = request;
-  const { allowed_ips = [], rate_limit_per_minute = null, quota = null } = request;
-  const powers = { scopes, test_mode, allowed_ips, rate_limit_per_minute, quota };
+  const { allowed_ips = [], rate_limit_per_minute = null, quota = null, limits = [] } = request;
+  const powers = { scopes, test_mode, allowed_ips, rate_limit_per_minute, quota, limits };
   const days =
     expires_at === undefined
       ? (request.expires_in_days ?? actor.instance.config.API_KEY_DEFAULT_EXPIRY_DAYS)
@@ -91,9 +93,10 @@ export async function createKey(actor: Actor, request: CreateKeyRequest): Promis
 
   return actAs(actor, async (db) => {
     const owner = await lockManagedOwner(db, actor, 'keys', request.owner);
-    await assertMayGrant(db, actor, powers);
+    const allowance = await allowanceOf(db, owner.id);
+    await assertMayGrant(db, { actor, allowance }, powers);
     await assertNameIsFree(db, owner.id, name);
-    await assertRoomForKey(db, actor.instance.config, owner);
+    await assertRoomForKey(db, actor.instance.config, owner, allowance.maxKeys);
 
     const columns = {
       ...powerColumns(powers),
@@ -103,6 +106,7 @@ export async function createKey(actor: Actor, request: CreateKeyRequest): Promis
       metadata: JSON.stringify(metadata),
       rate_limit_set_by_admin: actor.admin && rate_limit_per_minute !== null,
       quota_set_by_admin: actor.admin && quota !== null,
+      limits_set_by_admin: actor.admin && limits.length > 0,
     };
     const key = await issueKey(db, actor, owner, columns, days && days * DAY_MS);
     const changes = { name, ...powers, expires_at: key.expires_at };

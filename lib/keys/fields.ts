@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { normalizeRange } from '../base/addresses';
+import { PERIODS } from '../base/limits';
 import { excerpt, wholeNumber } from '../input/fields';
 import { metadataField } from '../input/metadata';
-import { QUOTA_PERIODS } from '../limits/quota';
+import { limitsField } from '../limits/fields';
 
 const distinct = <T>(items: T[]) => [...new Set(items)];
 
@@ -17,7 +18,7 @@ const rangeField = z.string().transform((text, context) => {
   return range ?? z.NEVER;
 });
 
-export const quotaShape = { limit: wholeNumber(1, 1_000_000_000_000), period: z.enum(QUOTA_PERIODS) };
+export const quotaShape = { limit: wholeNumber(1, 1_000_000_000_000), period: z.enum(PERIODS) };
 
 export const quotaObject = z.object(quotaShape);
 
@@ -25,5 +26,6 @@ export const keyRuleFields = {
   allowed_ips: upTo100(rangeField, 'addresses').transform(distinct).optional(),
   rate_limit_per_minute: wholeNumber(1, 1_000_000_000).nullable().optional(),
   quota: z.strictObject(quotaShape).nullable().optional(),
+  limits: limitsField.optional().describe("The key's own. They narrow its owner's, and never widen them"),
   metadata: metadataField.optional(),
 };

@@ -17,7 +17,7 @@ const MIN_ANSWER_MS = 250;
 
 async function revokeIfReal(reporter: Actor, text: string): Promise<void> {
   const presented = soleKey([withoutScheme(text.trim())]);
-  const id = typeof presented === 'string' && (await lookUp(reporter.instance, presented)).key?.id;
+  const id = typeof presented === 'string' && (await lookUp(reporter.instance, presented))?.key.id;
   if (!id) return;
   await actAs(reporter, async (db) => {
     const key = await lockKey(db, id);

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { timeText } from '../input/fields';
+import { limitObject } from '../limits/fields';
 import { ownerSummary } from '../owners/read';
 import { quotaShape } from './fields';
 
@@ -26,6 +27,7 @@ export const keyObject = z
     allowed_ips: z.array(z.string()),
     rate_limit_per_minute: z.int().nullable(),
     quota: z.object({ ...quotaShape, remaining: z.int(), resets_at: timeText.nullable() }).nullable(),
+    limits: z.array(limitObject),
     metadata: z.record(z.string(), z.unknown()),
     total_usage_count: z.int(),
     recent_usage: z

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
+import { replacesDefaultRate } from '../limits/terms';
 import { findOwner, ownerField } from '../owners/owners';
+import { allowanceOf } from '../owners/plan-of';
 import { defaultsObject, defaultsOf } from '../owners/profile';
 import { mayGrant, readCatalogue, scopeObject } from '../scopes/catalogue';
 
@@ -10,7 +12,9 @@ const optionsObject = z.object({
   owner_enabled: z.boolean(),
   can_manage: z.boolean().describe("Whether the caller may create and change this owner's keys"),
   scopes: z.array(scopeObject).describe('Those that the caller may put on a key'),
-  defaults: defaultsObject,
+  defaults: defaultsObject.extend({
+    rate_limit_per_minute: z.int().nullable().describe("Null where the owner's limits replace it"),
+  }),
 });
 
 export type KeyOptions = z.infer<typeof optionsObject>;
@@ -18,12 +22,18 @@ export type KeyOptions = z.infer<typeof optionsObject>;
 function getKeyOptions(actor: Actor, named: string | undefined): Promise<KeyOptions> {
   return actAs(actor, async (db) => {
     const owner = await findOwner(db, actor, named);
+    const { scopes: planned, limits } = await allowanceOf(db, owner.id);
     return {
       owner_id: owner.id,
       owner_enabled: owner.enabled && !owner.deleted,
       can_manage: owner.manageable,
-      scopes: (await readCatalogue(db)).filter((scope) => mayGrant(actor, scope)),
-      defaults: defaultsOf(actor.instance.config),
+      scopes: (await readCatalogue(db)).filter(
+        (scope) => mayGrant(actor, scope) && (!planned || planned.includes(scope.name)),
+      ),
+      defaults: {
+        ...defaultsOf(actor.instance.config),
+        ...(replacesDefaultRate(limits) && { rate_limit_per_minute: null }),
+      },
     };
   });
 }

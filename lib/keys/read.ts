@@ -3,6 +3,7 @@ import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { forbidden, notFound } from '../base/errors';
 import { ID_PATTERN } from '../base/ids';
+import type { Limit } from '../base/limits';
 import { DAY_MS } from '../base/time';
 import { type Db, dbNow } from '../db/database';
 import { keyStatus } from '../db/key-status';
@@ -34,7 +35,9 @@ export function selectKeys(db: Db) {
     'k.quota_limit',
     'k.quota_period',
     'k.quota_set_by_admin',
+    'k.limits_set_by_admin',
     'k.metadata',
+    sql<Limit[]>`k.limits`.as('limits'),
     'k.lineage_id',
     dbNow.as('now'),
     keyStatus.as('status'),
@@ -90,6 +93,7 @@ export function toKeyObject(row: KeyRow): ApiKey {
     allowed_ips: row.allowed_ips,
     rate_limit_per_minute: row.rate_limit_per_minute,
     quota: quotaObject(row),
+    limits: row.limits,
     metadata: row.metadata as ApiKey['metadata'],
     total_usage_count: Number(row.total),
   };

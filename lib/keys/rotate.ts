@@ -7,6 +7,7 @@ import { conflict } from '../base/errors';
 import { dbNow } from '../db/database';
 import { idField, wholeNumber } from '../input/fields';
 import { findOwner } from '../owners/owners';
+import { allowanceOf } from '../owners/plan-of';
 import { lockKeyAndOwner } from './allowance';
 import { issueKey, powerColumns } from './create';
 import { type IssuedKey, issuedKeyObject } from './objects';
@@ -28,7 +29,7 @@ export function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequ
   return actAs(actor, async (db) => {
     const old = await lockKeyAndOwner(db, key_id);
     const powers = toKeyObject(old);
-    await assertMayRotate(db, actor, powers);
+    await assertMayRotate(db, { actor, allowance: await allowanceOf(db, old.eco_id) }, powers);
     if (old.rotated_to) throw conflict('WRONG_STATE', `This key was already rotated, to ${old.rotated_to}`);
     if (old.status === 'revoked' || old.status === 'expired') {
       throw conflict('WRONG_STATE', `This key is ${old.status} and cannot be rotated`);
@@ -42,6 +43,7 @@ export function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequ
       metadata: JSON.stringify(old.metadata),
       rate_limit_set_by_admin: old.rate_limit_set_by_admin,
       quota_set_by_admin: old.quota_set_by_admin,
+      limits_set_by_admin: old.limits_set_by_admin,
       origin_id: old.lineage_id,
     };
     const lifetime = old.expires_at ? old.expires_at.getTime() - old.created_at.getTime() : undefined;

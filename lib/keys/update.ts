@@ -7,11 +7,12 @@ import type { Db } from '../db/database';
 import { isUsable } from '../db/key-status';
 import { nameField, patchOf } from '../input/fields';
 import { toQuota } from '../limits/quota';
+import { allowanceOf } from '../owners/plan-of';
 import { assertNameIsFree, lockKeyAndOwner } from './allowance';
 import { powerColumns } from './create';
 import { keyRuleFields, scopesField } from './fields';
 import { type ApiKey, keyObject } from './objects';
-import { assertMayGrant, assertMayStop, assertWithinCaller, type Powers } from './powers';
+import { assertMayGrant, assertMayStop, assertWithinCaller, type Granting, type Powers } from './powers';
 import { findKey, type KeyRow, selectKeys, toKeyObject } from './read';
 
 const updateKeyRequest = patchOf({
@@ -24,7 +25,7 @@ const updateKeyRequest = patchOf({
 export type UpdateKeyRequest = z.output<typeof updateKeyRequest>;
 
 function editableFields(key: KeyRow) {
-  const { name, scopes, allowed_ips, rate_limit_per_minute, metadata } = key;
+  const { name, scopes, allowed_ips, rate_limit_per_minute, limits, metadata } = key;
   const quota = toQuota(key.quota_limit, key.quota_period);
   return {
     name,
@@ -33,28 +34,32 @@ function editableFields(key: KeyRow) {
     allowed_ips,
     rate_limit_per_minute,
     quota,
+    limits,
     metadata,
   };
 }
 
 /** An admin's limit stays an admin's when its owner tightens it, or they could then loosen it. */
 const isPinned = (actor: Actor, given: unknown, wasPinned: boolean) =>
-  actor.admin && given !== undefined ? given !== null : wasPinned;
+  actor.admin && given !== undefined
+    ? given !== null && !(Array.isArray(given) && given.length === 0)
+    : wasPinned;
 
 /** A new limit or quota goes to every key in the rotation, so the actor must be able to edit each of them. */
 async function assertMayShare(
   db: Db,
-  actor: Actor,
+  granting: Granting,
   key: KeyRow,
-  { rate_limit_per_minute, quota }: Powers,
+  { rate_limit_per_minute, quota, limits }: Powers,
 ): Promise<void> {
-  if (!actor.key && !actor.grantable) return;
+  if (!granting.actor.key && !granting.actor.grantable) return;
   const others = await selectKeys(db)
     .where('k.lineage_id', '=', key.lineage_id)
     .where('k.id', '<>', key.id)
     .where(isUsable)
     .execute();
-  for (const other of others) assertWithinCaller(actor, { ...other, rate_limit_per_minute, quota });
+  for (const other of others)
+    assertWithinCaller(granting, { ...other, rate_limit_per_minute, quota, limits });
 }
 
 export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Promise<ApiKey> {
@@ -71,8 +76,10 @@ export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Pr
     const grantsNothing = Object.keys(changes).every(
       (field) => field === 'name' || (field === 'enabled' && !after.enabled),
     );
-    if (!grantsNothing) await assertMayGrant(db, actor, after, { ...key, ...before });
-    if (changes.rate_limit_per_minute || changes.quota) await assertMayShare(db, actor, key, after);
+    const granting = { actor, allowance: await allowanceOf(db, key.eco_id) };
+    if (!grantsNothing) await assertMayGrant(db, granting, after, { ...key, ...before });
+    if (changes.rate_limit_per_minute || changes.quota || changes.limits)
+      await assertMayShare(db, granting, key, after);
     if (changes.name && !key.rotated_to) await assertNameIsFree(db, key.eco_id, after.name, id);
 
     const { scopes, allowed_ips, ...limits } = powerColumns(after);
@@ -89,12 +96,13 @@ export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Pr
       .where('id', '=', id)
       .execute();
 
-    // Keys in a rotation share one limit and one quota, so neither may keep a looser one than the other.
+    // Keys in a rotation share their limits and quota, so neither may keep a looser one than the other.
     const pins = {
       rate_limit_set_by_admin: isPinned(actor, patch.rate_limit_per_minute, key.rate_limit_set_by_admin),
       quota_set_by_admin: isPinned(actor, patch.quota, key.quota_set_by_admin),
+      limits_set_by_admin: isPinned(actor, patch.limits, key.limits_set_by_admin),
     };
-    if (patch.rate_limit_per_minute !== undefined || patch.quota !== undefined) {
+    if ([patch.rate_limit_per_minute, patch.quota, patch.limits].some((given) => given !== undefined)) {
       await db
         .updateTable('eco_api_keys as k')
         .set({ ...limits, ...pins })

@@ -1,5 +1,5 @@
 import type { Instance } from '../instance/instance';
-import type { Demand, Grant, RateLimiter } from './limiter';
+import { type Claim, type Grant, probe, type RateLimiter } from './limiter';
 
 const PROBE_INTERVAL_MS = 500;
 
@@ -14,27 +14,29 @@ export class FallbackLimiter implements RateLimiter {
     private readonly postgres: RateLimiter,
   ) {}
 
-  async take(demands: Demand[]): Promise<Grant[]> {
+  async take(claims: Claim[]): Promise<Grant[]> {
     if (!this.#failing) {
       try {
-        return await this.redis.take(demands);
+        return await this.redis.take(claims);
       } catch (err) {
         this.#failing = true;
         this.instance.metrics.redisFailing(true);
         this.instance.log.warn({ err }, 'Redis failed: counting rate limits in Postgres until it is back');
       }
     }
-    if (performance.now() >= this.#nextProbeAt) void this.#probe(demands);
-    return this.postgres.take(demands);
+    if (performance.now() >= this.#nextProbeAt) void this.#probe(claims);
+    return this.postgres.take(claims);
   }
 
   /** Asks for nothing, beside the traffic, so that no request waits on a Redis that may still be down. */
-  async #probe(demands: Demand[]): Promise<void> {
+  async #probe(claims: Claim[]): Promise<void> {
     this.#nextProbeAt = Infinity;
-    // A write as well: a Redis that is full or read-only still answers a demand for nothing.
-    const write = { subject: 'probe', limit: 1_000_000, wanted: 1 };
+    const reads = claims.map(({ tag, windows }) => ({
+      tag,
+      windows: windows.map((each) => ({ ...each, amount: 0 })),
+    }));
     try {
-      await this.redis.take([...demands.map((demand) => ({ ...demand, wanted: 0 })), write]);
+      await this.redis.take([...reads, probe()]);
       this.#failing = false;
       this.instance.metrics.redisFailing(false);
       this.instance.log.info({}, 'Redis is back: counting rate limits in it again');

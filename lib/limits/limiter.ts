@@ -1,25 +1,42 @@
-export const WINDOW_MS = 60_000;
-
-export interface Demand {
-  subject: string;
+/** An amount to take from a sliding window, which may then hold at most `limit`. */
+export interface Take {
+  name: string;
   limit: number;
-  wanted: number;
+  amount: number;
+  spanMs: number;
+}
+
+/** What one request takes, from all of its windows or none. */
+export interface Claim {
+  /** What every claim on any of these windows has in common, so that a cluster keeps them on one node. */
+  tag: string;
+  windows: Take[];
+}
+
+export interface WindowState {
+  /** What it holds, with this claim if that was granted. */
+  used: number;
+  /** When capacity next comes back, or for a refused amount when it fits, in Unix milliseconds. */
+  resetAt: number;
 }
 
 export interface Grant {
-  granted: number;
-  /** Requests in the window, those just granted included. */
-  used: number;
-  /** When capacity next comes back, in Unix milliseconds on the store's clock. */
-  resetAt: number;
+  granted: boolean;
+  /** By the store's clock. */
   now: number;
+  windows: WindowState[];
 }
 
 /**
- * A sliding window of 60 buckets. A bucket leaves the window a full window after its last request, so a
- * limit is never exceeded, and capacity returns at most one bucket late.
+ * Sliding windows of 60 buckets. A bucket leaves its window a full span after its last request, so a limit is never
+ * exceeded, and capacity returns at most one bucket late. An amount of 0 always fits, and so only reads.
  */
 export interface RateLimiter {
-  /** Grants as much of each demand as its limit allows, atomically for each. Demands come sorted by subject. */
-  take(demands: Demand[]): Promise<Grant[]>;
+  take(claims: Claim[]): Promise<Grant[]>;
 }
+
+/** A write that tells whether a store can count. A Redis that is full or read-only still answers a read. */
+export const probe = (amount = 1): Claim => ({
+  tag: 'probe',
+  windows: [{ name: 'probe', limit: 1_000_000, amount, spanMs: 60_000 }],
+});

@@ -1,23 +1,21 @@
 import { quickQueryOnce } from '../db/pools';
 import type { Instance } from '../instance/instance';
-import { type Demand, type Grant, type RateLimiter, WINDOW_MS } from './limiter';
+import { decodeWindows, encodeWindows, type WindowCounts } from './batch';
+import type { Claim, Grant, RateLimiter } from './limiter';
 
+const TAKE = `select to_json(taken) as taken
+  from eco_private.take_windows(json_populate_record(null::eco_private.window_demands, $1), $2) taken`;
+
+/** Windows by themselves. With no Redis, a key's are taken by the statement that admits it, in the same function. */
 export class PostgresLimiter implements RateLimiter {
-  constructor(
-    private readonly instance: Instance,
-    private readonly windowMs = WINDOW_MS,
-  ) {}
+  constructor(private readonly instance: Instance) {}
 
-  take(demands: Demand[]): Promise<Grant[]> {
-    return quickQueryOnce<Grant>(
-      this.instance,
-      'select granted, used, reset_at as "resetAt", now from eco_private.take_rate_limits($1, $2, $3, $4)',
-      [
-        demands.map((d) => d.subject),
-        demands.map((d) => d.limit),
-        demands.map((d) => d.wanted),
-        this.windowMs,
-      ],
-    );
+  async take(claims: Claim[]): Promise<Grant[]> {
+    const demands = claims.map(({ windows }) => windows);
+    const values = [JSON.stringify(encodeWindows(demands)), claims.map(() => 'VALID')];
+    const [{ taken }] = (await quickQueryOnce(this.instance, TAKE, values)) as [
+      { taken: WindowCounts & { outcomes: string[] } },
+    ];
+    return decodeWindows(demands, taken.outcomes, taken);
   }
 }

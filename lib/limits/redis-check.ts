@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { explainRedisFailure } from '../base/connection-advice';
 import { withDeadline } from '../concurrency/deadline';
+import { probe } from './limiter';
 import { RedisLimiter } from './redis';
 import { openNode, type RedisAddress } from './redis-client';
 
@@ -29,8 +30,7 @@ export async function assertRedisCounts(address: RedisAddress): Promise<void> {
   }
   const limiter = new RedisLimiter(address.url, address);
   try {
-    // A write: a Redis that is full or read-only still answers a demand for nothing.
-    await limiter.take([{ subject: 'probe', limit: 1_000_000, wanted: 1 }]);
+    await limiter.take([probe()]);
   } catch (cause) {
     if (address.cluster && !isCluster) {
       throw new Error('That server is not a cluster. Set REDIS_CLUSTER=false.', { cause });

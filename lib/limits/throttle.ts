@@ -1,7 +1,8 @@
 import { NexusError } from '../base/errors';
+import { WINDOWS } from '../base/limits';
 import { secondsUntil } from '../http/respond';
 import type { Instance } from '../instance/instance';
-import { countRequest } from './windows';
+import { takeWindows } from './windows';
 
 /** Throws a 429 once `subject` has done something `limit` times in a minute. `things` names it, in the plural. */
 export async function throttle(
@@ -10,9 +11,10 @@ export async function throttle(
   limit: number,
   things: string,
 ): Promise<void> {
-  const { admitted, resetAt, now } = await countRequest(instance, `${things}:${subject}`, limit);
-  if (admitted) return;
-  const retryAfter = secondsUntil(resetAt, now);
+  const take = { name: `${things}:${subject}`, limit, amount: 1, spanMs: WINDOWS.minute };
+  const { granted, windows, now } = await takeWindows(instance, { tag: take.name, windows: [take] });
+  if (granted) return;
+  const retryAfter = secondsUntil(windows[0]?.resetAt ?? now, now);
   throw new NexusError(429, 'RATE_LIMITED', `At most ${limit} ${things} a minute are accepted`, {
     retryAfter,
   });

@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import type { Method } from '../actors/operation';
 import type { VerifiedKey } from '../base/verdicts';
-import { readQuery } from '../http/input';
-import { errorResponse, withHeaders } from '../http/respond';
-import { numberParameter } from '../input/fields';
-import type { Instance } from '../instance/instance';
-import { guard } from '../verify/guard';
-import { type Attempt, describeAttempt } from '../verify/pipeline';
+import { type Incoming, searchFields } from '../http/input';
+import { errorReply, type HeaderList, type Reply } from '../http/respond';
+import { numberParameter, parseFields } from '../input/fields';
+import { type Instance, instancePart } from '../instance/instance';
+import { refusalReply, verdictHeaders } from '../verify/answer';
+import { type Attempt, describeHeaders } from '../verify/attempt';
+import type { PipelineRules } from '../verify/conclude';
+import { verify } from '../verify/pipeline';
 import { MAX_COST, ruleFields } from '../verify/require-scopes';
 import type { GuardedOperation } from './kinds';
 import { neededScopesField } from './verify-route';
@@ -22,50 +24,71 @@ const authorizeQuery = z.object({
   cost: numberParameter(0, MAX_COST).optional(),
 });
 
-/** The request that the proxy is asking about: Traefik's and Caddy's headers, or those usual with nginx. */
-function originalAttempt(instance: Instance, request: Request): Attempt {
-  const attempt = describeAttempt(instance, request);
-  const told = (part: string) =>
-    request.headers.get(`x-forwarded-${part}`) ?? request.headers.get(`x-original-${part}`);
-  return { ...attempt, method: told('method') ?? attempt.method, endpoint: told('uri') ?? attempt.endpoint };
-}
+const MAX_QUERIES = 100;
 
-function admit(key: VerifiedKey, { request, secrets }: Attempt): Response {
-  const authorization = request?.headers.get('authorization');
-  // A proxy cannot tell by itself whether the header is safe to pass on, since Basic hides the key in base64.
-  const keyless = authorization && !secrets.some((secret) => authorization.includes(secret));
-  const headers = {
-    'X-Key-Id': key.id,
-    'X-Key-Owner': key.owner.id,
-    ...(key.owner.external_id && { 'X-Key-Tenant': encodeURIComponent(key.owner.external_id) }),
-    'X-Key-Scopes': key.scopes.join(','),
-    'X-Key-Mode': key.test_mode ? 'test' : 'live',
-    ...(keyless && { 'X-Key-Authorization': 'keyless' }),
-    'Cache-Control': 'no-store',
-    'Content-Type': 'text/plain',
-    // With no body to skip, nginx can keep the connection.
-    'Content-Length': '0',
-  };
-  return new Response(null, { headers });
-}
+/** A proxy sends the same few queries over and over. */
+const queriesOf = instancePart('forward-auth queries', () => new Map<string, PipelineRules>());
 
-async function serve(instance: Instance, request: Request): Promise<Response> {
-  const attempt = originalAttempt(instance, request);
-  let response: Response;
-  try {
-    response = await guard(attempt, readQuery(request, authorizeQuery), (key) => admit(key, attempt));
-  } catch (error) {
-    response = errorResponse(instance, error, attempt.id);
+function rulesIn(instance: Instance, target: string): PipelineRules {
+  const known = queriesOf(instance);
+  let rules = known.get(target);
+  if (!rules) {
+    rules = { ...parseFields(authorizeQuery, searchFields(/\?[^#]*/.exec(target)?.[0] ?? '')), final: true };
+    if (known.size >= MAX_QUERIES) known.clear();
+    known.set(target, rules);
   }
-  if (response.ok) return response;
+  return rules;
+}
 
-  // nginx throws this response's body away, so it goes in a header too, as ASCII.
-  const body = await response.text();
-  const ascii = body.replace(
-    /[^ -~]/g,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-  return withHeaders(new Response(body, response), [['X-Key-Refusal', ascii]]);
+/** The request that the proxy is asking about: Traefik's and Caddy's headers, or those usual with nginx. */
+function originalAttempt(instance: Instance, { headers, method, target }: Incoming): Attempt {
+  const told = (part: string) => headers.get(`x-forwarded-${part}`) ?? headers.get(`x-original-${part}`);
+  return describeHeaders(instance, headers, told('method') ?? method, told('uri') ?? target);
+}
+
+function keyHeaders(
+  { id, owner, scopes, test_mode }: VerifiedKey,
+  { secrets }: Attempt,
+  request: Incoming,
+): HeaderList {
+  const headers: HeaderList = [
+    ['X-Key-Id', id],
+    ['X-Key-Owner', owner.id],
+    ['X-Key-Scopes', scopes.join(',')],
+    ['X-Key-Mode', test_mode ? 'test' : 'live'],
+    ['Cache-Control', 'no-store'],
+    ['Content-Type', 'text/plain'],
+    // With no body to skip, nginx can keep the connection.
+    ['Content-Length', '0'],
+  ];
+  if (owner.external_id) headers.push(['X-Key-Tenant', encodeURIComponent(owner.external_id)]);
+  // A proxy cannot tell by itself whether the header is safe to pass on, since Basic hides the key in base64.
+  const authorization = request.headers.get('authorization');
+  if (authorization && !secrets.some((secret) => authorization.includes(secret)))
+    headers.push(['X-Key-Authorization', 'keyless']);
+  return headers;
+}
+
+/** nginx throws a refusal's body away, so it goes in a header too, as ASCII. */
+function withBodyInHeader(reply: Reply): Reply {
+  const escape = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  reply.headers.push(['X-Key-Refusal', (reply.body ?? '').replace(/[^ -~]/g, escape)]);
+  return reply;
+}
+
+async function serve(instance: Instance, request: Incoming): Promise<Reply> {
+  const attempt = originalAttempt(instance, request);
+  try {
+    const rules = rulesIn(instance, request.target);
+    const verdict = await verify(attempt, rules);
+    if (!verdict.valid) return withBodyInHeader(refusalReply(verdict, attempt.id, rules.scopes));
+    const limits = verdictHeaders(verdict, attempt.id, rules.scopes).filter(
+      ([name]) => name !== 'Cache-Control',
+    );
+    return { status: 200, headers: [...keyHeaders(verdict.key, attempt, request), ...limits], body: null };
+  } catch (error) {
+    return withBodyInHeader(errorReply(instance, error, attempt.id));
+  }
 }
 
 /** The same for every method, since a proxy may ask in its client's own. */

@@ -45,7 +45,13 @@ export type Handlers<Req extends Request = Request> = Record<
 >;
 
 const { keys, scopes, owners, audit } = MANAGEMENT;
-export const MOUNTED: Operation[] = [...Object.values<Operation>(keys), scopes.list, owners.get, audit.list];
+const MOUNTED: Operation[] = [
+  ...Object.values<Operation>(keys),
+  scopes.list,
+  owners.get,
+  owners.usage,
+  audit.list,
+];
 const match = matcherFor(MOUNTED);
 
 const handlerOptions = z.strictObject({

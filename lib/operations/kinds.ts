@@ -1,5 +1,7 @@
 import type { z } from 'zod';
 import type { Description, Output } from '../actors/operation';
+import type { Incoming } from '../http/input';
+import type { Reply } from '../http/respond';
 import type { Instance } from '../instance/instance';
 import type { TokenSetting } from './operator-token';
 
@@ -12,7 +14,8 @@ export interface DescribedRoute extends Description {
 
 /** A route on the path of verification, which reads its own input once it has judged the key. */
 export interface GuardedOperation extends DescribedRoute {
-  serve(instance: Instance, request: Request): Promise<Response>;
+  /** Never rejects. */
+  serve(instance: Instance, request: Incoming): Promise<Reply>;
 }
 
 /** Open to all, or to whoever has the value of the setting `token`. */

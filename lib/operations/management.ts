@@ -13,10 +13,13 @@ import { listMembersOperation, putMemberOperation, removeMemberOperation } from 
 import { createOrgOperation, listOrgsOperation } from '../owners/orgs';
 import { getOwnerOperation, listOwnersOperation } from '../owners/read';
 import { updateOwnerOperation } from '../owners/update';
+import { addCreditsOperation, listCreditsOperation } from '../plans/credits';
+import { deletePlanOperation, listPlansOperation, putPlanOperation } from '../plans/plans';
 import { listScopesOperation } from '../scopes/catalogue';
 import { createScopeOperation, deleteScopeOperation } from '../scopes/edit';
 import { getUsageOperation } from '../usage/buckets';
 import { listLogsOperation } from '../usage/logs';
+import { getOwnerUsageOperation } from '../usage/owner-usage';
 import { listKeySourcesOperation } from '../usage/sources';
 import { listDeliveriesOperation, resendOperation, sendTestOperation } from '../webhooks/deliveries';
 import {
@@ -47,7 +50,11 @@ export const MANAGEMENT = {
     get: getOwnerOperation,
     update: updateOwnerOperation,
     delete: deleteOwnerOperation,
+    usage: getOwnerUsageOperation,
+    addCredits: addCreditsOperation,
+    credits: listCreditsOperation,
   },
+  plans: { list: listPlansOperation, put: putPlanOperation, delete: deletePlanOperation },
   orgs: {
     create: createOrgOperation,
     list: listOrgsOperation,

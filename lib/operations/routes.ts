@@ -3,9 +3,11 @@ import type { Actor } from '../actors/actor';
 import { keyActor } from '../actors/identify';
 import type { Operation } from '../actors/operation';
 import { forbidden } from '../base/errors';
+import { incomingOf } from '../http/input';
+import { replyResponse } from '../http/respond';
 import type { Instance } from '../instance/instance';
 import { guard } from '../verify/guard';
-import { describeAttempt } from '../verify/pipeline';
+import { describeAttempt } from '../verify/attempt';
 import { isAccessToken } from '../verify/read-key';
 import { answer, readInput, toResponse } from './http';
 import type { GuardedOperation, ServiceOperation } from './kinds';
@@ -58,7 +60,7 @@ async function serveActor(instance: Instance, operation: Operation, request: Req
 /** An operation as a route of our own server. */
 export function routeFor(instance: Instance, operation: Operation | ServiceOperation | GuardedOperation) {
   return (request: Request, context: PathContext): Promise<Response> => {
-    if ('serve' in operation) return operation.serve(instance, request);
+    if ('serve' in operation) return operation.serve(instance, incomingOf(request)).then(replyResponse);
     return 'scope' in operation
       ? serveActor(instance, operation, request, context)
       : serveService(instance, operation, request);

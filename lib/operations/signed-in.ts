@@ -4,7 +4,7 @@ import { unauthenticated } from '../http/challenge';
 import { isSameOrigin } from '../http/same-origin';
 import { userActor } from '../actors/identify';
 import { authenticatedUserId } from '../sessions/identity';
-import type { Attempt } from '../verify/pipeline';
+import type { Attempt } from '../verify/attempt';
 
 /** The person behind an access token or the dashboard's cookie. */
 export async function signedInActor(

@@ -4,7 +4,7 @@ import { clientAddress } from '../http/client-address';
 import { reportLeaks } from '../keys/leaks';
 import { authorizeOperation } from './forward-auth';
 import { type GuardedOperation, serviceOperation } from './kinds';
-import { verifyOperation } from './verify-route';
+import { settleOperation, verifyOperation } from './verify-route';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'] as const;
 
@@ -36,6 +36,7 @@ const authorize = Object.fromEntries(
 
 export const verificationOperations = {
   verify: verifyOperation,
+  settle: settleOperation,
   reportLeak,
   ...(authorize as Record<`authorize${Method}`, GuardedOperation>),
 };

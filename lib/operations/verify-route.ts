@@ -1,15 +1,21 @@
 import { z } from 'zod';
 import { REFUSAL_STATUS } from '../base/verdicts';
 import { readAddress } from '../http/client-address';
-import { readBody } from '../http/input';
+import { type Incoming, jsonFields } from '../http/input';
+import { errorReply, type HeaderList, jsonReply, type Reply } from '../http/respond';
+import { parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { quotaObject } from '../keys/fields';
 import { keyObject } from '../keys/objects';
+import { limitObject, spendField } from '../limits/fields';
+import { settlementObject, settleRequest, settleSpend } from '../limits/settle';
 import { scopeNameField } from '../scopes/catalogue';
-import { guard } from '../verify/guard';
-import { describeAttempt } from '../verify/pipeline';
+import { refusalReply, verdictHeaders } from '../verify/answer';
+import { type Attempt, describeHeaders } from '../verify/attempt';
+import { type PipelineRules, recordAdmitted } from '../verify/conclude';
+import { likelyService, verify } from '../verify/pipeline';
 import { costField, ruleFields } from '../verify/require-scopes';
-import { reportedAttempt, verifyAttempt } from '../verify/verify-key';
+import { reportedAttempt, toVerification } from '../verify/verify-key';
 import type { GuardedOperation } from './kinds';
 
 export const neededScopesField = z.array(scopeNameField).max(100, 'must have at most 100 scopes');
@@ -19,6 +25,7 @@ const verifyRequest = z.object({
   scopes: neededScopesField.default([]),
   mode: ruleFields.mode,
   cost: costField.optional(),
+  spend: spendField.optional().describe('What to charge for each meter, until the request is settled'),
   ip: z
     .string()
     .refine((ip) => readAddress(ip) !== null, 'must be an IP address')
@@ -43,14 +50,17 @@ const verifiedKey = keyObject
     expires_at: true,
     allowed_ips: true,
     rate_limit_per_minute: true,
+    limits: true,
   })
   .extend({
     owner: keyObject.shape.owner.extend({ user_id: z.string().nullable() }),
     quota: quotaObject.nullable(),
+    request_id: z.string(),
   })
   .meta({ id: 'VerifiedKey' });
 
 const answerFields = {
+  request_id: z.string().describe("The id of the client's request, in the log and for settling"),
   status: z.int().describe('The status to answer the client with'),
   rate_limit: z.object({ limit: z.int(), remaining: z.int(), reset: z.int() }).optional(),
   headers: z.record(z.string(), z.string()).describe('The headers to answer the client with'),
@@ -62,32 +72,79 @@ const verification = z.union([
     valid: z.literal(false),
     code: z.enum(Object.keys(REFUSAL_STATUS)),
     error: z.string(),
+    limit: limitObject.optional().describe('With a 429, the limit that was met'),
     ...answerFields,
   }),
 ]);
 
 const access = { scopes: ['keys.verify'] };
-
 // All of a service's traffic passes through its one key, whose rate limit would otherwise cap every client.
-const serviceRules = { ...access, skipRateLimit: true };
+const serviceRules: PipelineRules = { ...access, exempt: 'windows' };
 
-async function serve(instance: Instance, request: Request): Promise<Response> {
-  let clientLogged: Promise<void> | undefined;
-  const response = await guard(describeAttempt(instance, request), serviceRules, async () => {
-    const { key, scopes, mode, cost, ...client } = await readBody(request, verifyRequest);
-    const attempt = reportedAttempt(instance, key, {
-      method: 'POST',
-      endpoint: '/api/keys/verify',
-      ...client,
-    });
-    const { verification, logged } = await verifyAttempt(attempt, { scopes, mode, cost });
-    clientLogged = logged;
-    return Response.json(verification, { headers: { 'Cache-Control': 'no-store' } });
-  });
-  // Awaited only now, so that the client's row and the service's share a commit.
-  await clientLogged;
-  return response;
+const describeService = (instance: Instance, { headers, method, target }: Incoming) =>
+  describeHeaders(instance, headers, method, target);
+
+const readBody = async <Schema extends z.ZodObject>(request: Incoming, schema: Schema) =>
+  parseFields(schema, jsonFields(await request.bytes()));
+
+const answerWith = (body: unknown, requestId: string) =>
+  jsonReply(200, body, [
+    ['Cache-Control', 'no-store'],
+    ['X-Request-Id', requestId],
+  ]);
+
+/** Judges the service's key, and only then does its work. */
+async function forService(service: Attempt, work: () => Promise<unknown>): Promise<Reply> {
+  const { instance, id } = service;
+  const verdict = await verify(service, serviceRules);
+  if (!verdict.valid) return refusalReply(verdict, id, access.scopes);
+  const reply = await work().then(
+    (body) => answerWith(body, id),
+    (error: unknown) => errorReply(instance, error, id),
+  );
+  const isNew = ([name]: HeaderList[number]) => !reply.headers.some(([taken]) => taken === name);
+  reply.headers.push(...verdictHeaders(verdict, id, access.scopes).filter(isNew));
+  await recordAdmitted(service, verdict, reply.status);
+  return reply;
 }
+
+async function readClient(instance: Instance, request: Incoming) {
+  const { key, scopes, mode, cost, spend, ...client } = await readBody(request, verifyRequest);
+  const attempt = reportedAttempt(instance, key, { method: 'POST', endpoint: '/api/keys/verify', ...client });
+  return { attempt, rules: { scopes, mode, cost, spend, final: true } };
+}
+
+async function verifyClient(service: Attempt, request: Incoming): Promise<Reply> {
+  const likely = likelyService(service, serviceRules);
+  const reading = likely && readClient(service.instance, request);
+  // A bad body is the long way's to report, since the service's key comes first.
+  const client = await reading?.catch(() => undefined);
+  const fused = likely && client && (await verify(client.attempt, client.rules, likely));
+  if (fused) return answerWith(toVerification(fused, client.attempt.id, client.rules.scopes), service.id);
+
+  return forService(service, async () => {
+    const { attempt, rules } = await (reading ?? readClient(service.instance, request));
+    return toVerification(await verify(attempt, rules), attempt.id, rules.scopes);
+  });
+}
+
+const settleForClient = (service: Attempt, request: Incoming) =>
+  forService(service, async () => settleSpend(service.instance, await readBody(request, settleRequest)));
+
+const serving = (answer: typeof verifyClient) => (instance: Instance, request: Incoming) => {
+  const service = describeService(instance, request);
+  return answer(service, request).catch((error: unknown) => errorReply(instance, error, service.id));
+};
+
+export const settleOperation: GuardedOperation = {
+  method: 'POST',
+  path: '/keys/settle',
+  summary: "Replace a verified request's spend with the true amounts",
+  access,
+  body: settleRequest,
+  response: settlementObject,
+  serve: serving(settleForClient),
+};
 
 export const verifyOperation: GuardedOperation = {
   method: 'POST',
@@ -96,5 +153,5 @@ export const verifyOperation: GuardedOperation = {
   access,
   body: verifyRequest,
   response: verification,
-  serve,
+  serve: serving(verifyClient),
 };

@@ -2,12 +2,16 @@ import { sql, type SqlBool } from 'kysely';
 import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
+import type { Limit } from '../base/limits';
 import type { OwnerType } from '../base/verdicts';
 import type { Db } from '../db/database';
 import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
 import { searchField, timeText } from '../input/fields';
+import { limitObject } from '../limits/fields';
+import { balanceObject, balancesOf, readCounters } from './balances';
 import { TENANT_PREFIX } from './names';
 import { assertExists, findOwner, ownerTypeField, requireAdmin } from './owners';
+import { allowanceOf, planName } from './plan-of';
 
 export const ownerSummary = z.object({
   id: z.string(),
@@ -17,13 +21,30 @@ export const ownerSummary = z.object({
 });
 
 export const ownerObject = ownerSummary
-  .extend({ enabled: z.boolean(), metadata: z.record(z.string(), z.unknown()), created_at: timeText })
+  .extend({
+    enabled: z.boolean(),
+    metadata: z.record(z.string(), z.unknown()),
+    created_at: timeText,
+    plan: z.string().nullable().describe('Its own, or else the default'),
+    assigned_plan: z.string().nullable().describe('Null if it follows the default'),
+    own_limits: z.array(limitObject).describe("Those that replace or add to the plan's"),
+    billing_anchor: timeText.nullable(),
+  })
   .meta({ id: 'Owner' });
 export type OwnerObject = z.infer<typeof ownerObject>;
+
+export const ownerDetailObject = ownerObject
+  .extend({
+    limits: z.array(balanceObject),
+    credits: z.record(z.string(), z.int()).describe('The balance of each meter that has ever had credits'),
+  })
+  .meta({ id: 'OwnerDetail' });
+export type OwnerDetail = z.infer<typeof ownerDetailObject>;
 
 const listOwnersRequest = z.object({
   q: searchField.optional().describe("Part of a label, or a whole id or tenant's id"),
   type: ownerTypeField.optional(),
+  plan: searchField.optional().describe('Those to whom this plan is assigned'),
   ...pageFields('eco'),
 });
 const ownerListObject = z.object({ owners: z.array(ownerObject), next_cursor: nextCursorField });
@@ -39,7 +60,16 @@ const selectOwners = (db: Db) =>
         .where('deleted_at', 'is', null)
         .as('o'),
     )
-    .select(['o.id', 'o.type', 'o.external_id', 'o.enabled', 'o.metadata', 'o.created_at'])
+    .select([
+      'o.id',
+      'o.type',
+      'o.external_id',
+      'o.enabled',
+      'o.metadata',
+      'o.created_at',
+      'o.billing_anchor',
+    ])
+    .select(['o.plan as assigned_plan', planName.as('plan'), sql<Limit[]>`o.limits`.as('own_limits')])
     .select(sql<string>`eco_private.present_label(o.user_id, o.label)`.as('label'))
     .$narrowType<{ type: OwnerType }>();
 
@@ -53,10 +83,35 @@ const toOwnerObject = (row: OwnerRow): OwnerObject => ({
   enabled: row.enabled,
   metadata: row.metadata as OwnerObject['metadata'],
   created_at: row.created_at.toISOString(),
+  plan: row.plan,
+  assigned_plan: row.assigned_plan,
+  own_limits: row.own_limits,
+  billing_anchor: row.billing_anchor?.toISOString() ?? null,
 });
 
 export const readOwner = async (db: Db, id: string) =>
   toOwnerObject(await selectOwners(db).where('o.id', '=', id).executeTakeFirstOrThrow());
+
+export async function readOwnerDetail(db: Db, { instance }: Actor, id: string): Promise<OwnerDetail> {
+  const owner = await readOwner(db, id);
+  const counters = await readCounters(
+    db,
+    id,
+    owner.billing_anchor === null ? null : new Date(owner.billing_anchor),
+  );
+  const { limits } = await allowanceOf(db, id);
+  const credited = await sql<{ meter: string }>`
+    select meter from unnest(${[...counters.byMeter.keys()]}::text[]) meter where (
+      select true from public.eco_credit_entries e where e.owner_id = ${id} and e.meter = meter.meter limit 1
+    )`.execute(db);
+  return {
+    ...owner,
+    limits: await balancesOf(instance, { holder: 'owner', holderId: id, ownerId: id }, limits, counters),
+    credits: Object.fromEntries(
+      credited.rows.map(({ meter }) => [meter, counters.byMeter.get(meter)?.credits ?? 0]),
+    ),
+  };
+}
 
 function matches(q: string) {
   const term = q.startsWith(TENANT_PREFIX) ? q.slice(TENANT_PREFIX.length) : q;
@@ -70,6 +125,7 @@ function listOwners(actor: Actor, request: z.output<typeof listOwnersRequest>): 
   return actAs(actor, async (db) => {
     let query = selectOwners(db);
     if (request.type) query = query.where('o.type', '=', request.type);
+    if (request.plan) query = query.where('o.plan', '=', request.plan);
     if (request.q) query = query.where(matches(request.q));
     const { rows, next_cursor } = splitPage(await pageOf(query, 'o', request).execute(), request.limit);
     return { owners: rows.map(toOwnerObject), next_cursor };
@@ -89,9 +145,11 @@ export const listOwnersOperation = operation({
 export const getOwnerOperation = operation({
   method: 'GET',
   path: '/owners/{owner}',
-  summary: 'Read an owner',
+  summary: 'Read an owner, with what is left of its limits and credits',
   scope: 'keys.read',
-  response: ownerObject,
+  response: ownerDetailObject,
   run: ({ actor, params }) =>
-    actAs(actor, async (db) => readOwner(db, assertExists(await findOwner(db, actor, params.owner)).id)),
+    actAs(actor, async (db) =>
+      readOwnerDetail(db, actor, assertExists(await findOwner(db, actor, params.owner)).id),
+    ),
 });

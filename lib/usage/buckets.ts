@@ -9,7 +9,7 @@ import { assertOrdered, rangeFields } from '../db/range';
 import { timeText } from '../input/fields';
 import { assertKeyIsVisible } from './visible-key';
 
-const usageRequest = z.object({
+export const usageRequest = z.object({
   ...rangeFields,
   bucket: z.enum(['hour', 'day']).default('hour'),
   fill: z
@@ -53,7 +53,8 @@ function readBuckets(db: Db, keyIds: string[], bucket: UsageRequest['bucket'], f
     .execute();
 }
 
-async function getUsage(actor: Actor, keyId: string, request: UsageRequest): Promise<Usage> {
+/** The whole buckets that a request covers, and the starts of those that it wants even if empty. */
+export function spanOf(request: UsageRequest) {
   assertOrdered(request);
   const width = WIDTH_MS[request.bucket];
   const from = floorTo(width, request.start_date?.getTime() ?? 0);
@@ -62,12 +63,17 @@ async function getUsage(actor: Actor, keyId: string, request: UsageRequest): Pro
   if (filled > MAX_FILLED)
     throw invalid('fill', `needs a start_date within ${MAX_FILLED} buckets of the end`);
 
+  const starts = Array.from({ length: filled }, (_, nth) => from + nth * width);
+  return { from, to, until: floorTo(width, to) + width, starts };
+}
+
+async function getUsage(actor: Actor, keyId: string, request: UsageRequest): Promise<Usage> {
+  const { from, to, starts } = spanOf(request);
   const rows = await actAs(actor, async (db) => {
     await assertKeyIsVisible(db, keyId);
     return readBuckets(db, [keyId], request.bucket, from, to);
   });
-  const buckets = new Map<number, { count: number; refused: number }>();
-  for (let nth = 0; nth < filled; nth++) buckets.set(from + nth * width, { count: 0, refused: 0 });
+  const buckets = new Map(starts.map((start) => [start, { count: 0, refused: 0 }]));
   for (const { start, count, refused } of rows) buckets.set(start.getTime(), { count, refused });
   return {
     total: rows.reduce((sum, { count }) => sum + count, 0),

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
+import type { Spend } from '../base/limits';
 import { REFUSAL_STATUS } from '../base/verdicts';
 import type { Db } from '../db/database';
 import { nextCursorField, type Page, pageFields, pageOf, splitPage } from '../db/paging';
@@ -35,6 +36,10 @@ const logObject = z
     ip: z.string().nullable(),
     user_agent: z.string().nullable(),
     duration_ms: z.number(),
+    spend: z
+      .record(z.string(), z.int())
+      .nullable()
+      .describe("The route's spend, as settled. Null if it has none"),
   })
   .meta({ id: 'RequestLog' });
 
@@ -58,10 +63,13 @@ async function listLogs(actor: Actor, keyId: string, request: ListLogsRequest): 
   assertOrdered(request);
   return actAs(actor, async (db) => {
     await assertKeyIsVisible(db, keyId);
-    const query = selectLogs(db, request, request.outcome).selectAll().where('l.key_id', '=', keyId);
+    const query = selectLogs(db, request, request.outcome)
+      .selectAll()
+      .select(sql<Spend | null>`(select spend from public.eco_request_spend s where s.id = l.id)`.as('spend'))
+      .where('l.key_id', '=', keyId);
     const page = splitPage(await pageOf(query, 'l', request).execute(), request.limit);
     const rows = page.rows.map(
-      ({ id, created_at, method, endpoint, status_code, outcome, ip, user_agent, duration_ms }) => ({
+      ({ id, created_at, method, endpoint, status_code, outcome, ip, user_agent, duration_ms, spend }) => ({
         id,
         created_at: created_at.toISOString(),
         method,
@@ -71,6 +79,7 @@ async function listLogs(actor: Actor, keyId: string, request: ListLogsRequest): 
         ip,
         user_agent,
         duration_ms,
+        spend,
       }),
     );
     return { ...page, rows };

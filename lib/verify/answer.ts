@@ -1,19 +1,53 @@
-import { NexusError } from '../base/errors';
+import { invalid } from '../base/errors';
+import { isWindow } from '../base/limits';
 import { type Refusal, REFUSAL_STATUS } from '../base/verdicts';
 import { scopeChallenge, tokenChallenge } from '../http/challenge';
-import { editHeaders, errorResponse, type HeaderList, secondsUntil, withHeaders } from '../http/respond';
-import { quotaResetAt, toQuota } from '../limits/quota';
-import type { Attempt, Verdict } from './pipeline';
+import { editHeaders, type HeaderList, jsonReply, type Reply, secondsUntil } from '../http/respond';
+import { remainingOf, slowestExceeded, type Standing } from '../limits/standing';
+import type { Verdict } from './conclude';
 
-/** A lifetime quota never resets, but a 429 must name some wait. An admin may have raised it by then. */
+/** A lifetime's limit never resets, but a 429 must name some wait. An admin may have raised it by then. */
 const LIFETIME_RETRY_SECONDS = 86_400;
 
 /** A shared cache does not know that X-API-Key is a credential, and would serve one key's answer to anyone. */
 const UNCACHED = 'private, no-store';
 
+const waitFor = ({ resetAt, now }: Standing) => (resetAt === null ? undefined : secondsUntil(resetAt, now));
+
+/** The window on requests that is nearest to refusing, or that refused. */
+export function tightestWindow(standings: Standing[]) {
+  const windows = standings.filter(({ meter, per }) => meter === 'requests' && isWindow(per));
+  const tightest = slowestExceeded(windows) ?? windows.sort((a, b) => remainingOf(a) - remainingOf(b))[0];
+  return (
+    tightest && {
+      limit: tightest.limit,
+      remaining: remainingOf(tightest),
+      reset: Math.ceil((tightest.resetAt ?? 0) / 1000),
+    }
+  );
+}
+
+/** The IETF draft's headers, with a policy for each limit on requests. An owner's is named so if its key has one too. */
+function policyHeaders(standings: Standing[]): HeaderList {
+  const limits = standings.filter(({ meter }) => meter === 'requests');
+  if (limits.length === 0) return [];
+  const nameOf = ({ per, holder }: Standing) =>
+    holder === 'owner' && limits.some((other) => other.per === per && other.holder === 'key')
+      ? `"owner-${per}"`
+      : `"${per}"`;
+  const policy = (each: Standing) =>
+    `${nameOf(each)};q=${each.limit}${each.spanMs ? `;w=${each.spanMs / 1000}` : ''}`;
+  const left = (each: Standing) =>
+    `${nameOf(each)};r=${remainingOf(each)}${each.resetAt ? `;t=${waitFor(each)}` : ''}`;
+  return [
+    ['RateLimit-Policy', limits.map(policy).join(', ')],
+    ['RateLimit', limits.map(left).join(', ')],
+  ];
+}
+
 /** `scopes` are those that the key was asked for. */
 export function verdictHeaders(
-  { valid, code, stored, allowance, spend }: Verdict,
+  { valid, code, standings }: Verdict,
   requestId: string,
   scopes: readonly string[],
 ): HeaderList {
@@ -23,26 +57,21 @@ export function verdictHeaders(
   else if (!valid && REFUSAL_STATUS[code] === 401) {
     headers.push(['WWW-Authenticate', tokenChallenge(code !== 'MISSING_KEY')]);
   }
-  if (allowance) {
-    const { limit, remaining, resetAt, now } = allowance;
-    const wait = secondsUntil(resetAt, now);
-    headers.push(
-      ['X-RateLimit-Limit', String(limit)],
-      ['X-RateLimit-Remaining', String(remaining)],
-      ['X-RateLimit-Reset', String(Math.ceil(resetAt / 1000))],
-      ['RateLimit-Policy', `"minute";q=${limit};w=60`],
-      ['RateLimit', `"minute";r=${remaining};t=${wait}`],
-    );
-    if (code === 'RATE_LIMITED') headers.push(['Retry-After', String(wait)]);
-  }
 
-  const quota = stored && toQuota(stored.quotaLimit, stored.quotaPeriod);
-  if (!quota || !spend) return headers;
-  headers.push(['X-Quota-Limit', String(quota.limit)], ['X-Quota-Remaining', String(spend.remaining)]);
-  if (code === 'QUOTA_EXCEEDED') {
-    const reset = quotaResetAt(quota.period, spend.now);
-    headers.push(['Retry-After', String(reset ? secondsUntil(reset, spend.now) : LIFETIME_RETRY_SECONDS)]);
+  const window = tightestWindow(standings);
+  if (window) {
+    headers.push(
+      ['X-RateLimit-Limit', String(window.limit)],
+      ['X-RateLimit-Remaining', String(window.remaining)],
+      ['X-RateLimit-Reset', String(window.reset)],
+    );
   }
+  headers.push(...policyHeaders(standings));
+  const quota = code !== 'RATE_LIMITED' && standings.find(({ holder }) => holder === 'quota');
+  if (quota)
+    headers.push(['X-Quota-Limit', String(quota.limit)], ['X-Quota-Remaining', String(remainingOf(quota))]);
+  const met = !valid && slowestExceeded(standings);
+  if (met) headers.push(['Retry-After', String(waitFor(met) ?? LIFETIME_RETRY_SECONDS)]);
   return headers;
 }
 
@@ -54,15 +83,13 @@ export const admittedResponse = (response: Response, list: HeaderList) =>
     }
   });
 
-export function refusalResponse(
+export function refusalReply(
   verdict: Verdict & Refusal,
-  { instance, id: requestId }: Attempt,
+  requestId: string,
   scopes: readonly string[],
-): Response {
-  const { code, error } = verdict;
+): Reply {
+  const { code, error, limit } = verdict;
   const status = REFUSAL_STATUS[code];
-  const errors =
-    status === 400 ? [{ field: 'Authorization', message: 'must not name a second key' }] : undefined;
-  const response = errorResponse(instance, new NexusError(status, code, error, { errors }), requestId);
-  return withHeaders(response, verdictHeaders(verdict, requestId, scopes));
+  const errors = status === 400 ? invalid('Authorization', 'must not name a second key').errors : undefined;
+  return jsonReply(status, { error, code, errors, limit }, verdictHeaders(verdict, requestId, scopes));
 }

@@ -1,11 +1,11 @@
 import { allowlistCovers } from '../base/addresses';
 import { toQuota } from '../limits/quota';
-import type { Lookup, StoredKey } from './look-up';
+import type { Catalogue, Facts, StoredKey } from './facts';
 import { invalidKey } from './read-key';
 import { type Decision, type Mode, refuse, type Rules, type VerifiedKey } from '../base/verdicts';
 
-// Copies throughout: the requests in one batch share the stored key, and a handler may change what it gets.
-function toVerifiedKey(key: StoredKey, scopes: string[]): VerifiedKey {
+// Copies throughout: all of a key's requests share the stored key, and a handler may change what it gets.
+function toVerifiedKey(key: StoredKey, scopes: string[], requestId: string): VerifiedKey {
   return {
     id: key.id,
     name: key.name,
@@ -16,26 +16,40 @@ function toVerifiedKey(key: StoredKey, scopes: string[]): VerifiedKey {
       user_id: key.userId,
       external_id: key.externalId,
     },
-    scopes: [...scopes],
+    scopes,
     test_mode: key.testMode,
     metadata: Object.keys(key.metadata).length > 0 ? structuredClone(key.metadata) : {},
     expires_at: key.expiresAt === null ? null : new Date(key.expiresAt).toISOString(),
     allowed_ips: [...key.allowedIps],
     rate_limit_per_minute: key.rateLimit,
     quota: toQuota(key.quotaLimit, key.quotaPeriod),
+    limits: key.limits.map(({ meter, limit, per }) => ({ meter, limit, per })),
+    request_id: requestId,
   };
+}
+
+/** A key's scopes, less those that its owner may no longer use. */
+function scopesInForce(
+  { scopes, ownerType, ownerIsAdmin, planScopes }: StoredKey,
+  { adminOnly }: Catalogue,
+): string[] {
+  const demoted = ownerType === 'user' && !ownerIsAdmin;
+  return scopes.filter(
+    (scope) => !(demoted && adminOnly.includes(scope)) && (!planScopes || planScopes.includes(scope)),
+  );
 }
 
 /** Every check that needs no counter, in the order in which a caller meets them. Pure. */
 export function decide(
-  { key, adminOnlyScopes, now }: Lookup,
-  ip: string | null,
+  facts: Pick<Facts, 'key' | 'catalogue'> | undefined,
+  { id, ip }: { id: string; ip: string | null },
   rules: Rules,
   serverMode: Mode | 'any',
 ): Decision {
-  if (!key) return invalidKey();
+  if (!facts) return invalidKey();
+  const { key, catalogue } = facts;
   if (key.status === 'revoked') return refuse('KEY_REVOKED', 'API key revoked');
-  if (key.expiresAt !== null && key.expiresAt <= now) return refuse('KEY_EXPIRED', 'API key expired');
+  if (key.expired) return refuse('KEY_EXPIRED', 'API key expired');
   if (key.status === 'disabled') return refuse('KEY_DISABLED', 'API key disabled');
   if (!key.ownerIsActive) return refuse('OWNER_INACTIVE', 'The owner of this API key is no longer active');
 
@@ -57,10 +71,9 @@ export function decide(
     return refuse('WRONG_OWNER', 'This API key does not belong to this tenant');
   }
 
-  const demoted = key.ownerType === 'user' && !key.ownerIsAdmin;
-  const scopes = demoted ? key.scopes.filter((scope) => !adminOnlyScopes.includes(scope)) : key.scopes;
+  const scopes = scopesInForce(key, catalogue);
   if (!rules.scopes.every((scope) => scopes.includes(scope))) {
     return refuse('INSUFFICIENT_SCOPES', `Insufficient scopes. Required: [${rules.scopes.join(', ')}]`);
   }
-  return { valid: true, code: 'VALID', key: toVerifiedKey(key, scopes) };
+  return { valid: true, code: 'VALID', key: toVerifiedKey(key, scopes, id) };
 }

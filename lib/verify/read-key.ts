@@ -1,5 +1,6 @@
 import { isInOurFormat } from '../credentials/key-format';
 import { type Refusal, refuse } from '../base/verdicts';
+import type { HeaderReader } from '../http/input';
 
 const MAX_KEY_LENGTH = 1024;
 
@@ -55,7 +56,7 @@ function beside(found: string[], later: string[]): string[] {
 }
 
 /** Every distinct credential in X-API-Key, `furtherHeaders` and Authorization, which rank in that order. */
-export function readCredentials(headers: Headers, furtherHeaders: readonly string[] = []): string[] {
+export function readCredentials(headers: HeaderReader, furtherHeaders: readonly string[] = []): string[] {
   let found = valuesOf(headers.get('x-api-key'));
   for (const name of furtherHeaders) {
     if (name !== 'authorization') found = beside(found, valuesOf(headers.get(name)));

@@ -1,12 +1,12 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Batcher } from '../concurrency/batcher';
 import { withDeadline } from '../concurrency/deadline';
 import { isDataError } from '../db/failures';
-import { quickQuery } from '../db/pools';
+import { LANES, quickQuery } from '../db/pools';
 import { type Instance, instancePart } from '../instance/instance';
+import { batchNumbers } from './writers';
 
-/** A row of eco_request_logs. */
+/** An eco_private.log_entry. */
 export interface LogRow {
   id: string;
   created_at: string;
@@ -19,6 +19,9 @@ export interface LogRow {
   ip: string | null;
   user_agent: string | null;
   duration_ms: number;
+  /** For its owner's usage: what it cost, unless that was `metered`, and so has been charged already. */
+  cost?: number | undefined;
+  metered?: boolean | undefined;
 }
 
 interface Entry {
@@ -35,16 +38,16 @@ const RETRY_MS = 250;
  * takes it; Postgres ignores a number that it has seen, so a lost reply does not count anything twice.
  */
 class Recorder {
-  readonly #writer = randomUUID();
+  readonly #nextBatch = batchNumbers();
   readonly #batcher: Batcher<Entry, void>;
-  #lastBatch = 0;
   #closed = false;
 
   constructor(private readonly instance: Instance) {
     this.#batcher = new Batcher({
       name: 'record',
       metrics: instance.metrics,
-      run: (entries: Entry[]) => this.#write(entries),
+      run: (entries: Entry[], lane) => this.#write(entries, lane),
+      lanes: LANES,
       blamesItem: isDataError,
       // Bounded by `hasRoom` instead: a request that was let in must get its row, however late.
       neverDrops: true,
@@ -71,13 +74,13 @@ class Recorder {
     this.#closed = true;
   }
 
-  async #write(entries: Entry[]): Promise<void[]> {
+  async #write(entries: Entry[], lane: number): Promise<void[]> {
     const rows = JSON.stringify(entries.map((entry) => entry.row));
     const touched = new Set(entries.filter((entry) => entry.touchesKey).map((entry) => entry.row.key_id));
-    const values = [this.#writer, ++this.#lastBatch, rows, [...touched]];
+    const values = [...this.#nextBatch(lane), rows, [...touched]];
     for (let attempt = 1; !this.#closed; attempt++) {
       try {
-        await quickQuery(this.instance, 'select eco_private.record_requests($1, $2, $3, $4)', values);
+        await quickQuery(this.instance, 'select eco_private.log_requests($1, $2, $3, $4)', values);
         return [];
       } catch (err) {
         // One more try even then: a row routed to the default partition fails if its day's is attached meanwhile.

@@ -1,13 +1,22 @@
 import { z } from 'zod';
+import type { Spend } from '../base/limits';
 import { OWNER_TYPES, type Rules, type VerifiedKey } from '../base/verdicts';
 import { inFlight } from '../concurrency/in-flight';
 import { originsField, preflightResponse, withCors } from '../http/cors';
-import { wholeNumber } from '../input/fields';
+import { parseFields, wholeNumber } from '../input/fields';
 import type { Instance } from '../instance/instance';
+import { spendField } from '../limits/fields';
 import { guard } from './guard';
-import { describeAttempt } from './pipeline';
+import { type Attempt, describeAttempt } from './attempt';
+
+type SpendFunction = (request: Request, key: VerifiedKey) => Spend | Promise<Spend>;
 
 export interface RouteOptions extends Pick<Rules, 'mode' | 'owner' | 'cost'> {
+  /**
+   * What the request is charged on admission, for `settle` to correct. A function gets a copy of the request, and
+   * is called only for a key that has passed its checks.
+   */
+  spend?: Spend | SpendFunction;
   /** The route parameter that must hold the id of the organization that owns the key. */
   orgParam?: string;
   /** The route parameter that must hold the app's own id of the tenant that owns the key. */
@@ -47,6 +56,7 @@ const routeRules = z.strictObject({
   orgParam: z.string().min(1).optional(),
   tenantParam: z.string().min(1).optional(),
   cors: originsField.optional(),
+  spend: spendField.optional(),
 });
 
 /** Checks a programmer's options. A misspelt one must not leave a route more open than was meant. */
@@ -56,6 +66,31 @@ export function checkOptions<T>(caller: string, schema: z.ZodType<T>, options: u
   return result.data;
 }
 
+const spendOnly = z.object({ spend: spendField });
+
+/** An amount is often worked out from a client's input, so a bad one is a 400 rather than a programmer's error. */
+export const checkSpend = (spend: unknown) => parseFields(spendOnly, [['spend', spend]]).spend;
+
+/** Guards with what `ask` says the request spends. If that fails, the request is admitted for nothing and fails so. */
+function guardAsking(
+  attempt: Attempt,
+  rules: Rules,
+  ask: (key: VerifiedKey) => unknown,
+  handle: Parameters<typeof guard>[2],
+) {
+  let run = handle;
+  async function askSpend(key: VerifiedKey) {
+    try {
+      return checkSpend(await ask(key));
+    } catch (error) {
+      run = () => {
+        throw error;
+      };
+    }
+  }
+  return guard(attempt, { ...rules, askSpend }, (key) => run(key));
+}
+
 async function routeParam(context: unknown, param: string | undefined) {
   if (param === undefined) return undefined;
   const value = (await (context as Partial<RouteContext> | undefined)?.params)?.[param];
@@ -63,26 +98,27 @@ async function routeParam(context: unknown, param: string | undefined) {
 }
 
 export function guardRoute(instance: Instance, scopes: readonly string[], options: RouteOptions = {}) {
-  const { orgParam, tenantParam, cors, ...rules } = checkOptions('requireScopes', routeRules, {
-    ...options,
-    scopes,
-  });
+  const ask = typeof options.spend === 'function' ? options.spend : undefined;
+  const given = { ...options, scopes, ...(ask && { spend: undefined }) };
+  const { orgParam, tenantParam, cors, ...fixed } = checkOptions('requireScopes', routeRules, given);
   return <Req extends Request = Request, Context = RouteContext>(
       handler: (request: Req, key: VerifiedKey, context: Context) => Response | Promise<Response>,
     ): GuardedRoute<Req, Context> =>
     async (request: Req, context?: Context) => {
       if (cors && request.method === 'OPTIONS') return preflightResponse(request, cors);
-      const answering = guard(
-        describeAttempt(instance, request),
+      const attempt = describeAttempt(instance, request);
+      const rules =
         orgParam || tenantParam
           ? {
-              ...rules,
+              ...fixed,
               orgId: await routeParam(context, orgParam),
               tenantId: await routeParam(context, tenantParam),
             }
-          : rules,
-        (key) => handler(request, key, context as Context),
-      );
+          : fixed;
+      const handle = (key: VerifiedKey) => handler(request, key, context as Context);
+      const answering = ask
+        ? guardAsking(attempt, rules, (key) => ask(request.clone(), key), handle)
+        : guard(attempt, rules, handle);
       const response = await inFlight(instance).track(answering);
       return cors ? withCors(response, request, cors) : response;
     };

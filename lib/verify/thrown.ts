@@ -1,5 +1,5 @@
 import { errorResponse } from '../http/respond';
-import type { Attempt } from './pipeline';
+import type { Attempt } from './attempt';
 
 /** nginx's status for a client that left before its answer. */
 const CLIENT_LEFT = 499;
@@ -28,6 +28,8 @@ function nextAnswer(error: unknown, request?: Request): Response | undefined {
   const fallback = /^NEXT_HTTP_ERROR_FALLBACK;(4\d\d)$/.exec(digest)?.[1];
   return fallback ? new Response(null, { status: Number(fallback) }) : undefined;
 }
+
+export const isNextAnswer = (error: unknown) => nextAnswer(error) !== undefined;
 
 /** Whether the error comes of the abort. Any other is a failure, even with no one left to hear of it. */
 function isAbort(error: unknown, signal: AbortSignal, depth = 0): boolean {

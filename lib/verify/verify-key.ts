@@ -1,13 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
+import type { Spend } from '../base/limits';
 import { type Decision, REFUSAL_STATUS, type Rules } from '../base/verdicts';
 import { readAddress } from '../http/client-address';
 import type { Instance } from '../instance/instance';
-import { verdictHeaders } from './answer';
+import { tightestWindow, verdictHeaders } from './answer';
+import { type Attempt, describeAttempt } from './attempt';
+import type { Verdict } from './conclude';
 import { describeNodeAttempt, isWebRequest, type NodeRequest } from './node-request';
-import { type Attempt, describeAttempt, recordAdmitted, type Verdict, verify } from './pipeline';
+import { verify } from './pipeline';
 import { keysIn, spellingsOf } from './read-key';
-import { checkOptions, ruleFields } from './require-scopes';
+import { checkOptions, checkSpend, ruleFields } from './require-scopes';
 
 /** What a service can report about its client, for the allowlist and the log. */
 export interface Client {
@@ -17,9 +20,13 @@ export interface Client {
   user_agent?: string | null | undefined;
 }
 
-export interface VerifyOptions extends Partial<Rules>, Client {}
+export interface VerifyOptions extends Partial<Rules>, Client {
+  /** What the request is charged, for `settle` to correct. */
+  spend?: Spend | undefined;
+}
 
 export type Verification = Decision & {
+  request_id: string;
   /** The status to answer the client with. */
   status: number;
   /** The headers to answer it with: the rate limit's, `Cache-Control`, `Retry-After` and so on. */
@@ -42,35 +49,26 @@ export function reportedAttempt(instance: Instance, key: string, client: Client)
   };
 }
 
-function toVerification(verdict: Verdict, requestId: string, scopes: readonly string[]): Verification {
-  const { allowance } = verdict;
-  const answer = {
-    headers: Object.fromEntries(verdictHeaders(verdict, requestId, scopes)),
-    rate_limit: allowance && {
-      limit: allowance.limit,
-      remaining: allowance.remaining,
-      reset: Math.ceil(allowance.resetAt / 1000),
-    },
+export function toVerification(
+  verdict: Verdict,
+  request_id: string,
+  scopes: readonly string[],
+): Verification {
+  const headers = Object.fromEntries(verdictHeaders(verdict, request_id, scopes));
+  const rate_limit = tightestWindow(verdict.standings);
+  if (verdict.valid)
+    return { valid: true, code: 'VALID', status: 200, key: verdict.key, request_id, headers, rate_limit };
+  const { code, error, limit } = verdict;
+  return {
+    valid: false,
+    code,
+    status: REFUSAL_STATUS[code],
+    error,
+    ...(limit && { limit }),
+    request_id,
+    headers,
+    rate_limit,
   };
-  return verdict.valid
-    ? { valid: true, code: 'VALID', status: 200, key: verdict.key, ...answer }
-    : {
-        valid: false,
-        code: verdict.code,
-        status: REFUSAL_STATUS[verdict.code],
-        error: verdict.error,
-        ...answer,
-      };
-}
-
-/**
- * The pipeline with no handler: an admitted request is logged at once, as a 200. The verification must not be
- * passed on until `logged` resolves.
- */
-export async function verifyAttempt(attempt: Attempt, rules: Rules) {
-  const verdict = await verify(attempt, rules);
-  const logged = verdict.valid ? recordAdmitted(attempt, verdict, 200) : undefined;
-  return { verification: toVerification(verdict, attempt.id, rules.scopes), logged };
 }
 
 export type Presented = Request | NodeRequest | string | null | undefined;
@@ -94,6 +92,7 @@ const verifyOptions = z.strictObject({
   scopes: ruleFields.scopes.default([]),
   orgId: z.string().nullable().optional(),
   tenantId: z.string().nullable().optional(),
+  spend: z.unknown().optional(),
   ip: z.string().nullish(),
   method: z.string().optional(),
   endpoint: z.string().optional(),
@@ -106,9 +105,16 @@ export async function verifyPresented(
   options: VerifyOptions | string[] = {},
 ): Promise<Verification> {
   const given = Array.isArray(options) ? { scopes: options } : options;
-  const { ip, method, endpoint, user_agent, ...rules } = checkOptions('verifyKey', verifyOptions, given);
+  const { ip, method, endpoint, user_agent, spend, ...rules } = checkOptions(
+    'verifyKey',
+    verifyOptions,
+    given,
+  );
   const attempt = attemptFor(instance, presented, { ip, method, endpoint, user_agent });
-  const { verification, logged } = await verifyAttempt(attempt, rules);
-  await logged;
-  return verification;
+  const verdict = await verify(attempt, {
+    ...rules,
+    spend: spend === undefined ? spend : checkSpend(spend),
+    final: true,
+  });
+  return toVerification(verdict, attempt.id, rules.scopes);
 }

@@ -4,11 +4,11 @@ import type { ChangeAction } from '../actors/audit-actions';
 import { messageObject, operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { conflict, forbidden, invalid } from '../base/errors';
-import { newId } from '../base/ids';
+import { newId, SYSTEM_ID } from '../base/ids';
 import type { Db } from '../db/database';
 import { lineOfText, patchOf } from '../input/fields';
 import type { Instance } from '../instance/instance';
-import { lockManagedOwner, ownerField } from '../owners/owners';
+import { lockManagedOwner, ownerField, requireAdmin } from '../owners/owners';
 import { type Endpoint, endpointObject, findEndpoint, selectEndpoints, toEndpoint } from './endpoints';
 import { EVENT_TYPES } from './events';
 import { encryptSecret, newSigningSecret } from './signing-secret';
@@ -35,6 +35,7 @@ const editable = {
     .optional()
     .describe('Empty or absent means every event'),
   enabled: z.boolean().optional(),
+  all_owners: z.boolean().optional().describe("Hears every owner's events (admins)"),
 };
 
 const createEndpointRequest = z.object({ ...editable, owner: ownerField.optional() });
@@ -55,6 +56,13 @@ function assertMayListen({ key }: Actor): void {
   }
 }
 
+function assertMayHearAll(actor: Actor, ownerId: string, wanted: boolean | undefined): void {
+  if (!wanted) return;
+  requireAdmin(actor, "hear every owner's events");
+  if (ownerId !== SYSTEM_ID && ownerId !== actor.ownerId)
+    throw invalid('all_owners', "is for an endpoint of your own or the system's");
+}
+
 function assertMaySendTo({ instance }: Actor, url: string | undefined): void {
   const refusal = url && literalRefusal(new URL(url), instance.config.WEBHOOK_ALLOW_PRIVATE);
   if (refusal) throw invalid('url', refusal);
@@ -64,11 +72,18 @@ function assertMaySendTo({ instance }: Actor, url: string | undefined): void {
 const originOf = (url: string) => new URL(url).origin;
 
 function audit(db: Db, actor: Actor, action: ChangeAction, endpoint: Endpoint, details: object = {}) {
-  const { id, owner_id, url, events, enabled } = endpoint;
+  const { id, owner_id, url, events, enabled, all_owners } = endpoint;
   return recordChange(db, actor, {
     action,
     ownerId: owner_id,
-    changes: { webhook: id, origin: originOf(url), events, enabled, ...details },
+    changes: {
+      webhook: id,
+      origin: originOf(url),
+      events,
+      enabled,
+      ...(all_owners && { all_owners }),
+      ...details,
+    },
   });
 }
 
@@ -99,6 +114,7 @@ export function createEndpoint(
       id: newId('whk'),
       owner_id: (await lockManagedOwner(db, actor, 'webhooks', owner)).id,
     };
+    assertMayHearAll(actor, identity.owner_id, fields.all_owners);
     const existing = await selectEndpoints(db).where('owner_id', '=', identity.owner_id).execute();
     if (existing.length >= MAX_PER_OWNER)
       throw conflict('WEBHOOK_LIMIT_REACHED', `An owner can have at most ${MAX_PER_OWNER} webhooks`);
@@ -118,7 +134,9 @@ export function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRe
   assertMaySendTo(actor, patch.url);
   return actAs(actor, async (db) => {
     assertMayListen(actor);
-    return changeLockedEndpoint(db, actor, await findEndpoint(db, id, { lock: true }), patch);
+    const endpoint = await findEndpoint(db, id, { lock: true });
+    assertMayHearAll(actor, endpoint.owner_id, patch.all_owners && !endpoint.all_owners);
+    return changeLockedEndpoint(db, actor, endpoint, patch);
   });
 }
 

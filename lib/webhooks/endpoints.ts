@@ -18,6 +18,7 @@ export const endpointObject = z
     description: z.string(),
     events: z.array(z.string()),
     enabled: z.boolean(),
+    all_owners: z.boolean(),
     created_at: timeText,
   })
   .meta({ id: 'WebhookEndpoint' });
@@ -33,7 +34,7 @@ export type ListEndpointsRequest = z.output<typeof listEndpointsRequest>;
 export const selectEndpoints = (db: Db) =>
   db
     .selectFrom('eco_webhook_endpoints')
-    .select(['id', 'owner_id', 'url', 'description', 'events', 'enabled', 'created_at']);
+    .select(['id', 'owner_id', 'url', 'description', 'events', 'enabled', 'all_owners', 'created_at']);
 
 export function toEndpoint({
   id,
@@ -42,9 +43,19 @@ export function toEndpoint({
   description,
   events,
   enabled,
+  all_owners,
   created_at,
 }: Omit<Endpoint, 'created_at'> & { created_at: Date }): Endpoint {
-  return { id, owner_id, url, description, events, enabled, created_at: created_at.toISOString() };
+  return {
+    id,
+    owner_id,
+    url,
+    description,
+    events,
+    enabled,
+    all_owners,
+    created_at: created_at.toISOString(),
+  };
 }
 
 export async function findEndpoint(db: Db, id: string, { lock = false } = {}): Promise<Endpoint> {

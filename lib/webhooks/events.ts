@@ -1,4 +1,4 @@
-/** What an endpoint can subscribe to. The triggers in the webhooks migration raise them. */
+/** What an endpoint can subscribe to. Postgres raises them, each with its cause. */
 export const EVENT_TYPES = [
   'key.created',
   'key.updated',
@@ -10,4 +10,6 @@ export const EVENT_TYPES = [
   'key.leaked',
   'key.quota_exhausted',
   'key.auth_failures',
+  'owner.limit_nearing',
+  'owner.limit_reached',
 ] as const;

@@ -87,6 +87,26 @@ const TABLE = [
     `/api/owners/${owner}`,
     { enabled: true },
   ]).map(forAdmins),
+  ...onOwner('GET /api/owners/{owner}/usage', 'read', ({ owner }) => [`/api/owners/${owner}/usage`]),
+  ...onOwner('GET /api/owners/{owner}/credits', 'read', ({ owner }) => [`/api/owners/${owner}/credits`]).map(
+    forAdmins,
+  ),
+  ...onOwner('POST /api/owners/{owner}/credits', 'read', ({ owner }) => [
+    `/api/owners/${owner}/credits`,
+    { meter: 'unused', amount: 1, idempotency_key: randomUUID() },
+  ]).map(forAdmins),
+  { route: 'GET /api/plans', allowed: ADMINS, request: () => ['/api/plans'] },
+  {
+    route: 'PUT /api/plans/{name}',
+    allowed: ADMINS,
+    request: () => [`/api/plans/${randomUUID()}`, { limits: [] }],
+  },
+  {
+    route: 'DELETE /api/plans/{name}',
+    allowed: ADMINS,
+    make: () => nexus.admin.plans.put({ name: randomUUID(), limits: [] }),
+    request: ({ name }) => [`/api/plans/${name}`],
+  },
   { route: 'GET /api/owners', allowed: ADMINS, request: () => ['/api/owners'] },
   {
     route: 'DELETE /api/owners/{owner}',

@@ -58,7 +58,7 @@ test("a link to an organization's keys survives signing in, and a member can onl
 });
 
 test('admin pages exist only while the user is an admin', async ({ page, context }) => {
-  const paths = ['/admin/api-keys', '/admin/scopes', '/admin/audit-logs'];
+  const paths = ['/admin/api-keys', '/admin/owners', '/admin/plans', '/admin/scopes', '/admin/audit-logs'];
   const statuses = () =>
     Promise.all(paths.map(async (path) => (await context.request.get(path, { maxRedirects: 0 })).status()));
   expect(await statuses()).toEqual(paths.map(() => 307));
@@ -87,7 +87,7 @@ test("an admin revokes a stranger's key, and creates a system key whose preset h
 
   await button(page, 'Create system key').click();
   await page.getByLabel('Name').fill(randomUUID());
-  await page.getByRole('radio', { name: 'All' }).check();
+  await page.getByRole('radio', { name: 'All', exact: true }).check();
   await chooseScope(page, 'keys.verify', 'Allow');
   await expect(page.getByRole('radio', { name: 'Custom' })).toBeChecked();
   await button(page, 'Create key').click();
@@ -133,7 +133,7 @@ test("an admin finds, renames, disables and deletes a tenant, and an organizatio
   const admin = await signInAsNewUser(page, signUpAdmin);
   const id = `<img src=x>${randomUUID()}`;
   const key = await createKey(admin, { owner: `tenant:${id}` });
-  await page.getByRole('link', { name: 'Owners' }).click();
+  await page.goto('/admin/owners');
   await page.getByLabel('Search').fill(id);
   await expect(page.locator('tbody tr')).toHaveCount(1);
   await page.getByRole('link', { name: id }).click();

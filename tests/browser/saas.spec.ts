@@ -86,9 +86,12 @@ test("a team's admin makes a key in the app's settings, it reaches that team's r
 
   await page.reload();
   await expect(button(page, 'Deploys')).toBeVisible();
+  await expect(page.getByRole('listitem').filter({ hasText: '1,000 requests a month' })).toContainText(
+    '995 left',
+  );
   await inspect(page, 'Workbench keys');
   await button(page, 'Deploys').click();
-  await expect(page.getByRole('application')).toBeVisible();
+  await expect(page.getByRole('application')).toHaveCount(2);
   await expect(page.getByRole('table', { name: 'Requests' })).toContainText('POST /api/v1/projects');
   await expect(page.getByRole('table', { name: 'Events' })).toContainText(colleagueEmail);
   await inspect(page, 'Workbench key');

@@ -19,7 +19,7 @@ import { quickQuery } from '../../lib/db/pools';
 import { nexusKeysOn } from '../../lib/entries/nexus-keys';
 import { Instance } from '../../lib/instance/instance';
 import { RedisLimiter } from '../../lib/limits/redis';
-import { countRequest } from '../../lib/limits/windows';
+import { takeWindows } from '../../lib/limits/windows';
 import { createKey, inParallel, jsonClient, shared, signUp, sql, startInstance, waitFor } from '../support';
 import { startPooler } from '../support/pooler';
 import { startRelay } from '../support/relay';
@@ -64,7 +64,7 @@ const newKey = () => createKey(user, { quota: { limit: 100, period: 'lifetime' }
 const countsOf = async ({ id }) =>
   (
     await sql(
-      `select (select used from eco_private.rate_windows where subject = $1) as rate,
+      `select (select used::int from eco_private.rate_windows where subject = $1) as rate,
         (select lifetime_spent::int from eco_quota_usage where lineage_id = $1) as quota,
         (select count(*)::int from eco_request_logs where key_id = $1) as logged`,
       [id],
@@ -94,25 +94,26 @@ describe('stale connections to Postgres', () => {
       relay.cut(fate);
       suspend(5000);
       const write = `insert into eco_private.rate_windows (subject) values ('${randomUUID()}')`;
-      expect(await Promise.all([countRequest(local, id, 5), run(write)])).toMatchObject([
-        { remaining: 4 },
-        { numAffectedRows: 1n },
-      ]);
+      expect(
+        await Promise.all([
+          takeWindows(local, { tag: id, windows: [{ name: id, limit: 5, amount: 1, spanMs: 60_000 }] }),
+          run(write),
+        ]),
+      ).toMatchObject([{ windows: [{ used: 1 }] }, { numAffectedRows: 1n }]);
     },
   );
 
-  test.each([
-    ['look_up_keys', 200, { rate: 2, quota: 2, logged: 2 }],
-    ['take_rate_limits', 503, { rate: 2, quota: 1, logged: 1 }],
-    ['spend_quotas', 503, { rate: 2, quota: 2, logged: 1 }],
-    ['record_requests', 200, { rate: 2, quota: 2, logged: 2 }],
-  ])('a lost reply to %s gives %d, and nothing is counted twice', async (statement, status, counts) => {
-    const key = await newKey();
-    await call(key);
-    relay.loseReplyTo(statement);
-    expect((await call(key)).status).toBe(status);
-    expect(await countsOf(key)).toEqual(counts);
-  });
+  test.each(['eco_private.admit', 'log_requests'])(
+    'a lost reply to %s still gives 200, and nothing is counted twice',
+    async (statement) => {
+      const key = await newKey();
+      await call(key);
+      relay.loseReplyTo(statement);
+      const { status, headers } = await call(key);
+      expect([status, headers.get('x-quota-remaining')]).toEqual([200, '98']);
+      expect(await countsOf(key)).toEqual({ rate: 2, quota: 2, logged: 2 });
+    },
+  );
 
   test('a request after a pause makes one round trip a step, time limits included', async () => {
     const key = await newKey();
@@ -120,16 +121,7 @@ describe('stale connections to Postgres', () => {
     suspend(5000);
     relay.sent.length = 0;
     await call(key);
-    const steps = [
-      'look_up_keys',
-      'take_rate_limits',
-      'spend_quotas',
-      'begin',
-      'jwt',
-      'select 1',
-      'commit',
-      'record_requests',
-    ];
+    const steps = ['eco_private.admit', 'jwt', 'select 1', 'commit', 'log_requests'];
     expect(relay.sent).toEqual(steps.map((step) => expect.stringContaining(step)));
   });
 });
@@ -144,15 +136,18 @@ describe('stale connections to Redis', () => {
     const limiter = new RedisLimiter(link.url);
     onTestFinished(() => (limiter.close(), link.stop()));
     const subject = randomUUID();
-    const take = () => limiter.take([9, 10].map((limit) => ({ subject, limit, wanted: 1 })));
+    const claim = (limit) => ({
+      windows: ['a', 'b'].map((name) => ({ name: subject + name, limit, amount: 1, spanMs: 60_000 })),
+    });
+    const take = async () =>
+      (await limiter.take([9, 10].map(claim))).map(({ granted, windows }) => [
+        granted,
+        ...windows.map(({ used }) => used),
+      ]);
     await take();
     fail(link);
     suspend(5000);
-    expect(await take()).toMatchObject([
-      { granted: 1, used: 3 },
-      { granted: 1, used: 4 },
-    ]);
-    expect(await take()).toMatchObject([{ used: 5 }, { used: 6 }]);
+    expect([...(await take()), ...(await take())]).toEqual([3, 4, 5, 6].map((used) => [true, used, used]));
   });
 });
 
@@ -210,10 +205,10 @@ describe("a pooler's refusal", () => {
       await expect(query(text)).rejects.toMatchObject({ code: 'XX000' });
   });
 
-  test('by default an instance leaves three of a session pool of 15', async () => {
+  test('by default an instance fits a session pool of 15', async () => {
     const before = relay.accepted();
     await fillPools();
-    expect(relay.accepted() - before).toBe(12);
+    expect(relay.accepted() - before).toBe(15);
   });
 });
 

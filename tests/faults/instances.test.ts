@@ -39,7 +39,7 @@ test('after a kill -9 under load, every answered request is in the log, once', a
   // A write that has reached Postgres outlives its sender. Here it is held and then undone, as if still on its way.
   async function killMidWrite(instance, writers) {
     const gate = await closeGate('select from eco_api_key_totals where key_id = $1 for update', [ids[0]]);
-    const backends = await gate.holds(writers, 'record_requests');
+    const backends = await gate.holds(writers, 'log_requests');
     // Lets out any answer that is not waiting for its row.
     await fetch(`${instance.url}/api/health`);
     instance.kill();
@@ -116,7 +116,7 @@ test('a batch that is sent again after a lost reply is recorded once', async () 
     duration_ms: 1,
   };
   const batch = [crypto.randomUUID(), JSON.stringify([row])];
-  await inParallel(3, () => sql(`select eco_private.record_requests($1, 7, $2, '{}')`, batch));
+  await inParallel(3, () => sql(`select eco_private.log_requests($1, 7, $2, '{}')`, batch));
   expect(await sql('select count::int from eco_api_key_totals where key_id = $1', [id])).toEqual([
     { count: 1 },
   ]);

@@ -13,6 +13,7 @@ import {
   waitFor,
 } from '../support';
 import { limiterSuite } from '../support/limiter-suite';
+import { raceOneOwner } from '../support/plans';
 
 const SLOTS = [
   [0, 5460],
@@ -38,19 +39,23 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all(nodes.map((node) => (node.client.disconnect(), node.stop()))));
 
-limiterSuite((windowMs) => new RedisLimiter(nodes[0].url, { cluster: true, windowMs }));
+limiterSuite(() => new RedisLimiter(nodes[0].url, { cluster: true }));
 
-test('two instances limit exactly, with keys on every node', async () => {
+test('two instances limit exactly, with owners on every node', async () => {
   const [admin, ...instances] = await Promise.all([
     signUpAdmin(),
     ...[0, 1].map((at) => startInstance({ REDIS_URL: nodes[at].url, REDIS_CLUSTER: 'true' })),
   ]);
   for (const instance of instances) onTestFinished(instance.stop);
   await Promise.all(nodes.map(({ client }) => client.flushall()));
-  const keys = await inParallel(40, () => createKey(admin, { owner: 'system', rate_limit_per_minute: 2 }));
+  const keys = await inParallel(40, (nth) =>
+    createKey(admin, { owner: `tenant:${admin.id} ${nth}`, rate_limit_per_minute: 2 }),
+  );
   expect(
     await statusesOf(inParallel(240, (nth) => ping(keys[Math.floor(nth / 6)], instances[nth % 2].url))),
   ).toEqual({ 200: 80, 429: 160 });
   const sizes = await Promise.all(nodes.map(({ client }) => client.dbsize()));
-  expect([sizes.every(Boolean), sizes[0] + sizes[1] + sizes[2]]).toEqual([true, 40]);
+  expect(sizes.every(Boolean)).toBe(true);
+  expect(await raceOneOwner(instances.map(({ url }) => url))).toEqual({ 200: 100, 429: 300 });
+  for (const instance of instances) expect(instance.output()).not.toContain('Redis failed');
 });

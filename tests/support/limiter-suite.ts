@@ -8,52 +8,89 @@ import { inParallel } from './keys';
 const WINDOW = 1200;
 const BUCKET = WINDOW / 60;
 
-/** What every `RateLimiter` must do. `create(windowMs)` makes one. */
+/** What every `RateLimiter` must do. */
 export function limiterSuite(create) {
-  function open(windowMs = WINDOW) {
-    const limiter = create(windowMs);
+  function open(spanMs = WINDOW) {
+    const limiter = create();
     onTestFinished(() => limiter.close?.());
-    const subject = randomUUID();
-    return { limiter, take: async (limit, wanted) => (await limiter.take([{ subject, limit, wanted }]))[0] };
+    const tag = randomUUID();
+    /** Each window is `[name, limit, amount]`. */
+    const claim = (...windows) => ({
+      tag,
+      windows: windows.map(([name, limit, amount = 1]) => ({
+        name: `${tag} ${name}`,
+        limit,
+        amount,
+        spanMs,
+      })),
+    });
+    /** `wanted` requests on one window, in one batch. */
+    async function take(limit, wanted) {
+      const grants = await limiter.take(Array(wanted).fill(claim(['only', limit])));
+      return {
+        ...grants.at(-1).windows[0],
+        now: grants[0].now,
+        granted: grants.filter(({ granted }) => granted).length,
+      };
+    }
+    return { limiter, claim, take };
   }
-
   const grantedWithin = (grants, span, now) =>
     grants.filter((grant) => grant.now >= now - span).reduce((sum, grant) => sum + grant.granted, 0);
+  const summary = (grants) =>
+    grants.map(({ granted, windows }) => [granted, ...windows.map(({ used }) => used)]);
 
-  test('a demand is granted up to the limit, and subjects do not share one', async () => {
-    const { limiter } = open(60_000);
-    const subjects = Array.from({ length: 12 }, () => randomUUID()).sort();
-    const grants = await limiter.take(subjects.map((subject, wanted) => ({ subject, limit: 5, wanted })));
-    expect(grants.map((grant) => grant.granted)).toEqual([0, 1, 2, 3, 4, 5, 5, 5, 5, 5, 5, 5]);
-    expect(grants[3]).toMatchObject({ used: 3, resetAt: grants[3].now + 60_000 });
+  test('claims are granted in turn up to the limit, and windows do not share one', async () => {
+    const { limiter, claim } = open(60_000);
+    const grants = await limiter.take(['a', 'b', 'a', 'a'].map((name) => claim([name, 2])));
+    expect(summary(grants)).toEqual([
+      [true, 1],
+      [true, 1],
+      [true, 2],
+      [false, 2],
+    ]);
+    expect(grants[0].windows[0].resetAt).toBe(grants[0].now + 60_000);
   });
 
-  test('parallel demands never add up to more than the limit', async () => {
+  test('a claim takes from all of its windows or none, and an amount of 0 only reads', async () => {
+    const { limiter, claim } = open(60_000);
+    const take = async (tokens) =>
+      summary(await limiter.take([claim(['calls', 3], ['tokens', 5e12, tokens])]))[0];
+    expect([await take(3e12), await take(3e12), await take(2e12), await take(0), await take(0)]).toEqual([
+      [true, 1, 3e12],
+      [false, 1, 3e12],
+      [true, 2, 5e12],
+      [true, 3, 5e12],
+      [false, 3, 5e12],
+    ]);
+  });
+
+  test('parallel claims never add up to more than the limit', async () => {
     const { take } = open(60_000);
     const grants = await inParallel(60, () => take(100, 3));
     expect(grantedWithin(grants, Infinity, 0)).toBe(100);
   });
 
-  test('a subject that comes twice in a batch, under two limits, has one count', async () => {
-    const { limiter } = open(60_000);
-    const subject = randomUUID();
-    const take = async (...limits) =>
-      (await limiter.take(limits.map((limit) => ({ subject, limit, wanted: 4 })))).map(({ used }) => used);
-    expect(await take(10, 6)).toEqual([4, 6]);
-    expect(await take(2, 20, 13)).toEqual([6, 10, 13]);
-    expect(await take(14)).toEqual([14]);
+  test('a window that comes twice in a batch, under two limits, has one count', async () => {
+    const { limiter, claim } = open(60_000);
+    const grants = await limiter.take([10, 6, 20].map((limit) => claim(['only', limit, 4])));
+    expect(summary(grants)).toEqual([
+      [true, 4],
+      [false, 4],
+      [true, 8],
+    ]);
   });
 
-  test('parallel batches that share some subjects, old and new, all finish and are exact', async () => {
-    const { limiter } = open(60_000);
-    const subjects = Array.from({ length: 60 }, () => randomUUID()).sort();
-    const granted = new Map(subjects.map((subject) => [subject, 0]));
+  test('parallel batches that share some windows, old and new, all finish and are exact', async () => {
+    const { limiter, claim } = open(60_000);
+    const granted = Array(60).fill(0);
     await inParallel(40, async (nth) => {
-      const some = subjects.filter((_, place) => (place * 7 + nth * 3) % 10 < 3);
-      const grants = await limiter.take(some.map((subject) => ({ subject, limit: 7, wanted: 2 })));
-      some.forEach((subject, place) => granted.set(subject, granted.get(subject) + grants[place].granted));
+      const some = [...granted.keys()].filter((place) => (place * 7 + nth * 3) % 10 < 3);
+      if (nth % 2) some.reverse();
+      const grants = await limiter.take(some.map((name) => claim([name, 7])));
+      some.forEach((name, place) => (granted[name] += grants[place].granted));
     });
-    expect(new Set(granted.values())).toEqual(new Set([7]));
+    expect(new Set(granted)).toEqual(new Set([7]));
   });
 
   test('no window holds more than the limit, wherever it starts, and capacity is at most a bucket late', async () => {

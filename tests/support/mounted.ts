@@ -9,7 +9,7 @@ export function mountedApi(nexus, grant, headers = {}) {
       headers,
       body: text,
     });
-    const response = await routes[method](request);
+    const response = await (routes[method] ?? routes.POST)(request);
     const isJson = response.headers.get('content-type').includes('json');
     return {
       status: response.status,

@@ -65,3 +65,21 @@ test.each([
   await batcher.idle();
   expect([batches, batcher.size]).toEqual([sent, 0]);
 });
+
+test('with lanes, a call does not wait out the batch in flight, and no two batches share a lane', async () => {
+  const [lanes, gates] = [[], []];
+  const run = (items, lane) => (lanes.push(lane), new Promise((resolve) => gates.push(() => resolve(items))));
+  const batcher = new Batcher({ name: 'test', run, lanes: 2 });
+  const calls = [];
+  for (const count of [1, 2]) {
+    calls.push(batcher.add(count));
+    await expect.poll(() => lanes.length).toBe(count);
+  }
+  calls.push(batcher.add(3));
+  await new Promise((resume) => setTimeout(resume, 30));
+  expect(lanes).toEqual([0, 1]);
+  gates[1]();
+  await expect.poll(() => lanes).toEqual([0, 1, 1]);
+  gates.forEach((open) => open());
+  expect(await Promise.all(calls)).toEqual([1, 2, 3]);
+});

@@ -12,7 +12,8 @@ const good = {
   rateLimit: null,
   quotaLimit: null,
   quotaPeriod: null,
-  expiresAt: 1001,
+  expiresAt: null,
+  limits: [],
   ownerId: 'owner',
   ownerType: 'user',
   ownerIsAdmin: false,
@@ -20,8 +21,8 @@ const good = {
 };
 const judge = (key, rules = {}, serverMode = 'any') =>
   decide(
-    { key: key && { ...good, ...key }, adminOnlyScopes: ['admin'], now: 1000 },
-    '203.0.113.1',
+    key && { key: { ...good, ...key }, catalogue: { adminOnly: ['admin'] } },
+    { id: 'request', ip: '203.0.113.1' },
     { scopes: [], ...rules },
     serverMode,
   );
@@ -29,7 +30,7 @@ const judge = (key, rules = {}, serverMode = 'any') =>
 test('of several faults, the verdict names the first in order', () => {
   const faults = [
     ['KEY_REVOKED', { status: 'revoked' }],
-    ['KEY_EXPIRED', { expiresAt: 1000 }],
+    ['KEY_EXPIRED', { expired: true }],
     ['KEY_DISABLED', { status: 'disabled' }],
     ['OWNER_INACTIVE', { ownerIsActive: false }],
     ['WRONG_MODE', { testMode: true }],

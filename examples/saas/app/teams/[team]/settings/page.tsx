@@ -1,3 +1,4 @@
+import { OwnerUsage } from '@nexus/auth/react';
 import { notFound } from 'next/navigation';
 import { addMember, removeMember } from '@/app/actions';
 import { supabaseForPerson } from '@/lib/supabase';
@@ -23,6 +24,9 @@ export default async function Page({ params, searchParams }: PageProps) {
     <>
       <section>
         <TeamKeys teamId={team} />
+      </section>
+      <section>
+        <OwnerUsage api="/api/nexus" owner={`tenant:${team}`} />
       </section>
       <section>
         <h2>Members</h2>

@@ -1,0 +1,5 @@
+import { route } from '@/lib/entries/route';
+import { OPERATIONS } from '@/lib/operations/table';
+
+export const PUT = route(OPERATIONS.plans.put);
+export const DELETE = route(OPERATIONS.plans.delete);

@@ -1,0 +1,52 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { invalid } from '../../lib/base/errors';
+import { defaultInstance } from '../../lib/entries/default-instance';
+import { bodyTooLarge, type Incoming, MAX_BODY_BYTES } from '../../lib/http/input';
+import type { Reply } from '../../lib/http/respond';
+import type { GuardedOperation } from '../../lib/operations/kinds';
+import { listOperations } from '../../lib/operations/table';
+
+// Next's router costs several times what a verdict does, so the routes of verification are answered before it.
+
+const ROUTES = new Map<string, GuardedOperation>();
+for (const { operation } of listOperations()) {
+  if ('serve' in operation)
+    ROUTES.set(`${operation.method} /api${operation.path}`, operation as GuardedOperation);
+}
+
+function readBytes(request: IncomingMessage): Promise<Uint8Array> {
+  return new Promise((resolve, reject) => {
+    const cutShort = () => request.readableEnded || reject(invalid('body', 'was cut short'));
+    if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return reject(bodyTooLarge());
+    if (request.destroyed) return void cutShort();
+    const chunks: Buffer[] = [];
+    let size = 0;
+    // Past the limit the rest is still read, and dropped, so that the client gets to see its 413.
+    request.on('data', (chunk: Buffer) =>
+      (size += chunk.length) > MAX_BODY_BYTES ? reject(bodyTooLarge()) : chunks.push(chunk),
+    );
+    request.on('end', () => resolve(Buffer.concat(chunks))).on('close', cutShort);
+  });
+}
+
+const incomingOf = (request: IncomingMessage): Incoming => ({
+  method: request.method ?? '',
+  target: request.url ?? '',
+  headers: { get: (name) => request.headers[name]?.toString() ?? null },
+  bytes: () => readBytes(request),
+});
+
+function send(response: ServerResponse, { status, headers, body }: Reply): void {
+  for (const [name, value] of headers) response.setHeader(name, value);
+  response.statusCode = status;
+  response.end(body ?? undefined);
+}
+
+/** Answers the request if it is for one of those routes. Undefined if it is not. */
+export function answerAheadOfNext(
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> | undefined {
+  const operation = ROUTES.get(`${request.method} ${request.url?.split('?', 1)[0]}`);
+  return operation?.serve(defaultInstance, incomingOf(request)).then((reply) => send(response, reply));
+}

@@ -1,0 +1,76 @@
+import { Plus, X } from 'lucide-react';
+import { useText } from '@/components/host/text';
+import { Button } from '@/components/ui/button';
+import { FieldGroup, Input, Select } from '@/components/ui/field';
+import type { Per } from '@/lib/base/limits';
+import { type LimitDraft, PER_TEXT } from './limits';
+
+interface LimitFieldsProps {
+  label: string;
+  hint: string;
+  value: LimitDraft[];
+  onChange: (limits: LimitDraft[]) => void;
+  error?: string;
+}
+
+export function LimitFields({ value, onChange, ...group }: LimitFieldsProps) {
+  const t = useText();
+  const change = (place: number, edit: Partial<LimitDraft>) =>
+    onChange(value.map((draft, index) => (index === place ? { ...draft, ...edit } : draft)));
+  return (
+    <FieldGroup {...group}>
+      <div className="grid grid-cols-1 gap-2">
+        {value.map(({ meter, limit, per }, place) => (
+          <div
+            key={place}
+            role="group"
+            aria-label={t('Limit {count}', { count: place + 1 })}
+            className="grid grid-cols-[1fr_auto] gap-2 max-sm:rounded-md max-sm:border max-sm:p-2 sm:grid-cols-[1fr_1fr_1fr_auto] max-sm:*:not-last:col-start-1"
+          >
+            <Input
+              aria-label={t('Amount')}
+              placeholder="1000"
+              inputMode="numeric"
+              required
+              value={limit}
+              onChange={({ target }) => change(place, { limit: target.value })}
+            />
+            <Input
+              aria-label={t('Meter')}
+              autoCapitalize="off"
+              required
+              value={meter}
+              onChange={({ target }) => change(place, { meter: target.value })}
+            />
+            <Select
+              aria-label={t('Per')}
+              value={per}
+              onChange={({ target }) => change(place, { per: target.value as Per })}
+            >
+              {Object.entries(PER_TEXT).map(([option, text]) => (
+                <option key={option} value={option}>
+                  {t(text)}
+                </option>
+              ))}
+            </Select>
+            <Button
+              variant="ghost"
+              aria-label={t('Remove')}
+              onClick={() => onChange(value.filter((_, index) => index !== place))}
+            >
+              <X aria-hidden />
+            </Button>
+          </div>
+        ))}
+        <Button
+          size="small"
+          className="justify-self-start"
+          onClick={() => onChange([...value, { meter: 'requests', limit: '', per: 'month' }])}
+        >
+          <Plus aria-hidden />
+          {t('Add a limit')}
+        </Button>
+      </div>
+    </FieldGroup>
+  );
+}

@@ -1,0 +1,49 @@
+import { type Limit, PERIODS } from '../base/limits';
+import { DAY_MS } from '../base/time';
+import type { CounterState } from './batch';
+import type { Grant } from './limiter';
+import { quotaResetAt } from './quota';
+import type { Holder, PeriodDemand, WindowDemand } from './terms';
+
+/** Where a request left one limit. Times are in milliseconds, and a lifetime has none. */
+export interface Standing extends Limit {
+  holder: Holder;
+  used: number;
+  /** Whether the request was refused by it. */
+  exceeded: boolean;
+  resetAt: number | null;
+  spanMs: number | null;
+  now: number;
+}
+
+export const remainingOf = ({ limit, used }: Standing) => Math.max(0, limit - used);
+
+export const windowStandings = (demands: WindowDemand[], { granted, now, windows }: Grant): Standing[] =>
+  demands.map(({ meter, limit, per, holder, amount, spanMs }, place) => {
+    const { used = 0, resetAt = now } = windows[place] ?? {};
+    const exceeded = !granted && amount > 0 && used + amount > limit;
+    return { meter, limit, per, holder, used, exceeded, resetAt, spanMs, now };
+  });
+
+export function periodStandings(demands: PeriodDemand[], states: CounterState[]): Standing[] {
+  const standings: Standing[] = [];
+  demands.forEach(({ meter, holder, amount, limits }, place) => {
+    const state = states[place] as CounterState;
+    const { now, monthStart, monthEnd } = state;
+    for (const per of PERIODS) {
+      const limit = limits[per];
+      if (limit === undefined) continue;
+      const resetAt = per === 'month' ? monthEnd : quotaResetAt(per, now);
+      const spanMs = { day: DAY_MS, month: monthEnd - monthStart, lifetime: null }[per];
+      const exceeded = state.short && state[per] + amount > limit;
+      standings.push({ meter, limit, per, holder, used: state[per], exceeded, resetAt, spanMs, now });
+    }
+  });
+  return standings;
+}
+
+/** Of the limits that refused a request, the one that it must wait longest for. */
+export function slowestExceeded(standings: Standing[]): Standing | undefined {
+  const end = ({ resetAt }: Standing) => resetAt ?? Number.MAX_SAFE_INTEGER;
+  return standings.filter(({ exceeded }) => exceeded).sort((a, b) => end(b) - end(a))[0];
+}

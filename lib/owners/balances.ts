@@ -1,0 +1,69 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { isWindow, type Limit } from '../base/limits';
+import type { Db } from '../db/database';
+import { timeText } from '../input/fields';
+import type { Instance } from '../instance/instance';
+import { limitObject } from '../limits/fields';
+import { quotaResetAt } from '../limits/quota';
+import { type Holder, windowDemand } from '../limits/terms';
+import { takeWindows } from '../limits/windows';
+
+export const balanceObject = z
+  .object({
+    ...limitObject.shape,
+    used: z.int().describe('Without what credits paid for. A settlement can take it past the limit'),
+    remaining: z.int(),
+    resets_at: timeText
+      .nullable()
+      .describe('For a window, when some capacity next comes back. Null for a lifetime'),
+  })
+  .meta({ id: 'LimitBalance' });
+
+export type Balance = z.infer<typeof balanceObject>;
+
+/** An owner's or a lineage's counters, as they stand. */
+export interface Counters {
+  now: number;
+  monthEnd: number;
+  byMeter: Map<string, { day: number; month: number; lifetime: number; credits: number }>;
+}
+
+export async function readCounters(db: Db, holderId: string, anchor: Date | null): Promise<Counters> {
+  type Row = {
+    now: Date;
+    month_end: Date;
+    meter: string | null;
+    day: number;
+    month: number;
+    lifetime: number;
+    credits: number;
+  };
+  const { rows } = await sql<Row>`
+    select now, eco_private.month_edge(${anchor}, now, 1) as month_end, c.meter, c.day_spent::float8 as day,
+      c.month_spent::float8 as month, c.lifetime_spent::float8 as lifetime, c.credits::float8
+    from eco_private.clock() now left join lateral (
+      select c.* from public.eco_quota_usage q, eco_private.counter_at(q, ${anchor}, now) c where q.holder = ${holderId}
+    ) c on true order by c.meter`.execute(db);
+  const [{ now, month_end }] = rows as [Row];
+  const byMeter = new Map(rows.flatMap((row) => (row.meter === null ? [] : [[row.meter, row] as const])));
+  return { now: now.getTime(), monthEnd: month_end.getTime(), byMeter };
+}
+
+/** What is used and left of some limits. Reading a window takes nothing from it. */
+export async function balancesOf(
+  instance: Instance,
+  { holder, holderId, ownerId }: { holder: Holder; holderId: string; ownerId: string },
+  limits: Limit[],
+  { now, monthEnd, byMeter }: Counters,
+): Promise<Balance[]> {
+  const windows = limits.flatMap((limit) => windowDemand(holder, holderId, limit, 0) ?? []);
+  const states = windows.length > 0 ? (await takeWindows(instance, { tag: ownerId, windows })).windows : [];
+  return limits.map(({ meter, limit, per }) => {
+    const { used = 0, resetAt = null } = isWindow(per)
+      ? (states.shift() ?? {})
+      : { used: byMeter.get(meter)?.[per], resetAt: per === 'month' ? monthEnd : quotaResetAt(per, now) };
+    const resets_at = resetAt === null ? null : new Date(resetAt).toISOString();
+    return { meter, limit, per, used, remaining: Math.max(0, limit - used), resets_at };
+  });
+}

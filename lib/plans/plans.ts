@@ -1,0 +1,148 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { actAs, type Actor } from '../actors/actor';
+import { messageObject, operation } from '../actors/operation';
+import { difference, recordChange } from '../actors/record-change';
+import { conflict, notFound } from '../base/errors';
+import { SYSTEM_ID } from '../base/ids';
+import type { Limit } from '../base/limits';
+import type { Db } from '../db/database';
+import { nextCursorField } from '../db/paging';
+import { pageOfShortList, shortListRequest } from '../http/short-list';
+import { parseFields, wholeNumber } from '../input/fields';
+import { limitObject, limitsField } from '../limits/fields';
+import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
+import { lockPlans } from '../owners/plan-of';
+import { pickScopes, readCatalogue } from '../scopes/catalogue';
+
+const planPath = z.object({
+  name: z
+    .string()
+    .regex(
+      /^[A-Za-z0-9][\w.:-]{0,63}$/,
+      'must be 1 to 64 letters, digits and _ . : -, starting with a letter or digit',
+    ),
+});
+
+const putPlanRequest = z.object({
+  limits: limitsField,
+  scopes: z
+    .array(z.string())
+    .max(1000, 'must have at most 1,000 scopes')
+    .transform((scopes) => [...new Set(scopes)])
+    .nullable()
+    .default(null)
+    .describe("All that its owners' keys may use. Null is no cap"),
+  max_keys: wholeNumber(0, 10_000_000).nullable().default(null).describe('Null leaves the usual allowance'),
+  default: z.boolean().default(false).describe('Binds every owner that has no plan, but not the system'),
+});
+
+const planObject = z
+  .object({
+    name: z.string(),
+    limits: z.array(limitObject),
+    scopes: z.array(z.string()).nullable(),
+    max_keys: z.int().nullable(),
+    default: z.boolean(),
+  })
+  .meta({ id: 'Plan' });
+
+export type Plan = z.infer<typeof planObject>;
+
+const readPlans = (db: Db): Promise<Plan[]> =>
+  db
+    .selectFrom('eco_plans')
+    .select(['name', sql<Limit[]>`limits`.as('limits'), 'scopes', 'max_keys', 'is_default as default'])
+    .orderBy('name')
+    .execute();
+
+function putPlan(actor: Actor, plan: Plan): Promise<Plan> {
+  assertMayChangeOwners(actor, 'edit plans');
+  return actAs(actor, async (db) => {
+    await lockPlans(db, 'to change');
+    pickScopes(actor, await readCatalogue(db), plan.scopes ?? []);
+    const plans = await readPlans(db);
+    const before = plans.find(({ name }) => name === plan.name);
+    const changed = before && difference(before, plan);
+    if (changed && Object.keys(changed).length === 0) return plan;
+
+    const replaced = plan.default
+      ? plans.find((other) => other.default && other !== before)?.name
+      : undefined;
+    if (replaced)
+      await db.updateTable('eco_plans').set({ is_default: false }).where('name', '=', replaced).execute();
+    const { name, scopes, max_keys } = plan;
+    const columns = { limits: JSON.stringify(plan.limits), scopes, max_keys, is_default: plan.default };
+    await db
+      .insertInto('eco_plans')
+      .values({ name, ...columns })
+      .onConflict((existing) => existing.column('name').doUpdateSet(columns))
+      .execute();
+    const changes = { ...(changed ? { name, ...changed } : plan), former_default: replaced };
+    await recordChange(db, actor, {
+      action: before ? 'PLAN_UPDATED' : 'PLAN_CREATED',
+      ownerId: SYSTEM_ID,
+      changes,
+    });
+    return plan;
+  });
+}
+
+function deletePlan(actor: Actor, name: string) {
+  assertMayChangeOwners(actor, 'edit plans');
+  return actAs(actor, async (db) => {
+    await lockPlans(db, 'to change');
+    const plan = (await readPlans(db)).find((each) => each.name === name);
+    if (!plan) throw notFound('Plan');
+    // Or every owner who has no plan would silently lose all limits.
+    if (plan.default)
+      throw conflict('PLAN_IN_USE', `The plan ${name} is the default. Save it with default false first`);
+    const holder = await db
+      .selectFrom('eco_identities')
+      .select('eco_id')
+      .where('plan', '=', name)
+      .limit(1)
+      .executeTakeFirst();
+    if (holder)
+      throw conflict(
+        'PLAN_IN_USE',
+        `Owners still have the plan ${name}, such as ${holder.eco_id}. Move them first`,
+      );
+    await db.deleteFrom('eco_plans').where('name', '=', name).execute();
+    await recordChange(db, actor, { action: 'PLAN_DELETED', ownerId: SYSTEM_ID, changes: plan });
+    return { message: 'Plan deleted' };
+  });
+}
+
+export const listPlansOperation = operation({
+  method: 'GET',
+  path: '/plans',
+  summary: 'List the plans (admins)',
+  scope: 'keys.read',
+  query: shortListRequest,
+  response: z.object({ plans: z.array(planObject), next_cursor: nextCursorField }),
+  async run({ actor, query }) {
+    requireAdmin(actor, 'list plans');
+    return pageOfShortList('plans', await actAs(actor, readPlans), query);
+  },
+});
+
+export const putPlanOperation = operation({
+  method: 'PUT',
+  path: '/plans/{name}',
+  summary: 'Create or replace a plan (admins)',
+  scope: 'keys.write',
+  body: putPlanRequest,
+  response: planObject,
+  run: ({ actor, params, body }) =>
+    putPlan(actor, { ...parseFields(planPath, Object.entries(params)), ...body }),
+});
+
+export const deletePlanOperation = operation({
+  method: 'DELETE',
+  path: '/plans/{name}',
+  summary: 'Delete a plan that is not in use (admins)',
+  scope: 'keys.write',
+  response: messageObject,
+  run: ({ actor, params }) => deletePlan(actor, params.name),
+});

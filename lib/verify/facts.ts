@@ -1,0 +1,103 @@
+import type { Limit } from '../base/limits';
+import type { OwnerType } from '../base/verdicts';
+import { checkSeal } from '../credentials/seal';
+import { type Instance, instancePart } from '../instance/instance';
+import { toQuota } from '../limits/quota';
+import { replacesDefaultRate, type Terms, withOverrides, withRateLimit } from '../limits/terms';
+
+/** A key as eco_private.key_facts reports it. Times are Unix milliseconds. */
+export interface StoredKey {
+  id: string;
+  seal: string;
+  name: string;
+  scopes: string[];
+  status: 'active' | 'disabled' | 'revoked';
+  metadata: Record<string, unknown>;
+  limits: Limit[];
+  testMode: boolean;
+  allowedIps: string[];
+  lineageId: string;
+  rateLimit: number | null;
+  quotaLimit: number | null;
+  quotaPeriod: string | null;
+  expiresAt: number | null;
+  /** By the database's clock, so that instances whose own clocks differ agree. */
+  expired: boolean;
+  ownerId: string;
+  ownerType: OwnerType;
+  ownerLabel: string;
+  userId: string | null;
+  externalId: string | null;
+  ownerIsAdmin: boolean;
+  ownerIsActive: boolean;
+  ownerLimits: Limit[];
+  anchor: number | null;
+  plan: string | null;
+  planLimits: Limit[] | null;
+  planScopes: string[] | null;
+}
+
+export interface Catalogue {
+  adminOnly: string[];
+}
+
+/** All that a verdict on one key depends on, as of one moment. */
+export interface Facts {
+  hash: string;
+  /** Differs if anything else here does. */
+  version: string;
+  key: StoredKey;
+  catalogue: Catalogue;
+  terms: Terms;
+  /** Whether its time of last use was over a minute old. */
+  unused: boolean;
+}
+
+/** What eco_private.read_keys gives. */
+export interface KeysReply {
+  catalogue: Catalogue;
+  keys: [hash: string, version: string, unused: boolean, key: StoredKey][];
+}
+
+const MAX_COPIES = 10_000;
+
+/** The facts that were last read for each key. They are a guess, and no verdict rests on one until it is confirmed. */
+const copiesOf = instancePart('copies of keys', () => new Map<string, Facts>());
+
+export const recall = (instance: Instance, hash: string) => copiesOf(instance).get(hash);
+
+function termsOf(key: StoredKey, defaultRate: number): Terms {
+  const ownerLimits = withOverrides(key.planLimits ?? [], key.ownerLimits);
+  const rate = key.rateLimit ?? (replacesDefaultRate(ownerLimits) ? null : defaultRate);
+  return {
+    ownerId: key.ownerId,
+    lineageId: key.lineageId,
+    anchor: key.anchor,
+    ownerLimits,
+    keyLimits: withRateLimit(key.limits, rate),
+    quota: toQuota(key.quotaLimit, key.quotaPeriod),
+    metered: key.plan !== null || ownerLimits.length > 0,
+  };
+}
+
+/** Checks the seals in Postgres's reply about some hashes, and keeps copies. A key that cannot be judged is an error. */
+export function receiveFacts(instance: Instance, asked: Iterable<string>, { catalogue, keys }: KeysReply) {
+  const copies = copiesOf(instance);
+  for (const hash of asked) copies.delete(hash);
+  const found = new Map<string, Facts | Error>();
+  for (const [hash, version, unused, key] of keys) {
+    const { id, seal, ownerId, userId, externalId } = key;
+    const sealed = checkSeal(instance, { id, hash, seal, ownerId, userId, externalId });
+    // A revoked key can only be refused, so it needs no secret and does not hold up retiring one.
+    if (sealed === 'true' || key.status === 'revoked') {
+      const terms = termsOf(key, instance.config.RATE_LIMIT_PER_MINUTE);
+      const facts = { hash, version, key, catalogue, terms, unused };
+      found.set(hash, facts);
+      if (copies.size >= MAX_COPIES) copies.clear();
+      copies.set(hash, facts);
+    } else if (sealed === 'false')
+      instance.log.error({ key_id: id }, 'Refused a key whose owner seal is false');
+    else found.set(hash, new Error(`API_KEY_ENCRYPTION_KEY lacks the secret that sealed ${id}`));
+  }
+  return found;
+}
