@@ -39,9 +39,10 @@ export async function readCounters(db: Db, holderId: string, anchor: Date | null
     lifetime: number;
     credits: number;
   };
+  // As JSON, whose numbers arrive whole. A hosted Postgres prints only 15 digits of a float.
   const { rows } = await sql<Row>`
-    select now, eco_private.month_edge(${anchor}, now, 1) as month_end, c.meter, c.day_spent::float8 as day,
-      c.month_spent::float8 as month, c.lifetime_spent::float8 as lifetime, c.credits::float8
+    select now, eco_private.month_edge(${anchor}, now, 1) as month_end, c.meter, to_json(c.day_spent) as day,
+      to_json(c.month_spent) as month, to_json(c.lifetime_spent) as lifetime, to_json(c.credits) as credits
     from eco_private.clock() now left join lateral (
       select c.* from public.eco_quota_usage q, eco_private.counter_at(q, ${anchor}, now) c where q.holder = ${holderId}
     ) c on true order by c.meter`.execute(db);

@@ -42,8 +42,8 @@ function readBuckets(db: Db, keyIds: string[], bucket: UsageRequest['bucket'], f
     .select([
       'key_id',
       sql<Date>`date_trunc(${bucket}, "timestamp", 'UTC')`.as('start'),
-      sql<number>`sum(count)::float8`.as('count'),
-      sql<number>`sum(refused)::float8`.as('refused'),
+      sql<number>`to_json(sum(count))`.as('count'),
+      sql<number>`to_json(sum(refused))`.as('refused'),
     ])
     .where(sql<boolean>`key_id = any (${keyIds})`)
     .where('timestamp', '>=', new Date(floorTo(width, from)))

@@ -29,7 +29,7 @@ async function readUsage(
   const { rows } = await actAs(actor, async (db) => {
     const { id } = await findOwner(db, actor, named);
     return sql<{ start: Date; count: number }>`
-      select date_trunc(${request.bucket}, hour, 'UTC') as start, sum(amount)::float8 as count
+      select date_trunc(${request.bucket}, hour, 'UTC') as start, to_json(sum(amount)) as count
       from eco_private.owner_usage(${id}, ${request.meter}, ${new Date(from)}, ${end})
       group by 1 having sum(amount) <> 0 order by 1`.execute(db);
   });

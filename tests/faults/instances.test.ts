@@ -166,3 +166,23 @@ test('with Supabase Auth down, keys verify and manage keys, and a token gets a 5
   });
   await ok(key.api('POST', `${instance.url}/api/keys/revoke`, { key_id: key.id }));
 });
+
+test('after a kill -9 between admission and settlement the spend stands, until another instance settles it', async () => {
+  const [admin, instance] = await Promise.all([signUpAdmin(), startInstance()]);
+  onTestFinished(instance.stop);
+  const owner = `/api/owners/tenant:${admin.id}`;
+  await ok(admin.api('PATCH', owner, { limits: [{ meter: 'tokens', limit: 100, per: 'month' }] }));
+  const { key } = await createKey(admin, { owner: `tenant:${admin.id}` });
+  const service = await createKey(admin, { owner: 'system', scopes: ['keys.verify'] });
+  const verify = (url) => ok(service.api('POST', `${url}/api/keys/verify`, { key, spend: { tokens: 80 } }));
+  const { request_id } = await verify(instance.url);
+  instance.kill();
+  await instance.exited;
+
+  expect([
+    (await verify(shared.url)).code,
+    (await ok(admin.api('GET', `${owner}/usage?meter=tokens`))).total,
+  ]).toEqual(['QUOTA_EXCEEDED', 80]);
+  await ok(service.api('POST', '/api/keys/settle', { request_id, spend: { tokens: 15 } }));
+  expect((await verify(shared.url)).code).toBe('VALID');
+});

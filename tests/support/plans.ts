@@ -29,3 +29,7 @@ export async function raceOneOwner(urls, per = 'minute') {
   );
   return statusesOf(inParallel(400, (nth) => ping(keys[(nth >> 1) % 4], urls[nth % 2])));
 }
+
+/** Calls a guarded route in this process. */
+export const callRoute = (route, { key }, init = {}) =>
+  route(new Request('http://localhost/chat', { ...init, headers: { 'X-API-Key': key } }));

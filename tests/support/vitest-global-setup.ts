@@ -14,7 +14,8 @@ export default () =>
     const product = await keep(startProduct());
     const pooler = process.env.NEXUS_TEST_POOLER && (await keep(startPooler(product.env.DATABASE_URL)));
     const env = { ...product.env, DATABASE_URL: pooler ? pooler.url : product.env.DATABASE_URL };
-    const a = pooler ? await keep(startInstance(env)) : product;
+    // So the same tests also hold Next's own copy of the routes that our server answers ahead of it.
+    const a = pooler ? await keep(startInstance({ ...env, NEXUS_ROUTES_IN_NEXT: '1' })) : product;
     const b = await keep(startInstance({ ...env, REDIS_URL: redis.url }));
     const servers = {
       url: a.url,
