@@ -37,3 +37,12 @@ export function load(
     return result;
   };
 }
+
+/** A contender that calls its library directly, in the process of plain-server.ts. */
+export function inProcess(url: string, { keys = FEW_KEYS, callers = 256 } = {}) {
+  return async (seconds: number): Promise<Sample> => {
+    const response = await fetch(`${url}/${keys}/${seconds}/${callers}`);
+    if (!response.ok) throw new Error(await response.text());
+    return (await response.json()) as Sample;
+  };
+}

@@ -8,13 +8,17 @@ import { type Finding, report } from './rounds';
 import { Servers } from './servers';
 import { imports, reads } from './suites/data';
 import { library } from './suites/library';
-import { besideThePeer } from './suites/peer';
+import { besideThePeers } from './suites/peer';
+import { plans } from './suites/plans';
 import { flood, manyKeys, soak } from './suites/stress';
+import { trips } from './suites/trips';
 
 const SUITES = new Map(
   Object.entries<(servers: Servers) => Promise<Finding[]>>({
     library,
-    peer: besideThePeer,
+    trips,
+    peer: besideThePeers,
+    plans,
     flood,
     keys: manyKeys,
     reads,

@@ -1,13 +1,12 @@
 import { createWriteStream, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { NEXT_ENVIRONMENT } from '../cli/environment';
+import { build } from 'esbuild';
 import { withClient } from '../lib/db/client';
 import { listMigrations } from '../cli/migrations/files';
 import type { Cleanup } from '../cli/system/cleanup';
-import { freePort } from '../cli/system/ports';
+import { PROJECT_ROOT } from '../cli/paths';
 import { type Env, launch, removeDir, tempDir } from '../scripts/processes';
 import { startRedis } from '../scripts/redis';
 import { startThrowawayStack } from '../scripts/throwaway-stack';
@@ -106,25 +105,24 @@ export class Servers {
     return this.serve('../cli/main.ts', ['start'], { ...env, PORT: '0' });
   }
 
-  /** Builds and serves the peer's app, with its own keys in another database of the same Postgres. */
-  async peer(databaseUrl: string, REDIS_URL: string) {
-    const next = createRequire(import.meta.url).resolve('next/dist/bin/next');
-    const build = await launch(process.execPath, [next, 'build'], {
-      cwd: here('peer'),
-      env: NEXT_ENVIRONMENT,
-    }).exited;
-    if (build.code !== 0) throw new Error(build.output);
-    await withClient(databaseUrl, (client) => client.query('create database peer'));
-    const env = {
-      PEER_DATABASE_URL: databaseUrl.replace(/postgres$/, 'peer'),
-      REDIS_URL,
-      NODE_ENV: 'production',
-    };
-    const { url } = await this.serve('peer/serve.ts', [], {
-      ...env,
-      ...NEXT_ENVIRONMENT,
-      PORT: String(await freePort()),
+  /** Serves one contender of plain-server.ts. It is bundled as the package is, so none pays for a TypeScript loader. */
+  async plain(contender: string, env: Env) {
+    const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', 'plain-server.mjs');
+    const entryPoints = [here('plain-server.ts')];
+    await build({
+      entryPoints,
+      outfile,
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      packages: 'external',
     });
-    return { url, env };
+    return (await this.serve(outfile, [contender], { ...env, NODE_ENV: 'production' })).url;
+  }
+
+  /** The settings of the peers, whose keys go in another database of the same Postgres, and in a Redis of their own. */
+  async peerSettings(databaseUrl: string) {
+    await withClient(databaseUrl, (client) => client.query('create database peer'));
+    return { PEER_DATABASE_URL: databaseUrl.replace(/postgres$/, 'peer'), REDIS_URL: await this.redis() };
   }
 }

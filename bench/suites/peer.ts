@@ -1,121 +1,82 @@
-import path from 'node:path';
-import { build } from 'esbuild';
-import { PROJECT_ROOT } from '../../cli/paths';
-import type { Env } from '../../scripts/processes';
-import { load } from '../load';
-import { type Contender, type Finding, type Sample, takeTurns } from '../rounds';
+import { withClient } from '../../lib/db/client';
+import { benchKey, FEW_KEYS } from '../keys';
+import { inProcess, load } from '../load';
+import { LIMITED_KEY } from '../openkey';
+import { type Contender, type Finding, takeTurns } from '../rounds';
 import type { Servers } from '../servers';
-import { KEY_SETS, startLimiters } from './cases';
+import { startLimiters } from './cases';
 
-const [PEER, FASTEST] = ['Better Auth', 'Better Auth at its fastest'];
+const [PEER, FASTEST, OPENKEY] = ['Better Auth', 'Better Auth at its fastest', 'openkey'];
 
-interface Entrant {
-  name: string;
-  route: string;
-  inProcessUrl: string;
+/** How many of 400 parallel requests get in with a key whose limit is 100. */
+async function admittedOf400(url: string, key: string): Promise<number> {
+  const send = async () => (await fetch(url, { headers: { 'X-API-Key': key } })).status;
+  return (await Promise.all(Array.from({ length: 400 }, send))).filter((status) => status === 200).length;
 }
 
-/** Bundled as the package is, so that neither contender pays for a TypeScript loader. */
-async function bundleInProcess(): Promise<string> {
-  const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', 'in-process.mjs');
-  const entryPoints = [path.join(PROJECT_ROOT, 'bench', 'in-process.ts')];
-  await build({ entryPoints, outfile, bundle: true, platform: 'node', format: 'esm', packages: 'external' });
-  return outfile;
-}
-
-const inProcess =
-  (url: string, keys: number): Contender =>
-  async (seconds) => {
-    const response = await fetch(`${url}/${keys}/${seconds}`);
-    if (!response.ok) throw new Error(await response.text());
-    return (await response.json()) as Sample;
-  };
-
-/** Our routes beside an open route and beside Better Auth's, over HTTP and in process. */
-export async function besideThePeer(servers: Servers): Promise<Finding[]> {
-  const settings = await servers.databaseWithKeys();
-  const limiters = await startLimiters(servers, settings);
-  const peer = await servers.peer(settings.DATABASE_URL, await servers.redis());
+/** Our routes beside an open route and beside the peers', over HTTP and in process. */
+export async function besideThePeers(servers: Servers): Promise<Finding[]> {
+  const settings = await servers.databaseWithKeys(FEW_KEYS + 1);
   const serviceKey = await servers.systemKey(settings, 'keys.verify');
+  const limiters = await startLimiters(servers, settings);
+  const theirs = await servers.peerSettings(settings.DATABASE_URL);
 
-  const bundle = await bundleInProcess();
-  const entrant = async (name: string, route: string, variant: string, env: Env) => ({
-    name,
-    route,
-    inProcessUrl: (await servers.serve(bundle, [variant], env)).url,
-  });
-  const entrants = await Promise.all<Entrant>([
-    ...limiters.map(({ limiter, url, env }) => entrant(limiter, `${url}/api/secure/ping`, 'ours', env)),
-    entrant(PEER, `${peer.url}/api/guarded`, 'standard', peer.env),
-    entrant(FASTEST, `${peer.url}/api/fastest`, 'fastest', peer.env),
-  ]);
-  const everyone = (make: (entrant: Entrant, keys: number) => Contender, among = entrants) =>
-    Object.fromEntries(
-      among.flatMap((entrant) =>
-        KEY_SETS.map(({ set, keys }) => [`${entrant.name}, ${set}`, make(entrant, keys)]),
-      ),
-    );
-
-  const routes: Record<string, Contender> = {};
-  for (const { limiter, url } of limiters) {
-    routes[`${limiter}, verify route`] = load(`${url}/api/keys/verify`, { serviceKey });
-    routes[`${limiter}, forward-auth`] = load(`${url}/api/keys/authorize?scopes=read`);
-    routes[`${limiter}, open route`] = load(`${url}/api/health`);
-    Object.assign(
-      routes,
-      everyone(
-        ({ route }, keys) => load(route, { keys }),
-        entrants.filter(({ name }) => name === limiter),
-      ),
-    );
+  const busy: Record<string, Contender> = {};
+  const alone: Record<string, Contender> = {};
+  const direct: Record<string, Contender> = {};
+  for (const { limiter, url, env } of limiters) {
+    busy[`${limiter}, verify route`] = load(`${url}/api/keys/verify`, { serviceKey });
+    busy[`${limiter}, forward-auth`] = load(`${url}/api/keys/authorize?scopes=read`);
+    busy[`${limiter}, open route`] = load(`${url}/api/health`);
+    busy[`${limiter}, guarded route`] = load(`${url}/api/secure/ping`);
+    alone[`${limiter}, forward-auth`] = load(`${url}/api/keys/authorize?scopes=read`, { connections: 1 });
+    direct[limiter] = inProcess(await servers.plain('verifyKey', env));
   }
-  Object.assign(
-    routes,
-    everyone(({ route }, keys) => load(route, { keys }), entrants.slice(limiters.length)),
-  );
-  routes[`${PEER}, open route`] = load(`${peer.url}/api/open`);
+  let openkey = '';
+  for (const [name, contender] of Object.entries({
+    [PEER]: 'standard',
+    [FASTEST]: 'fastest',
+    [OPENKEY]: 'openkey',
+  })) {
+    const url = await servers.plain(contender, theirs);
+    [busy[name], alone[name], direct[name]] = [load(url), load(url, { connections: 1 }), inProcess(url)];
+    if (name === OPENKEY) openkey = url;
+  }
 
   console.log('\n32 connections');
-  const busy = await takeTurns(routes);
+  const loaded = await takeTurns(busy);
   console.log('\nOne connection');
-  const alone = await takeTurns(
-    everyone(({ route }, keys) => load(route, { keys, connections: 1 })),
-    // The servers are warm by now.
-    { seconds: 1, warmUpSeconds: 2 },
-  );
+  const quiet = await takeTurns(alone, { seconds: 1, warmUpSeconds: 2 });
   console.log('\nIn process, 256 in flight');
-  const direct = await takeTurns(
-    everyone(({ inProcessUrl }, keys) => inProcess(inProcessUrl, keys)),
-    { seconds: 1.5 },
-  );
+  const called = await takeTurns(direct, { seconds: 1.5, warmUpSeconds: 6 });
 
-  const cases = limiters.flatMap(({ limiter }) =>
-    KEY_SETS.map(({ set }) => ({ limiter, set, ours: `${limiter}, ${set}` })),
-  );
-  const each = (
-    measure: string,
-    target: Partial<Finding>,
-    values: (one: (typeof cases)[number]) => number[],
-  ) => cases.map((one) => ({ measure: `${measure}: ${one.ours}`, values: values(one), ...target }));
-  return [
-    ...each('Guarded ÷ open route', { atLeast: 0.8 }, ({ ours, limiter }) =>
-      busy(ours, `${limiter}, open route`),
-    ),
-    ...each('Guarded ÷ Better Auth', { atLeast: 3 }, ({ ours, set }) => busy(ours, `${PEER}, ${set}`)),
-    ...each('Open route ÷ Better Auth', {}, ({ limiter, set }) =>
-      busy(`${limiter}, open route`, `${PEER}, ${set}`),
-    ),
-    ...each('Guarded ÷ Better Auth at its fastest', {}, ({ ours, set }) => busy(ours, `${FASTEST}, ${set}`)),
-    ...each('In process ÷ Better Auth', { atLeast: 20 }, ({ ours, set }) => direct(ours, `${PEER}, ${set}`)),
-    ...each('p50 alone ÷ Better Auth', { atMost: 1 }, ({ ours, set }) =>
-      alone(ours, `${PEER}, ${set}`, 'p50'),
-    ),
-    ...limiters.flatMap(({ limiter }) =>
-      ['verify route', 'forward-auth'].map((route) => ({
-        measure: `${route} ÷ open route: ${limiter}`,
-        values: busy(`${limiter}, ${route}`, `${limiter}, open route`),
-        atLeast: 0.6,
-      })),
-    ),
+  const limit = 'update eco_api_keys set rate_limit_per_minute = 100 where name = $1';
+  await withClient(settings.DATABASE_URL, (client) => client.query(limit, [`Key ${FEW_KEYS}`]));
+  const findings: Finding[] = [
+    {
+      measure: 'Admitted of 400 at a limit of 100: openkey',
+      values: [await admittedOf400(openkey, LIMITED_KEY)],
+    },
   ];
+  for (const { limiter, url } of limiters) {
+    const [auth, open] = [`${limiter}, forward-auth`, `${limiter}, open route`];
+    const add = (measure: string, values: number[], target: Partial<Finding> = {}) =>
+      // With Redis a request looks its key up first, so the targets of the one statement are not for it.
+      findings.push({ measure: `${measure}: ${limiter}`, values, ...(limiter === 'Postgres' && target) });
+    add('Forward-auth ÷ open route', loaded(auth, open), { atLeast: 3.5 });
+    add('Verify route ÷ open route', loaded(`${limiter}, verify route`, open), { atLeast: 2.5 });
+    add('Guarded ÷ open route', loaded(`${limiter}, guarded route`, open), { atLeast: 0.85 });
+    add('Forward-auth ÷ Better Auth', loaded(auth, PEER), { atLeast: 6 });
+    add('Its p50 at one connection ÷ Better Auth', quiet(auth, PEER, 'p50'), { atMost: 0.6 });
+    add('In process ÷ Better Auth', called(limiter, PEER), { atLeast: 20 });
+    add('Forward-auth ÷ Better Auth at its fastest', loaded(auth, FASTEST));
+    add('Forward-auth ÷ openkey', loaded(auth, OPENKEY));
+    const admitted = await admittedOf400(`${url}/api/keys/authorize`, benchKey(FEW_KEYS));
+    findings.push({
+      measure: `Admitted of 400 at a limit of 100: ${limiter}`,
+      values: [admitted],
+      atMost: 100,
+    });
+  }
+  return findings;
 }

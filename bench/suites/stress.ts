@@ -41,13 +41,21 @@ export async function flood(servers: Servers): Promise<Finding[]> {
     const good = load(`${url}/api/secure/ping`);
     contenders[`${limiter}, beside unknown keys`] = beside(good, unknownKeys(url));
     contenders[`${limiter}, beside the open route`] = beside(good, load(`${url}/api/health`));
+    contenders[`${limiter}, the open route meanwhile`] = beside(load(`${url}/api/health`), good);
   }
-  const ratio = await takeTurns(contenders);
-  return limiters.map(({ limiter }) => ({
-    measure: `Beside unknown keys ÷ beside open requests: ${limiter}`,
-    values: ratio(`${limiter}, beside unknown keys`, `${limiter}, beside the open route`),
-    atLeast: 0.8,
-  }));
+  const ratio = await takeTurns(contenders, { warmUpSeconds: 6 });
+  return limiters.flatMap(({ limiter }) => [
+    {
+      measure: `Beside unknown keys ÷ beside open requests: ${limiter}`,
+      values: ratio(`${limiter}, beside unknown keys`, `${limiter}, beside the open route`),
+      atLeast: 0.8,
+    },
+    {
+      measure: `Guarded ÷ open requests, while both saturate: ${limiter}`,
+      values: ratio(`${limiter}, beside the open route`, `${limiter}, the open route meanwhile`),
+      atLeast: 0.7,
+    },
+  ]);
 }
 
 /** Both limiters at once, under good and unknown keys. */

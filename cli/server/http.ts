@@ -44,12 +44,10 @@ interface ServerOptions {
   host: string;
   port: number;
   dev: boolean;
-  /** The Next app to serve, if not the product's own. */
-  dir?: string;
 }
 
 /** Serves the Next app. Returns the function that finishes the requests in flight and stops. */
-export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: ServerOptions) {
+export async function startHttpServer({ host, port, dev }: ServerOptions) {
   // Next leaves much garbage in the old generation, and on a large machine V8 lets that grow fourfold.
   if (!dev) setFlagsFromString('--heap-growing-percent=50');
   const server = createServer({
@@ -64,11 +62,11 @@ export async function startHttpServer({ host, port, dev, dir = APP_ROOT }: Serve
   const next = createRequire(import.meta.url)('next') as typeof createNext;
   // Next listens for upgrades on the server that it is given, and drops those that it does not speak, such as h2c.
   // In production it speaks none, so it gets a server that no one connects to, and Node ignores the offers.
-  const app = next({ dev, dir, hostname: host, port, httpServer: dev ? server : createServer() });
+  const app = next({ dev, dir: APP_ROOT, hostname: host, port, httpServer: dev ? server : createServer() });
   await app.prepare();
   const handle = app.getRequestHandler();
   // In development, Next's copy of these routes is the one that follows edits.
-  const aheadOfNext = !dev && dir === APP_ROOT && !process.env.NEXUS_ROUTES_IN_NEXT;
+  const aheadOfNext = !dev && !process.env.NEXUS_ROUTES_IN_NEXT;
 
   server.on('clientError', refuseUnreadable);
   server.on('request', (request, response) => {

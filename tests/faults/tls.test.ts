@@ -75,7 +75,7 @@ test("Vercel's settings and private roots serve keys over TLS, with a Redis Clus
   expect(Object.values(findings).filter((finding) => !finding.startsWith('ok'))).toEqual([]);
   const key = await createKey({ api: jsonClient({ Authorization: `Bearer ${user.token}` }, instance.url) });
   expect(await verdictOf(key, instance.url)).toBe('VALID');
-  expect(await nodeClient.exists(`nexus:rate:${key.id}`)).toBe(1);
+  expect(await nodeClient.exists(`nexus:rate:{${key.owner.id}}:${key.id}`)).toBe(1);
 });
 
 test('without the right roots, doctor and other commands name the certificate and the setting', async () => {

@@ -1,7 +1,9 @@
 import { apiKey } from '@better-auth/api-key';
 import { betterAuth } from 'better-auth';
+import { getMigrations } from 'better-auth/db/migration';
 import { Redis } from 'ioredis';
 import pg from 'pg';
+import { benchKey, FEW_KEYS } from './keys';
 
 type Variant = 'standard' | 'fastest';
 
@@ -21,7 +23,7 @@ function inRedis() {
 }
 
 /** Better Auth's API key plugin with its rate limit on, and as many connections as we may open. */
-export function createPeer(variant: Variant, customKeyGenerator?: () => string) {
+function createPeer(variant: Variant, customKeyGenerator: () => string) {
   return betterAuth({
     database: new pg.Pool({ connectionString: process.env.PEER_DATABASE_URL, max: 16 }),
     secret: 'a secret for the benchmark, and for nothing else',
@@ -40,14 +42,14 @@ export function createPeer(variant: Variant, customKeyGenerator?: () => string) 
   });
 }
 
-/** The peer's counterpart of /api/secure/ping. */
-export function peerRoute(variant: Variant) {
-  let peer: ReturnType<typeof createPeer> | undefined;
-  return async (request: Request) => {
-    peer ??= createPeer(variant);
-    const { valid, key } = await peer.api.verifyApiKey({
-      body: { key: request.headers.get('x-api-key') ?? '' },
-    });
-    return valid ? Response.json({ message: 'pong', key_id: key?.id }) : new Response(null, { status: 401 });
-  };
+/** Gives it the benchmark's keys, and returns how to verify one. */
+export async function startBetterAuth(variant: Variant) {
+  let issued = 0;
+  const { api, options } = createPeer(variant, () => benchKey(issued++));
+  await (await getMigrations(options)).runMigrations();
+  const { user } = await api.signUpEmail({
+    body: { email: `${variant}@example.com`, password: 'benchmark', name: 'Peer' },
+  });
+  while (issued < FEW_KEYS) await api.createApiKey({ body: { userId: user.id } });
+  return async (key: string) => (await api.verifyApiKey({ body: { key } })).valid;
 }

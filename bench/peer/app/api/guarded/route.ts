@@ -1,3 +1,0 @@
-import { peerRoute } from '../../../auth';
-
-export const GET = peerRoute('standard');

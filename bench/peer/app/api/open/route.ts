@@ -1,3 +1,0 @@
-export { GET } from '../../../../../app/api/health/route';
-
-export const dynamic = 'force-dynamic';
