@@ -61,8 +61,7 @@ export async function besideThePeers(servers: Servers): Promise<Finding[]> {
   for (const { limiter, url } of limiters) {
     const [auth, open] = [`${limiter}, forward-auth`, `${limiter}, open route`];
     const add = (measure: string, values: number[], target: Partial<Finding> = {}) =>
-      // With Redis a request looks its key up first, so the targets of the one statement are not for it.
-      findings.push({ measure: `${measure}: ${limiter}`, values, ...(limiter === 'Postgres' && target) });
+      findings.push({ measure: `${measure}: ${limiter}`, values, ...target });
     add('Forward-auth ÷ open route', loaded(auth, open), { atLeast: 3.5 });
     add('Verify route ÷ open route', loaded(`${limiter}, verify route`, open), { atLeast: 2.5 });
     add('Guarded ÷ open route', loaded(`${limiter}, guarded route`, open), { atLeast: 0.85 });

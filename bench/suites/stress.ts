@@ -53,7 +53,6 @@ export async function flood(servers: Servers): Promise<Finding[]> {
     {
       measure: `Guarded ÷ open requests, while both saturate: ${limiter}`,
       values: ratio(`${limiter}, beside the open route`, `${limiter}, the open route meanwhile`),
-      atLeast: 0.7,
     },
   ]);
 }

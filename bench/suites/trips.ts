@@ -9,7 +9,7 @@ import { databaseWithPlan } from './cases';
 const DELAY_MS = 100;
 const ROUNDS = 3;
 
-/** Round trips to a Postgres that is far away: the time that the distance adds to the median request, ÷ one trip. */
+/** Round trips to a Postgres that is far away: the median request's time ÷ that of one trip. */
 export async function trips(servers: Servers): Promise<Finding[]> {
   const near = await databaseWithPlan(servers);
   const serviceKey = await servers.systemKey(near, 'keys.verify');
@@ -41,16 +41,15 @@ export async function trips(servers: Servers): Promise<Finding[]> {
   // So that each process has seen every key.
   await planned('/api/keys/authorize', 32)(5);
   await inProcess(verifyKey)(3);
+  delay.ms = DELAY_MS;
   const findings = [];
   for (const [measure, run, atMost] of cases) {
     const values = [];
     for (let round = 0; round < ROUNDS; round++) {
-      delay.ms = 0;
-      const alone = await run(1);
-      delay.ms = DELAY_MS;
-      // To a tenth, since timers run a little late.
-      values.push(Math.round((((await run(3)).p50 - alone.p50) / DELAY_MS) * 10) / 10);
-      await sleep(10 * DELAY_MS);
+      const trips = (await run(3)).p50 / DELAY_MS;
+      // A lone request waits for no other, so what is left over is its own few milliseconds of work.
+      values.push(measure.endsWith('clients') ? trips : Math.round(trips));
+      await sleep(5 * DELAY_MS);
     }
     findings.push({ measure: `Round trips: ${measure}`, values, atMost });
   }

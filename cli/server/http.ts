@@ -12,6 +12,7 @@ import { listen } from '../system/ports';
 import { explainListenFailure } from './address';
 import { answerAheadOfNext } from './ahead-of-next';
 import { METHOD_NOT_ALLOWED, prepareForNext, refuse, refuseUnreadable } from './edges';
+import { takingTurns } from './turns';
 import { HotReloadRequest } from './upgrades';
 
 const DRAIN_TIMEOUT_MS = 10_000;
@@ -64,7 +65,7 @@ export async function startHttpServer({ host, port, dev }: ServerOptions) {
   // In production it speaks none, so it gets a server that no one connects to, and Node ignores the offers.
   const app = next({ dev, dir: APP_ROOT, hostname: host, port, httpServer: dev ? server : createServer() });
   await app.prepare();
-  const handle = app.getRequestHandler();
+  const [handle, inTurn] = [app.getRequestHandler(), takingTurns()];
   // In development, Next's copy of these routes is the one that follows edits.
   const aheadOfNext = !dev && !process.env.NEXUS_ROUTES_IN_NEXT;
 
@@ -74,12 +75,14 @@ export async function startHttpServer({ host, port, dev }: ServerOptions) {
     if (!server.listening) response.shouldKeepAlive = false;
     const problem = prepareForNext(request);
     if (problem) return refuse(response, problem);
-    const answering = (aheadOfNext && answerAheadOfNext(request, response)) || handle(request, response);
-    answering.catch((err: unknown) => {
+    function fail(err: unknown) {
       defaultInstance.log.error({ err }, 'A request failed outside its handler');
       if (response.headersSent) return response.destroy();
       refuse(response, internalError());
-    });
+    }
+    const answering = aheadOfNext && answerAheadOfNext(request, response);
+    if (answering) answering.catch(fail);
+    else inTurn(() => void handle(request, response).catch(fail));
   });
   await listen(server, port, host).catch(explainListenFailure(host, port));
 

@@ -130,7 +130,7 @@ async function admitBatch(
 
   const grants = decodeWindows(windows, counts.outcomes, counts.windows);
   const counters = decodePeriods(periods, charges?.places ?? [], counts.periods);
-  const found = fresh && receiveFacts(instance, [], fresh);
+  const found = fresh && receiveFacts(instance, fresh);
   return admissions.map(({ guess }, index) => ({
     outcome: counts.outcomes[index] as string,
     grant: grants[index] as Grant,

@@ -53,10 +53,10 @@ export interface Facts {
   unused: boolean;
 }
 
-/** What eco_private.read_keys gives. */
+/** What eco_private.read_keys gives. A key is null if it is as the copy that was named. */
 export interface KeysReply {
   catalogue: Catalogue;
-  keys: [hash: string, version: string, unused: boolean, key: StoredKey][];
+  keys: [hash: string, version: string, unused: boolean, key: StoredKey | null][];
 }
 
 const MAX_COPIES = 10_000;
@@ -81,20 +81,30 @@ function termsOf(key: StoredKey, defaultRate: number): Terms {
 }
 
 /** Checks the seals in Postgres's reply about some hashes, and keeps copies. A key that cannot be judged is an error. */
-export function receiveFacts(instance: Instance, asked: Iterable<string>, { catalogue, keys }: KeysReply) {
+export function receiveFacts(
+  instance: Instance,
+  { catalogue, keys }: KeysReply,
+  asked = new Map<string, Facts | undefined>(),
+) {
   const copies = copiesOf(instance);
-  for (const hash of asked) copies.delete(hash);
+  for (const hash of asked.keys()) copies.delete(hash);
   const found = new Map<string, Facts | Error>();
+  function keep(facts: Facts) {
+    found.set(facts.hash, facts);
+    if (copies.size >= MAX_COPIES) copies.clear();
+    copies.set(facts.hash, facts);
+  }
   for (const [hash, version, unused, key] of keys) {
+    if (!key) {
+      keep({ ...(asked.get(hash) as Facts), unused });
+      continue;
+    }
     const { id, seal, ownerId, userId, externalId } = key;
     const sealed = checkSeal(instance, { id, hash, seal, ownerId, userId, externalId });
     // A revoked key can only be refused, so it needs no secret and does not hold up retiring one.
     if (sealed === 'true' || key.status === 'revoked') {
       const terms = termsOf(key, instance.config.RATE_LIMIT_PER_MINUTE);
-      const facts = { hash, version, key, catalogue, terms, unused };
-      found.set(hash, facts);
-      if (copies.size >= MAX_COPIES) copies.clear();
-      copies.set(hash, facts);
+      keep({ hash, version, key, catalogue, terms, unused });
     } else if (sealed === 'false')
       instance.log.error({ key_id: id }, 'Refused a key whose owner seal is false');
     else found.set(hash, new Error(`API_KEY_ENCRYPTION_KEY lacks the secret that sealed ${id}`));

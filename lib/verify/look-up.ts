@@ -10,14 +10,15 @@ import { upgradeForeignHash } from './upgrade-hash';
 /** For an unknown key, the prefix lengths of the keys with a foreign hash that it might yet be. */
 type Found = Facts | Error | number[];
 
-const READ = 'select eco_private.read_keys($1) as reply, eco_private.bcrypt_prefix_lengths() as lengths';
+const READ = 'select eco_private.read_keys($1, $2) as reply, eco_private.bcrypt_prefix_lengths() as lengths';
 
 async function lookUpHashes(instance: Instance, hashes: string[]): Promise<Found[]> {
-  const distinct = [...new Set(hashes)];
-  const [{ reply, lengths }] = (await quickQuery(instance, READ, [distinct])) as [
+  const asked = new Map(hashes.map((hash) => [hash, recall(instance, hash)]));
+  const known = [...asked.values()].filter((copy) => copy !== undefined).map(({ version }) => version);
+  const [{ reply, lengths }] = (await quickQuery(instance, READ, [[...asked.keys()], known])) as [
     { reply: KeysReply; lengths: number[] },
   ];
-  const found = receiveFacts(instance, distinct, reply);
+  const found = receiveFacts(instance, reply, asked);
   return hashes.map((hash) => found.get(hash) ?? lengths);
 }
 

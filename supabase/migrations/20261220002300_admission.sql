@@ -2,10 +2,11 @@
 -- look_up_keys, take_rate_limits, spend_quotas and record_requests are for instances of the last release.
 
 -- All that a verdict depends on, but for the scope catalogue. A key's version is a hash of exactly this, so no
--- way of changing it, the passing of time included, can fail to change the version.
+-- way of changing it, the passing of time included, can fail to change the version. `bytes` are
+-- the same facts, in a form that is several times cheaper to make.
 create view eco_private.key_facts with (security_invoker) as
 select k.key_hash as hash, k.id, k.last_used_at is null or k.last_used_at < now() - interval '1 minute' as unused,
-  row_to_json(facts)::text as facts
+  row_to_json(facts) as facts, record_send(facts) as bytes
 from public.eco_api_keys k
 cross join lateral (select * from public.eco_identities where eco_id = k.eco_id limit 1) o
 left join lateral (
@@ -18,7 +19,7 @@ left join lateral (
 ) p on true
 cross join lateral (
   select
-    k.id, k.seal, k.name, k.scopes, k.status, k.metadata, k.limits,
+    k.id, k.key_hash as hash, k.seal, k.name, k.scopes, k.status, k.metadata, k.limits,
     k.test_mode as "testMode", k.allowed_ips as "allowedIps", k.lineage_id as "lineageId",
     k.rate_limit_per_minute as "rateLimit", k.quota_limit as "quotaLimit", k.quota_period as "quotaPeriod",
     floor(extract(epoch from k.expires_at) * 1000) as "expiresAt",
@@ -37,16 +38,18 @@ select facts, sha256(convert_to(facts::text, 'UTF8')) as digest from (
   offset 0
 ) catalogue;
 
+-- Leaves out the facts of a key whose version is among those `known`.
 -- The planner settings keep the cached plan on the indexes even if it was made while the tables were tiny.
-create function eco_private.read_keys(hashes text[]) returns json
+create function eco_private.read_keys(hashes text[], known text[] default '{}') returns json
 language plpgsql stable
 set search_path = '' set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
 set lock_timeout = '2s' as $$
 begin
   return (
     select json_build_object('catalogue', c.facts, 'keys', array(
-      select json_build_array(hash, encode(sha256(c.digest || convert_to(k.facts, 'UTF8')), 'base64'), unused, k.facts::json)
-      from (select * from eco_private.key_facts where hash = any (hashes) offset 0) k
+      select json_build_array(hash, version, unused, case when version <> all (known) then k.facts end)
+      from eco_private.key_facts k, lateral (select encode(sha256(c.digest || k.bytes), 'base64') as version offset 0) v
+      where hash = any (hashes)
     )) from (select * from eco_private.catalogue_facts offset 0) c
   );
 end $$;
@@ -159,7 +162,7 @@ begin
     from unnest(g.hashes, g.versions) with ordinality guess (hash, version, nth)
     left join lateral (
       select case when f.unused then f.id end as unused_id,
-        encode(sha256((select digest from eco_private.catalogue_facts) || convert_to(f.facts, 'UTF8')), 'base64') as version
+        encode(sha256((select digest from eco_private.catalogue_facts) || f.bytes), 'base64') as version
       from eco_private.key_facts f where f.hash = guess.hash limit 1
     ) k on true;
     if true = any (stale) then
