@@ -1,0 +1,87 @@
+import { execFileSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import path from 'node:path';
+import { build } from 'esbuild';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import {
+  createKey,
+  createOrg,
+  inParallel,
+  launch,
+  ok,
+  ping,
+  shared,
+  signUp,
+  signUpAdmin,
+  statusesOf,
+  tempDir,
+  verdictOf,
+} from '../support';
+import { limit } from '../support/plans';
+
+// The fixture is `git archive --format=tar.gz 3b9b968 lib`, so that a shallow clone has it too.
+const SERVER = `
+  import { serve } from '@hono/node-server';
+  import { requireScopes, sql, withKeyOwner } from './lib/verify';
+  const fetch = requireScopes([])(async (request, key) => {
+    await withKeyOwner(key, (db) => sql\`select\`.execute(db));
+    return Response.json({ message: 'pong', key_id: key.id });
+  });
+  serve({ fetch, hostname: '127.0.0.1', port: 0 }, ({ port }) => console.log('ready at http://127.0.0.1:' + port));`;
+
+let admin, old, oldWithRedis;
+beforeAll(async () => {
+  const folder = tempDir();
+  execFileSync('tar', ['-xzf', 'tests/fixtures/release-3b9b968.tar.gz', '-C', folder]);
+  const outfile = path.join(folder, 'server.cjs');
+  await build({
+    stdin: { contents: SERVER, resolveDir: folder },
+    nodePaths: [path.resolve('node_modules')],
+    external: ['@node-rs/bcrypt'],
+    bundle: true,
+    platform: 'node',
+    outfile,
+  });
+  async function start(env) {
+    const server = launch(process.execPath, [outfile], { env: { ...shared.env, ...env } });
+    return { ...server, url: (await server.waitForOutput(/ready at (\S+)\n/))[1] };
+  }
+  [admin, old, oldWithRedis] = await Promise.all([
+    signUpAdmin(),
+    start({}),
+    start({ REDIS_URL: shared.redisUrl }),
+  ]);
+});
+afterAll(() => Promise.all([old?.stop(), oldWithRedis?.stop()]));
+
+test("on this schema, the last release verifies and logs users', organizations' and system keys, and heeds a revocation", async () => {
+  for (const owner of [undefined, (await createOrg(admin)).id, 'system']) {
+    const key = await createKey(admin, { owner });
+    expect(await verdictOf(key, old.url)).toBe('VALID');
+    await ok(admin.api('POST', '/api/keys/revoke', { key_id: key.id }));
+    expect(await verdictOf(key, old.url)).toBe('KEY_REVOKED');
+    const { logs } = await ok(admin.api('GET', `/api/keys/${key.id}/logs`));
+    expect(logs.map(({ outcome }) => outcome)).toEqual(['KEY_REVOKED', 'VALID']);
+    expect((await ok(admin.api('GET', `/api/requests?request_id=${logs[0].id}`))).requests).toHaveLength(1);
+  }
+});
+
+test.each([
+  ['a rate limit in Postgres', { rate_limit_per_minute: 20 }, () => [old.url, shared.url]],
+  ['a rate limit in Redis', { rate_limit_per_minute: 20 }, () => [oldWithRedis.url, shared.redisInstanceUrl]],
+  ['a quota', { quota: { limit: 20, period: 'month' } }, () => [old.url, shared.url]],
+])('the two releases share %s exactly', async (_, rules, urls) => {
+  const key = await createKey(await signUp(), rules);
+  expect(await statusesOf(inParallel(60, (nth) => ping(key, urls()[nth % 2])))).toEqual({ 200: 20, 429: 40 });
+  expect((await ok(admin.api('GET', `/api/owners/${key.owner.id}/usage`))).total).toBe(20);
+});
+
+test("the last release does not enforce plans, but refuses a disabled owner's keys and a tenant's", async () => {
+  const key = await createKey(await signUp());
+  const change = (patch) => ok(admin.api('PATCH', `/api/owners/${key.owner.id}`, patch));
+  await change({ limits: [limit(0, 'day')] });
+  expect([await verdictOf(key), await verdictOf(key, old.url)]).toEqual(['QUOTA_EXCEEDED', 'VALID']);
+  await change({ enabled: false });
+  expect(await verdictOf(key, old.url)).toBe('OWNER_INACTIVE');
+  expect((await ping(await createKey(admin, { owner: `tenant:${randomUUID()}` }), old.url)).status).toBe(401);
+});
