@@ -9,7 +9,7 @@ import ts from 'typescript-eslint';
 const LAYERS = [
   ...['base', 'text', 'input', 'instance', 'concurrency', 'db', 'http', 'supabase'],
   ...['credentials', 'limits', 'verify', 'sessions', 'actors'],
-  ...['owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'import', 'background'],
+  ...['owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'overview', 'import', 'background'],
   ...['operations', 'entries'],
 ];
 

@@ -45,7 +45,7 @@ export function seedHistory(databaseUrl: string, keys: number, logs: number): Pr
       insert into eco_request_logs (created_at, key_id, owner_id, outcome, status_code, method, endpoint, ip, user_agent, duration_ms)
       select now() - n * interval '20 days' / ${logs}, ${sqlId('api', 'k')}, ${ownerOf('k')},
         case when n % 13 = 0 then 'RATE_LIMITED' else 'VALID' end, case when n % 13 = 0 then 429 else 200 end,
-        'GET', '/api/secure/ping', '203.0.113.' || n % 7, 'bench', 1
+        'GET', '/api/' || chr(97 + (n % 23)::int) || '/' || n % 5000, '203.0.113.' || n % 7, 'bench', 1 + n % 97
       from generate_series(${logs}::bigint, 1, -1) n, lateral (select case when n % 4 = 0 then 10 else n * 7919 % ${keys} end as k) chosen;
 
       insert into eco_api_usage (key_id, "timestamp", count)

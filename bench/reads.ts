@@ -1,9 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { closeInstance } from '../lib/background/lifecycle';
+import { newRequestId } from '../lib/base/ids';
 import { DAY_MS } from '../lib/base/time';
 import { withClient } from '../lib/db/client';
 import { Instance } from '../lib/instance/instance';
 import { serverFunctions, type ServerFunctions } from '../lib/operations/server-functions';
+import { noteIdleKeys, sumTraffic } from '../lib/overview/upkeep';
 import { sampleKeyId, sampleUser } from './dataset';
 
 let instance: Instance | undefined;
@@ -12,6 +14,14 @@ let instance: Instance | undefined;
 export async function useDatabase(databaseUrl: string): Promise<void> {
   await stopReading();
   instance = new Instance({ databaseUrl, apiKeyEncryptionKey: randomBytes(32).toString('base64') });
+}
+
+/** Does the background work that the overview rests on, until none is left. */
+export async function prepareOverview(databaseUrl: string): Promise<void> {
+  await useDatabase(databaseUrl);
+  for (let done = false; !done;) done = await sumTraffic(instance as Instance);
+  await noteIdleKeys(instance as Instance);
+  await withClient(databaseUrl, (client) => client.query('vacuum analyze eco_private.traffic'));
 }
 
 export const stopReading = async () => instance && closeInstance(instance);
@@ -28,6 +38,7 @@ function signedIn(n: number) {
 const [admin, user] = [signedIn(0), signedIn(1)];
 const hotKey = sampleKeyId(10);
 const tenDaysAgo = new Date(Date.now() - 10 * DAY_MS).toISOString();
+const twentyDaysAgo = new Date(Date.now() - 20 * DAY_MS).toISOString();
 const oneName = createHash('md5').update('name500').digest('hex').slice(0, 8);
 
 const keys =
@@ -63,6 +74,12 @@ export const READS: Record<string, () => Promise<unknown>> = {
   'log, sources': () => user.keys.sources({ id: hotKey }),
   'usage by hour': () => user.keys.usage({ id: hotKey }),
   'usage by day': () => user.keys.usage({ id: hotKey, bucket: 'day' }),
+  'own overview, a day': () => user.requests.overview(),
+  'own overview, 20 days': () => user.requests.overview({ start_date: twentyDaysAgo }),
+  'whole overview, a day': () => admin.requests.overview({ owner: 'all' }),
+  'whole overview, 20 days': () => admin.requests.overview({ owner: 'all', start_date: twentyDaysAgo }),
+  'all requests': () => admin.requests.list({ owner: 'all' }),
+  'a request, by id': () => admin.requests.list({ request_id: newRequestId(Date.parse(tenDaysAgo)) }),
   'own audit log': events(user),
   'own audit log, failures': events(user, { action: 'API_KEY_AUTH_FAILED' }),
   'whole audit log': events(admin),

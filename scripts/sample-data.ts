@@ -1,7 +1,8 @@
-import { randomInt, randomUUID } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import { sql } from 'kysely';
+import { newRequestId } from '../lib/base/ids';
 import type { Limit } from '../lib/base/limits';
-import { DAY_MS } from '../lib/base/time';
+import { DAY_MS, HOUR_MS } from '../lib/base/time';
 import { privilegedDb } from '../lib/db/database';
 import { defaultInstance } from '../lib/entries/default-instance';
 import { nexusKeysOn } from '../lib/entries/nexus-keys';
@@ -13,7 +14,6 @@ import { setAdmin } from '../lib/owners/admins';
 import { type LogRow, recorderOf } from '../lib/verify/recorder';
 
 const ACCOUNT = { email: 'demo@example.com', password: 'sample-data-only' };
-const HOUR_MS = 3_600_000;
 
 /** The sample account, or undefined if an earlier run made it. */
 async function signUp(): Promise<ServerFunctions | undefined> {
@@ -40,18 +40,20 @@ function sampleRequest(key: ApiKey, time: number): LogRow {
   const [outcome, status_code] =
     roll < 3 ? ['RATE_LIMITED', 429] : roll < 5 ? ['INSUFFICIENT_SCOPES', 403] : admitted;
   return {
-    id: randomUUID(),
+    id: newRequestId(time),
     created_at: new Date(time).toISOString(),
     key_id: key.id,
     owner_id: key.owner.id,
     outcome,
     status_code,
     method: writes ? 'POST' : 'GET',
-    endpoint: `/sample/${roll % 2 === 0 ? 'leads' : 'contacts'}`,
+    endpoint: writes
+      ? '/sample/leads'
+      : `/sample/${['leads', 'leads', 'contacts', `leads/${randomInt(9999)}`][randomInt(4)]}`,
     // An address block that is reserved for documentation.
     ip: `203.0.113.${10 + (roll % 3)}`,
     user_agent: 'sample-traffic/1.0',
-    duration_ms: randomInt(200, 4000) / 100,
+    duration_ms: randomInt(200, roll % 10 === 0 ? 30_000 : 4000) / 100,
   };
 }
 

@@ -1,5 +1,5 @@
 import { sampleKeyId, seedHistory } from '../dataset';
-import { countRowsRead, READS, useDatabase } from '../reads';
+import { countRowsRead, prepareOverview, READS, useDatabase } from '../reads';
 import { figure, type Finding, percentile, printTable, ROUNDS } from '../rounds';
 import { memoryOf, type Servers } from '../servers';
 
@@ -35,6 +35,7 @@ export async function reads(servers: Servers): Promise<Finding[]> {
   const [small, large] = [await servers.database(), await servers.database()];
   await seedHistory(small.DATABASE_URL, 10_000, 200_000);
   await seedHistory(large.DATABASE_URL, 100_000, 2_000_000);
+  for (const { DATABASE_URL } of [small, large]) await prepareOverview(DATABASE_URL);
 
   const results = [];
   for (const [name, read] of Object.entries(READS)) {

@@ -1,6 +1,9 @@
 import { Command } from 'commander';
+import { commaSeparated } from '../keys/options';
 import { JSON_OPTION, type OutputOptions, print, table } from '../output';
 import { admin, withDatabase } from '../session';
+
+type ScopeOptions = OutputOptions & { description?: string; includes?: string };
 
 export const scopesCommand = new Command('scopes').description('edit the scope catalogue');
 
@@ -14,9 +17,10 @@ scopesCommand
       const rows = catalogue.scopes.map((scope) => [
         scope.name,
         scope.admin_only ? 'admins' : 'anyone',
+        scope.includes.join(',') || '-',
         scope.description,
       ]);
-      print(options, catalogue, table([['NAME', 'GRANTED BY', 'DESCRIPTION'], ...rows]));
+      print(options, catalogue, table([['NAME', 'GRANTED BY', 'INCLUDES', 'DESCRIPTION'], ...rows]));
     }),
   );
 
@@ -24,19 +28,35 @@ scopesCommand
   .command('add <name>')
   .description('add a scope')
   .option('--description <text>', 'what it allows')
+  .option('--includes <a,b>', 'the scopes that it brings with it, which makes it a role')
   .option('--admin-only', 'only an admin may grant it')
   .option(...JSON_OPTION)
   .action(
-    withDatabase(
-      async (name: string, options: OutputOptions & { description?: string; adminOnly?: boolean }) => {
-        const catalogue = await admin.scopes.create({
-          name,
-          description: options.description,
-          admin_only: options.adminOnly,
-        });
-        print(options, catalogue, `Added ${name}.`);
-      },
-    ),
+    withDatabase(async (name: string, options: ScopeOptions & { adminOnly?: boolean }) => {
+      const catalogue = await admin.scopes.create({
+        name,
+        description: options.description,
+        includes: commaSeparated(options.includes),
+        admin_only: options.adminOnly,
+      });
+      print(options, catalogue, `Added ${name}.`);
+    }),
+  );
+
+scopesCommand
+  .command('update <name>')
+  .description('edit a scope or role, for every key that holds it')
+  .option('--description <text>', 'what it allows')
+  .option('--includes <a,b>', 'all the scopes that it brings with it; "" for none')
+  .option(...JSON_OPTION)
+  .action(
+    withDatabase(async (name: string, { description, includes, ...options }: ScopeOptions) => {
+      print(
+        options,
+        await admin.scopes.update({ name, description, includes: commaSeparated(includes) }),
+        `Updated ${name}.`,
+      );
+    }),
   );
 
 scopesCommand

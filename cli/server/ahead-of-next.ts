@@ -14,16 +14,16 @@ for (const { operation } of listOperations()) {
     ROUTES.set(`${operation.method} /api${operation.path}`, operation as GuardedOperation);
 }
 
-function readBytes(request: IncomingMessage): Promise<Uint8Array> {
+function readBytes(request: IncomingMessage, maxBytes = MAX_BODY_BYTES): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
     const cutShort = () => request.readableEnded || reject(invalid('body', 'was cut short'));
-    if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return reject(bodyTooLarge());
+    if (Number(request.headers['content-length']) > maxBytes) return reject(bodyTooLarge(maxBytes));
     if (request.destroyed) return void cutShort();
     const chunks: Buffer[] = [];
     let size = 0;
     // Past the limit the rest is still read, and dropped, so that the client gets to see its 413.
     request.on('data', (chunk: Buffer) =>
-      (size += chunk.length) > MAX_BODY_BYTES ? reject(bodyTooLarge()) : chunks.push(chunk),
+      (size += chunk.length) > maxBytes ? reject(bodyTooLarge(maxBytes)) : chunks.push(chunk),
     );
     request.on('end', () => resolve(Buffer.concat(chunks))).on('close', cutShort);
   });
@@ -33,7 +33,7 @@ const incomingOf = (request: IncomingMessage): Incoming => ({
   method: request.method ?? '',
   target: request.url ?? '',
   headers: { get: (name) => request.headers[name]?.toString() ?? null },
-  bytes: () => readBytes(request),
+  bytes: (maxBytes) => readBytes(request, maxBytes),
 });
 
 function send(response: ServerResponse, { status, headers, body }: Reply): void {

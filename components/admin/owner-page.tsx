@@ -49,6 +49,9 @@ function OwnerFacts({ owner }: { owner: OwnerObject }) {
         <Time value={owner.created_at} />
       </Fact>
       <Fact label="See also">
+        <Link href={`/overview?owner=${owner.id}`} className="link mr-2">
+          Overview
+        </Link>{' '}
         <Link href={`/webhooks?owner=${owner.id}`} className="link">
           Webhooks
         </Link>{' '}

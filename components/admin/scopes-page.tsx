@@ -3,61 +3,20 @@
 import { Plus } from 'lucide-react';
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
-import { FormDialog } from '@/components/api/form-dialog';
 import { useScopes } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { PageHeader } from '@/components/ui/page-header';
 import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
-import { Choice, Field, Input } from '@/components/ui/field';
-import { NameField } from '@/components/ui/name-field';
 import { Table, type Column } from '@/components/ui/table';
 import { BUILT_IN_SCOPES } from '@/lib/scopes/built-in';
 import type { Scope } from '@/lib/scopes/catalogue';
-
-function AddScopeDialog({ onAdded, onClose }: { onAdded: () => Promise<unknown>; onClose: () => void }) {
-  const [scope, setScope] = useState<Scope>({ name: '', description: '', admin_only: false });
-  return (
-    <FormDialog
-      title="Add a scope"
-      description="Keys can then be given it, and your routes can require it."
-      submitLabel="Add scope"
-      fields={['name', 'description']}
-      onSubmit={() => callApi('POST', '/api/scopes', scope).then(onAdded).then(onClose)}
-      onClose={onClose}
-    >
-      {(errors) => (
-        <>
-          <NameField
-            value={scope.name}
-            onChange={(name) => setScope({ ...scope, name })}
-            placeholder="invoices.read"
-            hint="Names that end in .read and .write share a row in the form for a key."
-            error={errors.name}
-          />
-          <Field label="Description" error={errors.description}>
-            <Input
-              value={scope.description}
-              onChange={({ target }) => setScope({ ...scope, description: target.value })}
-            />
-          </Field>
-          <Choice
-            type="checkbox"
-            label="Admins only"
-            description="Only an admin can give it to a key"
-            checked={scope.admin_only}
-            onChange={({ target }) => setScope({ ...scope, admin_only: target.checked })}
-          />
-        </>
-      )}
-    </FormDialog>
-  );
-}
+import { ScopeDialog, scopeUrl } from './scope-dialog';
 
 export function ScopesPage() {
   const catalogue = useScopes();
-  const [adding, setAdding] = useState(false);
+  const [editing, setEditing] = useState<{ existing?: Scope }>();
   const [removing, setRemoving] = useState<string>();
   const reload = () => catalogue.mutate();
 
@@ -70,7 +29,12 @@ export function ScopesPage() {
     {
       header: 'Description',
       width: 'w-1/2',
-      cell: ({ description }) => <span className="wrap-anywhere">{description}</span>,
+      cell: ({ description, includes }) => (
+        <div className="min-w-0 wrap-anywhere">
+          {description}
+          {includes.length > 0 && <div className="text-xs text-muted">Includes {includes.join(', ')}</div>}
+        </div>
+      ),
     },
     {
       header: 'Granted by',
@@ -81,14 +45,24 @@ export function ScopesPage() {
     {
       header: 'Actions',
       actions: true,
-      cell: ({ name }) =>
-        BUILT_IN_SCOPES.includes(name) ? (
-          <span className="inline-block text-xs whitespace-nowrap text-muted @2xl:leading-8">Built in</span>
-        ) : (
-          <Button size="small" aria-label={`Remove ${name}`} onClick={() => setRemoving(name)}>
-            Remove
+      cell: (scope) => (
+        <div className="flex items-center justify-end gap-2">
+          {BUILT_IN_SCOPES.includes(scope.name) ? (
+            <span className="text-xs whitespace-nowrap text-muted">Built in</span>
+          ) : (
+            <Button size="small" aria-label={`Remove ${scope.name}`} onClick={() => setRemoving(scope.name)}>
+              Remove
+            </Button>
+          )}
+          <Button
+            size="small"
+            aria-label={`Edit ${scope.name}`}
+            onClick={() => setEditing({ existing: scope })}
+          >
+            Edit
           </Button>
-        ),
+        </div>
+      ),
     },
   ];
 
@@ -98,7 +72,7 @@ export function ScopesPage() {
         title="Scopes"
         description="The permissions that a key can be given."
         action={
-          <Button variant="primary" onClick={() => setAdding(true)}>
+          <Button variant="primary" onClick={() => setEditing({})}>
             <Plus aria-hidden />
             Add scope
           </Button>
@@ -107,13 +81,13 @@ export function ScopesPage() {
       <Loaded what="scopes" from={catalogue} rows={6}>
         {({ scopes }) => <Table label="Scopes" columns={columns} rows={scopes} rowKey={({ name }) => name} />}
       </Loaded>
-      {adding && <AddScopeDialog onAdded={reload} onClose={() => setAdding(false)} />}
+      {editing && <ScopeDialog {...editing} onClose={() => setEditing(undefined)} />}
       {removing && (
         <ConfirmDialog
           title="Remove this scope?"
-          description={`No key can be given ${removing} afterwards. It cannot be removed while a usable key holds it.`}
+          description={`No key can be given ${removing} afterwards. It cannot be removed while a usable key holds it, or a role includes it.`}
           confirmLabel="Remove scope"
-          onConfirm={() => callApi('DELETE', `/api/scopes/${encodeURIComponent(removing)}`).then(reload)}
+          onConfirm={() => callApi('DELETE', scopeUrl(removing)).then(reload)}
           onClose={() => setRemoving(undefined)}
         />
       )}

@@ -82,6 +82,8 @@ export const KEY_HISTORY_TEXT = [
   phrase('Reason'),
   phrase('Rotated from'),
   phrase('Rotated to'),
+  phrase('Source'),
+  phrase('URL'),
   phrase('Test mode'),
   phrase('active'),
   phrase('disabled'),

@@ -1,5 +1,6 @@
 'use client';
 
+import { useMe } from '@/components/api/hooks';
 import { SelectFilter, useFilters } from '@/components/ui/filters';
 import type { Profile } from '@/lib/owners/profile';
 
@@ -7,6 +8,16 @@ export const ownersOf = (me?: Profile) => [
   ['', 'Personal'],
   ...(me?.orgs ?? []).map(({ id, name }) => [id, name]),
 ];
+
+/** For pages on which an admin starts with all owners. `owner` is what to ask the API for, once the viewer is known. */
+export function useOwnerOrAll() {
+  const [{ owner }] = useFilters('owner');
+  const me = useMe();
+  const options = me.data?.admin
+    ? [['', 'Everyone'], [me.data.id, 'Personal'], ...ownersOf(me.data).slice(1), ['system', 'System']]
+    : ownersOf(me.data);
+  return { me, options, named: owner, owner: me.data && (owner || (me.data.admin ? 'all' : me.data.id)) };
+}
 
 /** The owner switcher. An owner that the address names is always among its choices. */
 export function OwnerFilter({ options }: { options: string[][] }) {

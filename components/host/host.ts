@@ -27,6 +27,8 @@ export interface Host {
   /** A guarded route for a new key's curl line. */
   tryUrl?: string;
   KeyLink: ComponentType<KeyLinkProps>;
+  /** Without it, a request's id is plain text. */
+  RequestLink?: ComponentType<KeyLinkProps>;
   filters: {
     get(name: string): string | null | undefined;
     set(changes: Record<string, string | undefined>): void;

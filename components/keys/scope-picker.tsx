@@ -22,6 +22,11 @@ function Row({ row, level, onChange }: { row: ScopeRow; level: Level; onChange: 
         <div className="text-xs text-muted">
           {described?.description && t(described.description)} {described?.admin_only && t('(admins only)')}
         </div>
+        {described && described.includes.length > 0 && (
+          <div className="text-xs text-muted">
+            {t('Includes {scopes}', { scopes: described.includes.join(', ') })}
+          </div>
+        )}
       </div>
       <Segments label={name} options={levelsOf(row)} value={level} onChange={onChange} />
     </div>
@@ -42,7 +47,10 @@ export function ScopePicker({ options, value, held = [], onChange, error }: Scop
   const [preset, setPreset] = useState<(typeof PRESETS)[number]>('Custom');
   const offered = options.data?.scopes ?? [];
   const kept = held.filter((name) => !offered.some((scope) => scope.name === name));
-  const rows = toRows([...offered, ...kept.map((name) => ({ name, description: '', admin_only: false }))]);
+  const rows = toRows([
+    ...offered,
+    ...kept.map((name) => ({ name, description: '', admin_only: false, includes: [] })),
+  ]);
   const hint =
     value.length > 0
       ? t('Chosen: {scopes}', { scopes: value.toSorted().join(', ') })

@@ -1,3 +1,4 @@
+import { withoutSecret } from '@/components/ui/secrets';
 import { withQuery } from '@/components/api/client';
 import type { Operation } from './openapi';
 
@@ -50,11 +51,11 @@ export async function send(
 ): Promise<Answer> {
   const token = credentials.token.trim();
   if (
-    /eco_api_\w{22}\.\w/.test(address) ||
+    withoutSecret(address) !== address ||
     (token.length >= 16 && address.includes(encodeURIComponent(token)))
   ) {
     throw new Error(
-      "A parameter holds a whole key, which must not go in a URL. A key's id is the part before the dot.",
+      'A parameter holds a whole key, which must not go in a URL. Use the id that its page shows.',
     );
   }
   if (/[^\x20-\x7e]/.test(token))

@@ -12,6 +12,10 @@ function KeyLink({ id, ...props }: KeyLinkProps) {
   return <Link href={`/api-keys/${id}`} prefetch={false} {...props} />;
 }
 
+function RequestLink({ id, ...props }: KeyLinkProps) {
+  return <Link href={`/requests?request_id=${id}`} prefetch={false} {...props} />;
+}
+
 /** Filters live in the address, so that a view can be reloaded and shared. */
 function setFilters(changes: Record<string, string | undefined>) {
   const url = new URL(location.href);
@@ -43,6 +47,7 @@ export function DashboardHost({ children }: { children: ReactNode }) {
     ...BARE_HOST,
     tryUrl: '/api/secure/ping',
     KeyLink,
+    RequestLink,
     filters: { get: (name) => params.get(name), set: setFilters },
     explain: (error) => explain(error, path),
   };

@@ -1,8 +1,10 @@
 'use client';
 
 import {
+  ArrowLeftRight,
   BookOpen,
   Building2,
+  ChartColumn,
   Gauge,
   KeyRound,
   Layers,
@@ -16,7 +18,9 @@ import Link from 'next/link';
 import { usePathname } from 'next/navigation';
 
 const SECTIONS = [
+  { href: '/overview', label: 'Overview', icon: ChartColumn },
   { href: '/api-keys', label: 'API keys', icon: KeyRound },
+  { href: '/requests', label: 'Requests', icon: ArrowLeftRight },
   { href: '/usage', label: 'Usage', icon: Gauge },
   { href: '/orgs', label: 'Organizations', icon: Building2 },
   { href: '/webhooks', label: 'Webhooks', icon: Webhook },
@@ -37,7 +41,7 @@ export function Navigation({ admin }: { admin: boolean }) {
     admin ? href !== '/audit-logs' : !href.startsWith('/admin/'),
   );
   return (
-    <nav aria-label="Main" className="-mx-1.5 -mb-px flex flex-wrap sm:-mx-2 sm:gap-x-2">
+    <nav aria-label="Main" className="-mx-1.5 -mb-px flex flex-wrap sm:-mx-2 xl:gap-x-2">
       {sections.map(({ href, label, icon: Icon }) => (
         <Link
           key={href}

@@ -3,6 +3,7 @@
 import { useEffect, useRef, useState, type ComponentProps, type ReactNode } from 'react';
 import { useHost } from '@/components/host/host';
 import { Field, Input, Select } from './field';
+import { withoutSecret } from './secrets';
 
 /** Filters that the host keeps, so that they outlast the view. */
 export function useFilters<Name extends string>(...names: Name[]) {
@@ -40,9 +41,6 @@ export function SelectFilter({ label, value, onChange, options }: FilterProps & 
     </Field>
   );
 }
-
-// People paste whole keys into search boxes. Only the public id may reach an address.
-const withoutSecret = (text: string) => text.replace(/(eco_api_[0-9a-z]{22})\.\S*/gi, '$1');
 
 type TypedFilterProps = FilterProps &
   Pick<ComponentProps<'input'>, 'type' | 'placeholder'> & { error?: string };

@@ -30,6 +30,8 @@ export function emptyBars(range: Range, locale?: string, now = new Date()): Bar[
   });
 }
 
+export const startOf = (bars: Bar[]) => new Date(Math.min(...bars.map((bar) => bar.start))).toISOString();
+
 /** Adds the API's hourly buckets to the bars in which they start. */
 export function fillBars(empty: Bar[], buckets: { start: string; count: number; refused?: number }[]): Bar[] {
   const bars = empty.map((bar) => ({ ...bar }));

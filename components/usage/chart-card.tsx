@@ -3,7 +3,7 @@ import type { Query } from '@/components/api/client';
 import { useRead } from '@/components/api/hooks';
 import { phrase } from '@/components/host/phrase';
 import { useText } from '@/components/host/text';
-import { type Bar, emptyBars, fillBars, type Range } from './bars';
+import { type Bar, emptyBars, fillBars, type Range, startOf } from './bars';
 
 // The chart library is larger than all the other components together.
 const UsageChart = lazy(() => import('./usage-chart'));
@@ -16,7 +16,7 @@ const SERIES = [
 /** A usage route's hours over a range, as bars. */
 export function useBars(path: string, range: Range, query?: Query) {
   const empty = emptyBars(range, useText().locale);
-  const start_date = new Date(Math.min(...empty.map((bar) => bar.start))).toISOString();
+  const start_date = startOf(empty);
   const { data, error, mutate } = useRead<{ buckets: Parameters<typeof fillBars>[1] }>(path, {
     ...query,
     bucket: 'hour',

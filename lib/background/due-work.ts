@@ -3,6 +3,7 @@ import { unavailable } from '../base/errors';
 import { isConfigError } from '../instance/config';
 import type { Instance } from '../instance/instance';
 import { foldKeyCounts, noteExpiries } from '../keys/upkeep';
+import { noteIdleKeys, sumTraffic } from '../overview/upkeep';
 import { refreshLabels } from '../owners/labels';
 import { addLogPartitions, dropOldLogs } from '../usage/retention';
 import { announceBursts, finishDeliveries, startDeliveries } from '../webhooks/dispatch';
@@ -10,7 +11,7 @@ import { announceBursts, finishDeliveries, startDeliveries } from '../webhooks/d
 interface Task {
   name: string;
   everyMs: number;
-  run(instance: Instance): Promise<void>;
+  run(instance: Instance): Promise<unknown>;
 }
 
 // Each is idempotent and safe on many instances at once. No verdict depends on any of them.
@@ -18,6 +19,8 @@ const TASKS: Task[] = [
   { name: 'partitions', everyMs: 3_600_000, run: addLogPartitions },
   { name: 'retention', everyMs: 3_600_000, run: dropOldLogs },
   { name: 'labels', everyMs: 3_600_000, run: refreshLabels },
+  { name: 'idle keys', everyMs: 3_600_000, run: noteIdleKeys },
+  { name: 'traffic', everyMs: 15_000, run: sumTraffic },
   { name: 'expiries', everyMs: 5000, run: noteExpiries },
   { name: 'counts', everyMs: 5000, run: foldKeyCounts },
   { name: 'bursts', everyMs: 5000, run: announceBursts },

@@ -17,6 +17,7 @@ export interface VerifiedKey {
     /** The app's own id, for a tenant's key. */
     external_id: string | null;
   };
+  /** Those in force, with all that its roles include. */
   scopes: string[];
   test_mode: boolean;
   metadata: Record<string, unknown>;
@@ -63,6 +64,8 @@ export type Decision = { valid: true; code: 'VALID'; key: VerifiedKey } | Refusa
 /** What a route asks of a key. */
 export interface Rules {
   scopes: readonly string[];
+  /** The key must also hold all of at least one of these lists. */
+  anyOf?: readonly (readonly string[])[] | undefined;
   /** Refuses keys of the other mode. It can narrow API_KEY_MODE, never widen it. */
   mode?: Mode | 'any' | undefined;
   /** Refuses keys of every other kind of owner. */

@@ -170,6 +170,7 @@ export interface EcoPrivateAnnouncedBursts {
 }
 
 export interface EcoPrivateAnnouncedLimits {
+  announced_at: Generated<Timestamp>;
   counter: string;
   event: string;
   per: string;
@@ -194,6 +195,10 @@ export interface EcoPrivateDeletedKeys {
   key_id: string;
 }
 
+export interface EcoPrivateIdleKeys {
+  key_id: string;
+}
+
 export interface EcoPrivateKeyCounts {
   count: number;
   folded: Generated<boolean>;
@@ -203,7 +208,8 @@ export interface EcoPrivateKeyCounts {
 }
 
 export interface EcoPrivateKeyFacts {
-  facts: string | null;
+  bytes: Buffer | null;
+  facts: Json | null;
   hash: string | null;
   id: string | null;
   unused: boolean | null;
@@ -233,6 +239,20 @@ export interface EcoPrivateRefusalCounts {
   count: number;
   minute: Timestamp;
   subject: string;
+}
+
+export interface EcoPrivateTraffic {
+  counts: ArrayType<Int8>;
+  hour: Timestamp;
+  kinds: string[];
+  names: string[];
+  owner: string;
+  total: Int8;
+}
+
+export interface EcoPrivateTrafficProgress {
+  counted_until: Timestamp;
+  slow: boolean;
 }
 
 export interface EcoQuotaUsage {
@@ -275,6 +295,7 @@ export interface EcoRequestSpend {
 export interface EcoScopes {
   admin_only: Generated<boolean>;
   description: Generated<string>;
+  includes: Generated<string[]>;
   name: string;
 }
 
@@ -322,12 +343,15 @@ export interface DB {
   'eco_private.bcrypt_keys': EcoPrivateBcryptKeys;
   'eco_private.catalogue_facts': EcoPrivateCatalogueFacts;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
+  'eco_private.idle_keys': EcoPrivateIdleKeys;
   'eco_private.key_counts': EcoPrivateKeyCounts;
   'eco_private.key_facts': EcoPrivateKeyFacts;
   'eco_private.log_writers': EcoPrivateLogWriters;
   'eco_private.migrations': EcoPrivateMigrations;
   'eco_private.rate_windows': EcoPrivateRateWindows;
   'eco_private.refusal_counts': EcoPrivateRefusalCounts;
+  'eco_private.traffic': EcoPrivateTraffic;
+  'eco_private.traffic_progress': EcoPrivateTrafficProgress;
   eco_quota_usage: EcoQuotaUsage;
   eco_request_logs: EcoRequestLogs;
   eco_request_spend: EcoRequestSpend;

@@ -11,12 +11,14 @@ export type { ApiKey, IssuedKey } from '../keys/objects';
 export type { Settlement } from '../limits/settle';
 export type { Grant, HandlerOptions, Handlers } from '../operations/handlers';
 export type { AdminFunctions, ServerFunctions } from '../operations/server-functions';
+export type { McpOptions, McpRequestOptions, McpToolRules } from '../verify/mcp';
 export type { RouteContext, RouteOptions } from '../verify/require-scopes';
 export type { Verification, VerifyOptions } from '../verify/verify-key';
 export { createNexusKeys, type NexusKeys, type NexusKeysOptions } from './nexus-keys';
 
 export const {
   requireScopes,
+  guardMcp,
   verifyKey,
   withKeyOwner,
   accessTokenFor,

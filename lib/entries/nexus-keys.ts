@@ -20,6 +20,7 @@ import {
 } from '../operations/server-functions';
 import { delegateActor } from '../owners/delegates';
 import { signAccessToken } from '../verify/access-token';
+import { guardMcp, type McpOptions } from '../verify/mcp';
 import { checkOptions, guardRoute, type RouteOptions } from '../verify/require-scopes';
 import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../verify/verify-key';
 import { type AnyTables, transactAsKey } from '../verify/with-key-owner';
@@ -36,6 +37,8 @@ export interface NexusKeys {
    * rate limit and quota. Every other request gets its 4xx, and all of them are logged.
    */
   requireScopes: (scopes: readonly string[], options?: RouteOptions) => ReturnType<typeof guardRoute>;
+  /** Guards a streamable HTTP MCP server. The handler passes both its arguments to the SDK's `handleRequest`. */
+  guardMcp: (options?: McpOptions) => ReturnType<typeof guardMcp>;
   /**
    * Verifies, counts and logs the key in a request, Web's or Node's, or a key by itself. A refusal is returned. An
    * outage is thrown, with `status` 503 and `code` UNAVAILABLE, so that it cannot be mistaken for a bad key.
@@ -86,6 +89,7 @@ export function nexusKeysOn(instance: Instance): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   return {
     requireScopes: (scopes, options) => guardRoute(instance, scopes, options),
+    guardMcp: (options) => guardMcp(instance, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
     withKeyOwner: (key, work) => track(transactAsKey(instance, key, work)),
     settle: (request, spend) => track(settle(instance, request, spend)),

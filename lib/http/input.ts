@@ -3,7 +3,8 @@ import { NexusError, invalid } from '../base/errors';
 import { parseFields } from '../input/fields';
 
 export const MAX_BODY_BYTES = 64 * 1024;
-const MAX_DISCARDED_BYTES = 64 * 1024 * 1024;
+export const MIB = 1024 * 1024;
+const MAX_DISCARDED_BYTES = 64 * MIB;
 
 export type HeaderReader = Pick<Headers, 'get'>;
 
@@ -14,7 +15,7 @@ export interface Incoming {
   target: string;
   headers: HeaderReader;
   /** The body, or a 413 or 400. */
-  bytes(): Promise<Uint8Array>;
+  bytes(maxBytes?: number): Promise<Uint8Array>;
 }
 
 export const targetOf = ({ url }: Request) => url.slice(url.indexOf('/', 'https://'.length));
@@ -23,11 +24,13 @@ export const incomingOf = (request: Request): Incoming => ({
   method: request.method,
   target: targetOf(request),
   headers: request.headers,
-  bytes: () => readBytes(request),
+  bytes: (maxBytes) => readBytes(request, maxBytes),
 });
 
-export const bodyTooLarge = () =>
-  new NexusError(413, 'BODY_TOO_LARGE', 'The request body must be at most 64 KiB');
+export function bodyTooLarge(maxBytes: number): NexusError {
+  const size = maxBytes < MIB ? `${maxBytes / 1024} KiB` : `${maxBytes / MIB} MiB`;
+  return new NexusError(413, 'BODY_TOO_LARGE', `The request body must be at most ${size}`);
+}
 
 /** Cancelling would reset the connection before the client reads its 413; stopping would block its next request. */
 async function discardRest(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
@@ -39,8 +42,8 @@ async function discardRest(reader: ReadableStreamDefaultReader<Uint8Array>): Pro
   await reader.cancel();
 }
 
-async function readBytes(request: Request): Promise<Buffer> {
-  if (Number(request.headers.get('content-length')) > MAX_BODY_BYTES) throw bodyTooLarge();
+export async function readBytes(request: Request, maxBytes = MAX_BODY_BYTES): Promise<Buffer> {
+  if (Number(request.headers.get('content-length')) > maxBytes) throw bodyTooLarge(maxBytes);
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
   let size = 0;
@@ -49,9 +52,9 @@ async function readBytes(request: Request): Promise<Buffer> {
       throw invalid('body', 'was cut short');
     });
     if (done) break;
-    if ((size += value.length) > MAX_BODY_BYTES) {
+    if ((size += value.length) > maxBytes) {
       discardRest(reader).catch(() => undefined);
-      throw bodyTooLarge();
+      throw bodyTooLarge(maxBytes);
     }
     chunks.push(value);
   }
@@ -67,17 +70,17 @@ export function fieldsOf(body: unknown): [string, unknown][] {
   return Object.entries(body);
 }
 
-/** A JSON body's fields, as yet unchecked. */
-export function jsonFields(bytes: Uint8Array): [string, unknown][] {
-  let body: unknown;
+export function parseJson(bytes: Uint8Array): unknown {
   try {
-    body = bytes.length === 0 ? {} : JSON.parse(utf8.decode(bytes));
+    return JSON.parse(utf8.decode(bytes));
   } catch {
     // The parser's own message quotes the body, which may hold a key.
     throw invalid('body', 'must be valid JSON in UTF-8');
   }
-  return fieldsOf(body);
 }
+
+/** A JSON body's fields, as yet unchecked. */
+export const jsonFields = (bytes: Uint8Array) => (bytes.length === 0 ? [] : fieldsOf(parseJson(bytes)));
 
 export const readFields = async (request: Request) => jsonFields(await readBytes(request));
 

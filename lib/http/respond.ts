@@ -17,6 +17,12 @@ export const jsonReply = (status: number, body: unknown, headers: HeaderList): R
   body: JSON.stringify(body),
 });
 
+export const uncachedReply = (body: unknown, requestId: string) =>
+  jsonReply(200, body, [
+    ['Cache-Control', 'no-store'],
+    ['X-Request-Id', requestId],
+  ]);
+
 export const replyResponse = ({ status, headers, body }: Reply) => new Response(body, { status, headers });
 
 /** A wait as `Retry-After` gives it: whole seconds, and never none. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type FieldError, invalidFields } from '../base/errors';
 import { ID_PATTERN } from '../base/ids';
-import { redactSecrets } from '../base/redact';
+import { containsSecret, redactSecrets } from '../base/redact';
 
 const MAX_ERRORS = 20;
 
@@ -55,7 +55,7 @@ export function lineOfText(min: number, max: number) {
       `must be ${min} to ${max} characters`,
     )
     .refine((text) => isStorable(text) && !/\p{Cc}/u.test(text), 'must be text without control characters')
-    .refine((text) => redactSecrets(text) === text, 'must not contain a key or an access token')
+    .refine((text) => !containsSecret(text), 'must not contain a key or an access token')
     .meta({ minLength: min, maxLength: max });
 }
 

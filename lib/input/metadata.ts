@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { redactSecrets } from '../base/redact';
+import { containsSecret } from '../base/redact';
 import { isStorable } from './fields';
 
 const MAX_METADATA_BYTES = 4096;
@@ -27,7 +27,7 @@ export const metadataField = z
     let problem = isObject ? metadataProblem(value) : 'must be a JSON object';
     const json = problem ? '' : JSON.stringify(value);
     if (Buffer.byteLength(json) > MAX_METADATA_BYTES) problem = 'must be at most 4 KiB as JSON';
-    else if (redactSecrets(json) !== json) problem = 'must not contain a key or an access token';
+    else if (containsSecret(json)) problem = 'must not contain a key or an access token';
     if (problem) context.addIssue(problem);
     return value as Record<string, unknown>;
   })

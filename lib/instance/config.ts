@@ -123,6 +123,10 @@ const settings = z.object({
   REDIS_CLUSTER: flag,
   RATE_LIMIT_PER_MINUTE: wholeNumber(1, 1_000_000_000).default(1000),
   API_KEY_HEADERS: headerNames,
+  API_KEY_PREFIX: z
+    .string()
+    .regex(/^[a-z0-9]{2,16}$/, 'must be 2 to 16 lower-case letters and digits')
+    .optional(),
   API_KEY_MODE: oneOf('any', 'live', 'test').default('any'),
   API_KEY_DEFAULT_EXPIRY_DAYS: wholeNumber(1, 365).optional(),
   API_KEY_ROTATION_GRACE_HOURS: wholeNumber(0, 720).default(24),
@@ -134,6 +138,11 @@ const settings = z.object({
   LOG_RETENTION_DAYS: wholeNumber(1, 3650).default(30),
   CRON_SECRET: token.optional(),
   METRICS_TOKEN: token.optional(),
+  SECRET_SCANNING_KEYS_URL: url(
+    'https://api.github.com/meta/public_keys/secret_scanning',
+    'http:',
+    'https:',
+  ).optional(),
   WEBHOOK_ALLOW_PRIVATE: addressRanges,
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').default('info'),
   HOST: z.string().default('127.0.0.1'),

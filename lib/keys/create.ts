@@ -11,11 +11,10 @@ import { type Db, dbNow } from '../db/database';
 import type { DB } from '../db/schema.generated';
 import { nameField, timeField, wholeNumber } from '../input/fields';
 import { lockManagedOwner, type Owner, ownerField } from '../owners/owners';
-import { allowanceOf } from '../owners/plan-of';
 import { assertNameIsFree, assertRoomForKey } from './allowance';
 import { keyRuleFields, scopesField } from './fields';
 import { type IssuedKey, issuedKeyObject } from './objects';
-import { assertMayGrant, type Powers } from './powers';
+import { assertMayGrant, beginGranting, type Powers } from './powers';
 import { findKey, toKeyObject } from './read';
 
 export const createKeyRequest = z
@@ -51,11 +50,11 @@ export async function issueKey(
   db: Db,
   actor: Actor,
   owner: Owner,
-  columns: Omit<KeyColumns, 'id' | 'eco_id' | 'key_hash'>,
+  columns: Omit<KeyColumns, 'id' | 'eco_id' | 'key_hash'> & { test_mode: boolean },
   lifetimeMs?: number,
 ): Promise<IssuedKey> {
   if (!owner.enabled) throw conflict('OWNER_INACTIVE', 'This owner is disabled, and can make no keys');
-  const { id, key, hash, redacted } = generateKey();
+  const { id, key, hash, redacted } = generateKey(actor.instance.config.API_KEY_PREFIX, columns.test_mode);
   await db
     .insertInto('eco_api_keys')
     .values({
@@ -93,10 +92,10 @@ export async function createKey(actor: Actor, request: CreateKeyRequest): Promis
 
   return actAs(actor, async (db) => {
     const owner = await lockManagedOwner(db, actor, 'keys', request.owner);
-    const allowance = await allowanceOf(db, owner.id);
-    await assertMayGrant(db, { actor, allowance }, powers);
+    const granting = await beginGranting(db, actor, owner.id);
+    assertMayGrant(granting, powers);
     await assertNameIsFree(db, owner.id, name);
-    await assertRoomForKey(db, actor.instance.config, owner, allowance.maxKeys);
+    await assertRoomForKey(db, actor.instance.config, owner, granting.allowance.maxKeys);
 
     const columns = {
       ...powerColumns(powers),

@@ -9,7 +9,7 @@ import { folded } from '../db/folding';
 import { hasStatus, keyStatus } from '../db/key-status';
 import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
 import { searchField } from '../input/fields';
-import { findOwner, ownerFilterField, requireAdmin } from '../owners/owners';
+import { ownerFilterField, ownerOrAll } from '../owners/owners';
 import { recentUsage } from '../usage/buckets';
 import { keyObject, keyStatusField } from './objects';
 import { selectKeys, toKeyObject } from './read';
@@ -56,10 +56,8 @@ async function countAll(db: Db, whose: string): Promise<StatusCount[]> {
 
 async function listKeys(actor: Actor, request: ListKeysRequest): Promise<KeyList> {
   const { owner, status, q, limit, include } = request;
-  if (owner === 'all') requireAdmin(actor, "list everyone's keys");
-
   return actAs(actor, async (db) => {
-    const whose = owner === 'all' ? owner : (await findOwner(db, actor, owner)).id;
+    const whose = await ownerOrAll(db, actor, owner, "list everyone's keys");
     let matching = selectKeys(db);
     if (whose !== 'all') matching = matching.where('k.eco_id', '=', whose);
     if (status) matching = matching.where(hasStatus[status]);

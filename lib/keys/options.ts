@@ -5,7 +5,7 @@ import { replacesDefaultRate } from '../limits/terms';
 import { findOwner, ownerField } from '../owners/owners';
 import { allowanceOf } from '../owners/plan-of';
 import { defaultsObject, defaultsOf } from '../owners/profile';
-import { mayGrant, readCatalogue, scopeObject } from '../scopes/catalogue';
+import { grantableBy, readCatalogue, scopeObject } from '../scopes/catalogue';
 
 const optionsObject = z.object({
   owner_id: z.string(),
@@ -27,9 +27,7 @@ function getKeyOptions(actor: Actor, named: string | undefined): Promise<KeyOpti
       owner_id: owner.id,
       owner_enabled: owner.enabled && !owner.deleted,
       can_manage: owner.manageable,
-      scopes: (await readCatalogue(db)).filter(
-        (scope) => mayGrant(actor, scope) && (!planned || planned.includes(scope.name)),
-      ),
+      scopes: grantableBy(actor, await readCatalogue(db), planned),
       defaults: {
         ...defaultsOf(actor.instance.config),
         ...(replacesDefaultRate(limits) && { rate_limit_per_minute: null }),

@@ -2,11 +2,19 @@ import type { Actor } from '../actors/actor';
 import { allowlistCovers } from '../base/addresses';
 import { forbidden } from '../base/errors';
 import { type Limit, PERIODS, type Quota, sameKind } from '../base/limits';
+import { expand } from '../base/roles';
 import type { Db } from '../db/database';
 import { replacesDefaultRate } from '../limits/terms';
 import { requireAdmin } from '../owners/owners';
-import type { Allowance } from '../owners/plan-of';
-import { lockCatalogue, pickScopes, readCatalogue } from '../scopes/catalogue';
+import { type Allowance, allowanceOf } from '../owners/plan-of';
+import {
+  firstAdminOnly,
+  lockCatalogue,
+  pickScopes,
+  readCatalogue,
+  rolesIn,
+  type Scope,
+} from '../scopes/catalogue';
 import type { ApiKey } from './objects';
 
 /** What a key lets its holder do. */
@@ -29,6 +37,20 @@ type Current = Powers & {
 export interface Granting {
   actor: Actor;
   allowance: Allowance;
+  catalogue: Scope[];
+}
+
+/** The catalogue stays as it is read until the transaction ends, so no role grows between a check and its grant. */
+export async function beginGranting(db: Db, actor: Actor, ownerId: string): Promise<Granting> {
+  await lockCatalogue(db, 'to grant');
+  return { actor, allowance: await allowanceOf(db, ownerId), catalogue: await readCatalogue(db) };
+}
+
+/** The first scope that `wanted` are or include, and that `ceiling` neither are nor include. */
+function firstBeyond({ catalogue }: Granting, wanted: readonly string[], ceiling: readonly string[]) {
+  const roles = rolesIn(catalogue);
+  const within = expand(ceiling, roles);
+  return expand(wanted, roles).find((scope) => !within.includes(scope));
 }
 
 /** Where the owner's limits replace the default, a key without a rate limit has none of its own. */
@@ -47,7 +69,10 @@ function quotaWithin(quota: Quota | null, bound: Quota | null): boolean {
 }
 
 function firstExcess(granting: Granting, wanted: Powers, held: Powers): string | undefined {
-  const scope = wanted.scopes.find((name) => !held.scopes.includes(name));
+  // What a key holds is its expansion already, less whatever is dormant.
+  const scope = expand(wanted.scopes, rolesIn(granting.catalogue)).find(
+    (name) => !held.scopes.includes(name),
+  );
   if (scope) return `the scope ${scope}`;
   if (wanted.test_mode !== held.test_mode) return `${wanted.test_mode ? 'test' : 'live'} mode (test_mode)`;
   const confined =
@@ -66,7 +91,7 @@ function firstExcess(granting: Granting, wanted: Powers, held: Powers): string |
 export function assertWithinCaller(granting: Granting, wanted: Powers): void {
   const { actor } = granting;
   const { grantable = 'ordinary' } = actor;
-  const withheld = grantable !== 'ordinary' && wanted.scopes.find((name) => !grantable.includes(name));
+  const withheld = grantable !== 'ordinary' && firstBeyond(granting, wanted.scopes, grantable);
   if (withheld) throw forbidden(`You cannot grant the scope ${withheld}`, 'EXCEEDS_CALLER');
   const excess = actor.key && firstExcess(granting, wanted, actor.key);
   if (excess) throw forbidden(`A key cannot grant what it lacks: ${excess}`, 'EXCEEDS_CALLER');
@@ -79,10 +104,9 @@ export function assertMayStop(actor: Actor, target: Pick<Powers, 'test_mode'>): 
 }
 
 /** Rotating hands the actor a working copy of a key, so it grants whatever that key has. */
-export async function assertMayRotate(db: Db, granting: Granting, key: ApiKey): Promise<void> {
+export function assertMayRotate(granting: Granting, key: ApiKey): void {
   const { actor } = granting;
-  const adminOnly = (await readCatalogue(db)).filter((scope) => scope.admin_only).map((scope) => scope.name);
-  const privileged = key.scopes.find((scope) => adminOnly.includes(scope));
+  const privileged = firstAdminOnly(granting.catalogue, key.scopes);
   // On a user's key such a scope is dormant unless that user is an admin, whose powers a delegate never has.
   if (privileged && !actor.key && (key.owner.type !== 'user' || actor.claims.delegate))
     requireAdmin(actor, `rotate a key with the scope ${privileged}`);
@@ -91,18 +115,13 @@ export async function assertMayRotate(db: Db, granting: Granting, key: ApiKey): 
 }
 
 /** Checks that the actor may give a new key these powers, or change a key's from `current` to them. */
-export async function assertMayGrant(
-  db: Db,
-  granting: Granting,
-  wanted: Powers,
-  current?: Current,
-): Promise<void> {
-  const { actor, allowance } = granting;
+export function assertMayGrant(granting: Granting, wanted: Powers, current?: Current): void {
+  const { actor, allowance, catalogue } = granting;
   const added = wanted.scopes.filter((scope) => !current?.scopes.includes(scope));
-  await lockCatalogue(db, 'to grant');
-  const adminOnly = pickScopes(actor, await readCatalogue(db), added).find((scope) => scope.admin_only);
-  if (adminOnly) requireAdmin(actor, `grant the scope ${adminOnly.name}`);
-  const unplanned = added.find((scope) => allowance.scopes && !allowance.scopes.includes(scope));
+  pickScopes(actor, catalogue, added);
+  const adminOnly = firstAdminOnly(catalogue, added);
+  if (adminOnly) requireAdmin(actor, `grant the scope ${adminOnly}`);
+  const unplanned = allowance.scopes && firstBeyond(granting, added, allowance.scopes);
   if (unplanned)
     throw forbidden(`The plan ${allowance.plan} does not include the scope ${unplanned}`, 'EXCEEDS_PLAN');
 

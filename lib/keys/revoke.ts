@@ -2,33 +2,24 @@ import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { messageObject, operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
-import { type Db, dbNow } from '../db/database';
+import { dbNow } from '../db/database';
 import { idField } from '../input/fields';
 import { assertMayStop } from './powers';
-import { type KeyRow, lockKey } from './read';
-
-export async function revokeLockedKey(
-  db: Db,
-  actor: Actor,
-  key: KeyRow,
-  details: object = {},
-): Promise<void> {
-  if (key.status === 'revoked') return;
-  await db
-    .updateTable('eco_api_keys')
-    .set({ status: 'revoked', revoked_at: dbNow })
-    .where('id', '=', key.id)
-    .execute();
-  const changes = { status: { from: key.status, to: 'revoked' }, ...details };
-  await recordChange(db, actor, { action: 'API_KEY_REVOKED', ownerId: key.eco_id, key, changes });
-}
+import { lockKey } from './read';
 
 /** Revokes a key for good. Once this resolves, no instance admits it. Revoking it again changes nothing. */
 export async function revokeKey(actor: Actor, id: string) {
   await actAs(actor, async (db) => {
     const key = await lockKey(db, id);
     assertMayStop(actor, key);
-    await revokeLockedKey(db, actor, key);
+    if (key.status === 'revoked') return;
+    await db
+      .updateTable('eco_api_keys')
+      .set({ status: 'revoked', revoked_at: dbNow })
+      .where('id', '=', key.id)
+      .execute();
+    const changes = { status: { from: key.status, to: 'revoked' } };
+    await recordChange(db, actor, { action: 'API_KEY_REVOKED', ownerId: key.eco_id, key, changes });
   });
   return { message: 'API key revoked', key_id: id };
 }

@@ -7,11 +7,10 @@ import { conflict } from '../base/errors';
 import { dbNow } from '../db/database';
 import { idField, wholeNumber } from '../input/fields';
 import { findOwner } from '../owners/owners';
-import { allowanceOf } from '../owners/plan-of';
 import { lockKeyAndOwner } from './allowance';
 import { issueKey, powerColumns } from './create';
 import { type IssuedKey, issuedKeyObject } from './objects';
-import { assertMayRotate } from './powers';
+import { assertMayRotate, beginGranting } from './powers';
 import { toKeyObject } from './read';
 
 const rotateKeyRequest = z.object({
@@ -29,7 +28,7 @@ export function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequ
   return actAs(actor, async (db) => {
     const old = await lockKeyAndOwner(db, key_id);
     const powers = toKeyObject(old);
-    await assertMayRotate(db, { actor, allowance: await allowanceOf(db, old.eco_id) }, powers);
+    assertMayRotate(await beginGranting(db, actor, old.eco_id), powers);
     if (old.rotated_to) throw conflict('WRONG_STATE', `This key was already rotated, to ${old.rotated_to}`);
     if (old.status === 'revoked' || old.status === 'expired') {
       throw conflict('WRONG_STATE', `This key is ${old.status} and cannot be rotated`);

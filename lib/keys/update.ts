@@ -7,12 +7,18 @@ import type { Db } from '../db/database';
 import { isUsable } from '../db/key-status';
 import { nameField, patchOf } from '../input/fields';
 import { toQuota } from '../limits/quota';
-import { allowanceOf } from '../owners/plan-of';
 import { assertNameIsFree, lockKeyAndOwner } from './allowance';
 import { powerColumns } from './create';
 import { keyRuleFields, scopesField } from './fields';
 import { type ApiKey, keyObject } from './objects';
-import { assertMayGrant, assertMayStop, assertWithinCaller, type Granting, type Powers } from './powers';
+import {
+  assertMayGrant,
+  assertMayStop,
+  assertWithinCaller,
+  beginGranting,
+  type Granting,
+  type Powers,
+} from './powers';
 import { findKey, type KeyRow, selectKeys, toKeyObject } from './read';
 
 const updateKeyRequest = patchOf({
@@ -76,8 +82,8 @@ export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Pr
     const grantsNothing = Object.keys(changes).every(
       (field) => field === 'name' || (field === 'enabled' && !after.enabled),
     );
-    const granting = { actor, allowance: await allowanceOf(db, key.eco_id) };
-    if (!grantsNothing) await assertMayGrant(db, granting, after, { ...key, ...before });
+    const granting = await beginGranting(db, actor, key.eco_id);
+    if (!grantsNothing) assertMayGrant(granting, after, { ...key, ...before });
     if (changes.rate_limit_per_minute || changes.quota || changes.limits)
       await assertMayShare(db, granting, key, after);
     if (changes.name && !key.rotated_to) await assertNameIsFree(db, key.eco_id, after.name, id);

@@ -24,7 +24,7 @@ function asJson(given: unknown): [string, unknown][] {
   } catch (error) {
     throw error instanceof NexusError ? error : invalid('body', 'must be a value that JSON can hold');
   }
-  if (Buffer.byteLength(text) > MAX_BODY_BYTES) throw bodyTooLarge();
+  if (Buffer.byteLength(text) > MAX_BODY_BYTES) throw bodyTooLarge(MAX_BODY_BYTES);
   return fieldsOf(JSON.parse(text));
 }
 

@@ -81,10 +81,8 @@ async function serve(instance: Instance, request: Incoming): Promise<Reply> {
   try {
     const rules = rulesIn(instance, request.target);
     const verdict = await verify(attempt, rules);
-    if (!verdict.valid) return withBodyInHeader(refusalReply(verdict, attempt.id, rules.scopes));
-    const limits = verdictHeaders(verdict, attempt.id, rules.scopes).filter(
-      ([name]) => name !== 'Cache-Control',
-    );
+    if (!verdict.valid) return withBodyInHeader(refusalReply(verdict, attempt.id, rules));
+    const limits = verdictHeaders(verdict, attempt.id, rules).filter(([name]) => name !== 'Cache-Control');
     return { status: 200, headers: [...keyHeaders(verdict.key, attempt, request), ...limits], body: null };
   } catch (error) {
     return withBodyInHeader(errorReply(instance, error, attempt.id));

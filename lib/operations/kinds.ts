@@ -8,11 +8,14 @@ import type { TokenSetting } from './operator-token';
 // The operations that have no actor. Those that have one are an `Operation`.
 
 /** A route that does its own answering, and is listed for the reference. The default `access` is open. */
-export interface DescribedRoute extends Description {
+export interface DescribedRoute extends Omit<Description, 'body'> {
+  body?: z.ZodType;
   access?: { scopes: readonly string[] };
+  /** By the secret scanner, in place of a key. */
+  signed?: true;
 }
 
-/** A route on the path of verification, which reads its own input once it has judged the key. */
+/** A route on the path of verification, which reads its own input once it has judged its caller. */
 export interface GuardedOperation extends DescribedRoute {
   /** Never rejects. */
   serve(instance: Instance, request: Incoming): Promise<Reply>;

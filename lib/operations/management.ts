@@ -8,6 +8,7 @@ import { getKeyOperation } from '../keys/read';
 import { revokeKeyOperation } from '../keys/revoke';
 import { rotateKeyOperation } from '../keys/rotate';
 import { updateKeyOperation } from '../keys/update';
+import { getOverviewOperation } from '../overview/overview';
 import { deleteOwnerOperation } from '../owners/delete';
 import { listMembersOperation, putMemberOperation, removeMemberOperation } from '../owners/members';
 import { createOrgOperation, listOrgsOperation } from '../owners/orgs';
@@ -16,10 +17,11 @@ import { updateOwnerOperation } from '../owners/update';
 import { addCreditsOperation, listCreditsOperation } from '../plans/credits';
 import { deletePlanOperation, listPlansOperation, putPlanOperation } from '../plans/plans';
 import { listScopesOperation } from '../scopes/catalogue';
-import { createScopeOperation, deleteScopeOperation } from '../scopes/edit';
+import { createScopeOperation, deleteScopeOperation, updateScopeOperation } from '../scopes/edit';
 import { getUsageOperation } from '../usage/buckets';
 import { listLogsOperation } from '../usage/logs';
 import { getOwnerUsageOperation } from '../usage/owner-usage';
+import { listRequestsOperation } from '../usage/requests';
 import { listKeySourcesOperation } from '../usage/sources';
 import { listDeliveriesOperation, resendOperation, sendTestOperation } from '../webhooks/deliveries';
 import {
@@ -44,6 +46,7 @@ export const MANAGEMENT = {
     usage: getUsageOperation,
     sources: listKeySourcesOperation,
   },
+  requests: { list: listRequestsOperation, overview: getOverviewOperation },
   audit: { list: listEventsOperation, failures: listFailureSourcesOperation },
   owners: {
     list: listOwnersOperation,
@@ -62,7 +65,12 @@ export const MANAGEMENT = {
     putMember: putMemberOperation,
     removeMember: removeMemberOperation,
   },
-  scopes: { list: listScopesOperation, create: createScopeOperation, delete: deleteScopeOperation },
+  scopes: {
+    list: listScopesOperation,
+    create: createScopeOperation,
+    update: updateScopeOperation,
+    delete: deleteScopeOperation,
+  },
   webhooks: {
     list: listEndpointsOperation,
     create: createEndpointOperation,

@@ -21,7 +21,7 @@ const FAILURES = {
   403: 'The caller may not do this',
   404: 'It does not exist, or is not visible to the caller',
   409: 'It clashes with the present state',
-  413: 'The body is over 64 KiB',
+  413: 'The body is too large: over 64 KiB, on most routes',
   429: 'A rate limit or quota is used up; see Retry-After',
   500: 'An unexpected failure',
   503: 'Postgres or Supabase Auth is unavailable; see Retry-After',
@@ -74,6 +74,11 @@ function describeAccess(operation: AnyOperation) {
   }
   if ('token' in operation)
     return { description: `Needs ${operation.token} as a bearer token.`, security: [{ operatorToken: [] }] };
+  if ('signed' in operation)
+    return {
+      description: 'Needs the signature of a key at SECRET_SCANNING_KEYS_URL.',
+      security: [{ scannerSignature: [] }],
+    };
   const access = 'access' in operation && operation.access;
   if (!access) return { description: 'Needs no credentials.', security: [] };
   const needs = access.scopes.length > 0 ? `a key with ${access.scopes.join(' and ')}` : 'a valid key';
@@ -150,6 +155,7 @@ export function describeApi() {
       securitySchemes: {
         bearer: bearer('An API key'),
         apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key' },
+        scannerSignature: { type: 'apiKey', in: 'header', name: 'Github-Public-Key-Signature' },
         accessToken: bearer("A Supabase access token. The dashboard's cookie works too, from its own origin"),
         operatorToken: bearer('The value of the setting that the route names'),
       },

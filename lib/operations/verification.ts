@@ -4,7 +4,9 @@ import { clientAddress } from '../http/client-address';
 import { reportLeaks } from '../keys/leaks';
 import { authorizeOperation } from './forward-auth';
 import { type GuardedOperation, serviceOperation } from './kinds';
+import { secretScanningOperation } from './secret-scanning';
 import { settleOperation, verifyOperation } from './verify-route';
+import { whoamiOperation } from './whoami';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'] as const;
 
@@ -37,6 +39,8 @@ const authorize = Object.fromEntries(
 export const verificationOperations = {
   verify: verifyOperation,
   settle: settleOperation,
+  whoami: whoamiOperation,
   reportLeak,
+  secretScanning: secretScanningOperation,
   ...(authorize as Record<`authorize${Method}`, GuardedOperation>),
 };

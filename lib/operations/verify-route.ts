@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { REFUSAL_STATUS } from '../base/verdicts';
 import { readAddress } from '../http/client-address';
 import { type Incoming, jsonFields } from '../http/input';
-import { errorReply, type HeaderList, jsonReply, type Reply } from '../http/respond';
+import { type Reply, uncachedReply } from '../http/respond';
 import { parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { quotaObject } from '../keys/fields';
@@ -10,12 +10,12 @@ import { keyObject } from '../keys/objects';
 import { limitObject, spendField } from '../limits/fields';
 import { settlementObject, settleRequest, settleSpend } from '../limits/settle';
 import { scopeNameField } from '../scopes/catalogue';
-import { refusalReply, verdictHeaders } from '../verify/answer';
-import { type Attempt, describeHeaders } from '../verify/attempt';
-import { type PipelineRules, recordAdmitted } from '../verify/conclude';
+import type { Attempt } from '../verify/attempt';
+import type { PipelineRules } from '../verify/conclude';
 import { likelyService, verify } from '../verify/pipeline';
-import { costField, ruleFields } from '../verify/require-scopes';
+import { anyOfField, costField, ruleFields } from '../verify/require-scopes';
 import { reportedAttempt, toVerification } from '../verify/verify-key';
+import { answerKeyHolder, serving } from './key-holder';
 import type { GuardedOperation } from './kinds';
 
 export const neededScopesField = z.array(scopeNameField).max(100, 'must have at most 100 scopes');
@@ -23,6 +23,9 @@ export const neededScopesField = z.array(scopeNameField).max(100, 'must have at 
 const verifyRequest = z.object({
   key: z.string().describe('The key that the client presented, with or without its scheme'),
   scopes: neededScopesField.default([]),
+  any_of: anyOfField(neededScopesField)
+    .optional()
+    .describe('The key must also hold all of one of these lists'),
   mode: ruleFields.mode,
   cost: costField.optional(),
   spend: spendField.optional().describe('What to charge for each meter, until the request is settled'),
@@ -81,37 +84,16 @@ const access = { scopes: ['keys.verify'] };
 // All of a service's traffic passes through its one key, whose rate limit would otherwise cap every client.
 const serviceRules: PipelineRules = { ...access, exempt: 'windows' };
 
-const describeService = (instance: Instance, { headers, method, target }: Incoming) =>
-  describeHeaders(instance, headers, method, target);
-
 const readBody = async <Schema extends z.ZodObject>(request: Incoming, schema: Schema) =>
   parseFields(schema, jsonFields(await request.bytes()));
 
-const answerWith = (body: unknown, requestId: string) =>
-  jsonReply(200, body, [
-    ['Cache-Control', 'no-store'],
-    ['X-Request-Id', requestId],
-  ]);
-
-/** Judges the service's key, and only then does its work. */
-async function forService(service: Attempt, work: () => Promise<unknown>): Promise<Reply> {
-  const { instance, id } = service;
-  const verdict = await verify(service, serviceRules);
-  if (!verdict.valid) return refusalReply(verdict, id, access.scopes);
-  const reply = await work().then(
-    (body) => answerWith(body, id),
-    (error: unknown) => errorReply(instance, error, id),
-  );
-  const isNew = ([name]: HeaderList[number]) => !reply.headers.some(([taken]) => taken === name);
-  reply.headers.push(...verdictHeaders(verdict, id, access.scopes).filter(isNew));
-  await recordAdmitted(service, verdict, reply.status);
-  return reply;
-}
+const forService = (service: Attempt, work: () => Promise<unknown>) =>
+  answerKeyHolder(service, serviceRules, work);
 
 async function readClient(instance: Instance, request: Incoming) {
-  const { key, scopes, mode, cost, spend, ...client } = await readBody(request, verifyRequest);
+  const { key, scopes, any_of, mode, cost, spend, ...client } = await readBody(request, verifyRequest);
   const attempt = reportedAttempt(instance, key, { method: 'POST', endpoint: '/api/keys/verify', ...client });
-  return { attempt, rules: { scopes, mode, cost, spend, final: true } };
+  return { attempt, rules: { scopes, anyOf: any_of, mode, cost, spend, final: true } };
 }
 
 async function verifyClient(service: Attempt, request: Incoming): Promise<Reply> {
@@ -120,21 +102,16 @@ async function verifyClient(service: Attempt, request: Incoming): Promise<Reply>
   // A bad body is the long way's to report, since the service's key comes first.
   const client = await reading?.catch(() => undefined);
   const fused = likely && client && (await verify(client.attempt, client.rules, likely));
-  if (fused) return answerWith(toVerification(fused, client.attempt.id, client.rules.scopes), service.id);
+  if (fused) return uncachedReply(toVerification(fused, client.attempt.id, client.rules), service.id);
 
   return forService(service, async () => {
     const { attempt, rules } = await (reading ?? readClient(service.instance, request));
-    return toVerification(await verify(attempt, rules), attempt.id, rules.scopes);
+    return toVerification(await verify(attempt, rules), attempt.id, rules);
   });
 }
 
 const settleForClient = (service: Attempt, request: Incoming) =>
   forService(service, async () => settleSpend(service.instance, await readBody(request, settleRequest)));
-
-const serving = (answer: typeof verifyClient) => (instance: Instance, request: Incoming) => {
-  const service = describeService(instance, request);
-  return answer(service, request).catch((error: unknown) => errorReply(instance, error, service.id));
-};
 
 export const settleOperation: GuardedOperation = {
   method: 'POST',

@@ -63,6 +63,18 @@ export async function findOwner(db: Db, actor: Actor, named = actor.ownerId): Pr
   return findKnownOwner(db, named);
 }
 
+/** The id of the owner that a list is for, or `all`, which only an admin may ask for. */
+export async function ownerOrAll(
+  db: Db,
+  actor: Actor,
+  named: string | undefined,
+  toDo: string,
+): Promise<string> {
+  if (named !== 'all') return (await findOwner(db, actor, named)).id;
+  requireAdmin(actor, toDo);
+  return named;
+}
+
 export function assertExists(owner: Owner): Owner {
   if (owner.deleted) throw notFound('Owner');
   return owner;

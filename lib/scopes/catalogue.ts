@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { invalid } from '../base/errors';
+import { expand, type Roles } from '../base/roles';
 import { type Db, lockName } from '../db/database';
 import { nextCursorField } from '../db/paging';
 import { pageOfShortList, shortListRequest } from '../http/short-list';
@@ -15,37 +16,67 @@ export const scopeNameField = z
   );
 
 export const scopeObject = z
-  .object({ name: z.string(), description: z.string(), admin_only: z.boolean() })
+  .object({
+    name: z.string(),
+    description: z.string(),
+    admin_only: z.boolean(),
+    includes: z.array(z.string()).describe('Any of these makes it a role'),
+  })
   .meta({ id: 'Scope' });
 
 export type Scope = z.infer<typeof scopeObject>;
 
 export const readCatalogue = (db: Db): Promise<Scope[]> =>
-  db.selectFrom('eco_scopes').select(['name', 'description', 'admin_only']).orderBy('name').execute();
+  db
+    .selectFrom('eco_scopes')
+    .select(['name', 'description', 'admin_only', 'includes'])
+    .orderBy('name')
+    .execute();
 
-/** Whether the actor may put a scope on a key. */
-export function mayGrant({ admin, key, grantable }: Actor, { name, admin_only }: Scope): boolean {
-  const ceiling = key?.scopes ?? grantable ?? 'ordinary';
-  return (admin || !admin_only) && (ceiling === 'ordinary' || ceiling.includes(name));
+export const rolesIn = (catalogue: Scope[]): Roles =>
+  Object.fromEntries(catalogue.map(({ name, includes }) => [name, includes]));
+
+/** The first admin-only scope that some scopes are or include. */
+export function firstAdminOnly(catalogue: Scope[], names: readonly string[]): string | undefined {
+  const adminOnly = new Set(catalogue.filter((scope) => scope.admin_only).map((scope) => scope.name));
+  return expand(names, rolesIn(catalogue)).find((name) => adminOnly.has(name));
+}
+
+/** The scopes that the actor may put on a key, within a plan's `cap` if there is one. */
+export function grantableBy(
+  { admin, key, grantable }: Actor,
+  catalogue: Scope[],
+  cap?: string[] | null,
+): Scope[] {
+  const roles = rolesIn(catalogue);
+  const ceilings = [
+    !admin && catalogue.filter((scope) => !scope.admin_only).map((scope) => scope.name),
+    key?.scopes,
+    grantable && grantable !== 'ordinary' && expand(grantable, roles),
+    cap && expand(cap, roles),
+  ];
+  return catalogue.filter(({ name }) =>
+    expand([name], roles).every((each) => ceilings.every((ceiling) => !ceiling || ceiling.includes(each))),
+  );
 }
 
 /** The part of the catalogue that the actor is told of. An app's customers hear only of what they may have. */
 export const shownTo = (actor: Actor, catalogue: Scope[]) =>
-  actor.grantable ? catalogue.filter((scope) => mayGrant(actor, scope)) : catalogue;
+  actor.grantable ? grantableBy(actor, catalogue) : catalogue;
 
-/** Keeps a scope from being removed while it is being given to a key. */
-export const lockCatalogue = (db: Db, purpose: 'to grant' | 'to remove') =>
+/** Keeps a scope from being changed or removed while it is being given to a key. */
+export const lockCatalogue = (db: Db, purpose: 'to grant' | 'to change') =>
   lockName(db, 'scopes', { shared: purpose === 'to grant' });
 
 /** The catalogue's entries for `names`. Throws a 400 that lists the choices if one is not in it. */
-export function pickScopes(actor: Actor, catalogue: Scope[], names: string[]): Scope[] {
+export function pickScopes(actor: Actor, catalogue: Scope[], names: string[], field = 'scopes'): Scope[] {
   return names.map((name) => {
     const scope = catalogue.find((entry) => entry.name === name);
     if (scope) return scope;
     const choices = shownTo(actor, catalogue)
       .map((entry) => entry.name)
       .join(', ');
-    throw invalid('scopes', `has an unknown scope, "${excerpt(name)}". The choices are: ${choices}`);
+    throw invalid(field, `has an unknown scope, "${excerpt(name)}". The choices are: ${choices}`);
   });
 }
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { invalid } from '../base/errors';
-import { DAY_MS } from '../base/time';
+import { DAY_MS, HOUR_MS } from '../base/time';
 import type { Db } from '../db/database';
 import { assertOrdered, rangeFields } from '../db/range';
 import { timeText } from '../input/fields';
@@ -28,7 +28,7 @@ const usageObject = z.object({
 export type UsageRequest = z.output<typeof usageRequest>;
 export type Usage = z.infer<typeof usageObject>;
 
-const WIDTH_MS = { hour: 3_600_000, day: DAY_MS };
+const WIDTH_MS = { hour: HOUR_MS, day: DAY_MS };
 const MAX_FILLED = 2000;
 const RECENT_DAYS = 7;
 

@@ -5,7 +5,7 @@ import { operation } from '../actors/operation';
 import type { Spend } from '../base/limits';
 import { REFUSAL_STATUS } from '../base/verdicts';
 import type { Db } from '../db/database';
-import { nextCursorField, type Page, pageFields, pageOf, splitPage } from '../db/paging';
+import { nextCursorField, type Page, pageFields, pageOf, type PageRequest, splitPage } from '../db/paging';
 import { assertOrdered, type Range, rangeFields, within } from '../db/range';
 import { pageOrCsv } from '../http/exportable';
 import { exportFields, timeText } from '../input/fields';
@@ -13,7 +13,7 @@ import { assertKeyIsVisible } from './visible-key';
 
 const OUTCOMES = ['admitted', 'refused', 'VALID', ...Object.keys(REFUSAL_STATUS)];
 
-const listLogsRequest = z.object({
+export const listLogsRequest = z.object({
   ...rangeFields,
   outcome: (
     z.preprocess(
@@ -25,7 +25,7 @@ const listLogsRequest = z.object({
   ...pageFields('uuid'),
 });
 
-const logObject = z
+export const logObject = z
   .object({
     id: z.string().describe("The response's X-Request-Id"),
     created_at: timeText,
@@ -59,30 +59,39 @@ export function selectLogs(db: Db, range: Range, outcome?: string) {
   return outcome === 'refused' ? refusals : refusals.where('l.outcome', '=', outcome);
 }
 
+/** One page of some rows of the log. */
+export async function readLogPage(query: ReturnType<typeof selectLogs>, request: PageRequest) {
+  const columns = query
+    .selectAll()
+    .select(sql<Spend | null>`(select spend from public.eco_request_spend s where s.id = l.id)`.as('spend'));
+  return splitPage(await pageOf(columns, 'l', request).execute(), request.limit);
+}
+
+export function toLogObject(row: Omit<RequestLog, 'created_at'> & { created_at: Date }): RequestLog {
+  const { id, created_at, method, endpoint, status_code, outcome, ip, user_agent, duration_ms, spend } = row;
+  return {
+    id,
+    created_at: created_at.toISOString(),
+    method,
+    endpoint,
+    status_code,
+    outcome,
+    ip,
+    user_agent,
+    duration_ms,
+    spend,
+  };
+}
+
 async function listLogs(actor: Actor, keyId: string, request: ListLogsRequest): Promise<Page<RequestLog>> {
   assertOrdered(request);
   return actAs(actor, async (db) => {
     await assertKeyIsVisible(db, keyId);
-    const query = selectLogs(db, request, request.outcome)
-      .selectAll()
-      .select(sql<Spend | null>`(select spend from public.eco_request_spend s where s.id = l.id)`.as('spend'))
-      .where('l.key_id', '=', keyId);
-    const page = splitPage(await pageOf(query, 'l', request).execute(), request.limit);
-    const rows = page.rows.map(
-      ({ id, created_at, method, endpoint, status_code, outcome, ip, user_agent, duration_ms, spend }) => ({
-        id,
-        created_at: created_at.toISOString(),
-        method,
-        endpoint,
-        status_code,
-        outcome,
-        ip,
-        user_agent,
-        duration_ms,
-        spend,
-      }),
+    const page = await readLogPage(
+      selectLogs(db, request, request.outcome).where('l.key_id', '=', keyId),
+      request,
     );
-    return { ...page, rows };
+    return { ...page, rows: page.rows.map(toLogObject) };
   });
 }
 

@@ -19,6 +19,7 @@ export async function dropOldLogs(instance: Instance): Promise<void> {
   const stale = {
     'eco_private.request_logs_default': sql`created_at < ${cutoff}`,
     'eco_private.refusal_counts': sql`minute < ${cutoff}`,
+    'eco_private.traffic': sql`hour < ${cutoff}`,
     'public.eco_failure_sources': sql`hour < ${cutoff}`,
     'public.eco_webhook_deliveries': sql`created_at < ${cutoff} and (status <> 'pending' or created_at < now() - interval '30 days')`,
     // A log row may outlive the cutoff by a day.

@@ -1,6 +1,6 @@
 import { invalid } from '../base/errors';
 import { isWindow } from '../base/limits';
-import { type Refusal, REFUSAL_STATUS } from '../base/verdicts';
+import { type Refusal, REFUSAL_STATUS, type Rules } from '../base/verdicts';
 import { scopeChallenge, tokenChallenge } from '../http/challenge';
 import { editHeaders, type HeaderList, jsonReply, type Reply, secondsUntil } from '../http/respond';
 import { remainingOf, slowestExceeded, type Standing } from '../limits/standing';
@@ -45,15 +45,18 @@ function policyHeaders(standings: Standing[]): HeaderList {
   ];
 }
 
-/** `scopes` are those that the key was asked for. */
+type Need = Pick<Rules, 'scopes' | 'anyOf'>;
+
 export function verdictHeaders(
   { valid, code, standings }: Verdict,
   requestId: string,
-  scopes: readonly string[],
+  { scopes, anyOf }: Need,
 ): HeaderList {
   const headers: HeaderList = [['X-Request-Id', requestId]];
   headers.push(['Cache-Control', valid ? UNCACHED : 'no-store']);
-  if (code === 'INSUFFICIENT_SCOPES') headers.push(['WWW-Authenticate', scopeChallenge(scopes)]);
+  // A challenge cannot say "or", so it names one set that would do.
+  if (code === 'INSUFFICIENT_SCOPES')
+    headers.push(['WWW-Authenticate', scopeChallenge([...scopes, ...(anyOf?.[0] ?? [])])]);
   else if (!valid && REFUSAL_STATUS[code] === 401) {
     headers.push(['WWW-Authenticate', tokenChallenge(code !== 'MISSING_KEY')]);
   }
@@ -83,13 +86,9 @@ export const admittedResponse = (response: Response, list: HeaderList) =>
     }
   });
 
-export function refusalReply(
-  verdict: Verdict & Refusal,
-  requestId: string,
-  scopes: readonly string[],
-): Reply {
+export function refusalReply(verdict: Verdict & Refusal, requestId: string, need: Need): Reply {
   const { code, error, limit } = verdict;
   const status = REFUSAL_STATUS[code];
   const errors = status === 400 ? invalid('Authorization', 'must not name a second key').errors : undefined;
-  return jsonReply(status, { error, code, errors, limit }, verdictHeaders(verdict, requestId, scopes));
+  return jsonReply(status, { error, code, errors, limit }, verdictHeaders(verdict, requestId, need));
 }

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { newRequestId, timeOfRequest } from '../base/ids';
 import { claimedKeyId } from '../credentials/key-format';
 import { clientAddress } from '../http/client-address';
 import { type HeaderReader, targetOf } from '../http/input';
@@ -34,7 +34,7 @@ export function describeHeaders(
   const credentials = readCredentials(headers, API_KEY_HEADERS);
   return {
     instance,
-    id: randomUUID(),
+    id: newRequestId(),
     startedAt: performance.now(),
     credentials,
     secrets: spellingsOf(credentials, headers.get('authorization')),
@@ -63,7 +63,7 @@ export function logRowOf(attempt: Attempt, { code, stored, cost, metered }: Endi
   const claimedId = code === 'INVALID_KEY' ? claimedKeyId(credentials[0] ?? '') : undefined;
   return {
     id: attempt.id,
-    created_at: new Date(Date.now() - duration).toISOString(),
+    created_at: timeOfRequest(attempt.id).toISOString(),
     key_id: stored?.id ?? claimedId ?? null,
     owner_id: stored?.ownerId ?? null,
     outcome: code,

@@ -1,7 +1,7 @@
 import { allowlistCovers } from '../base/addresses';
+import { expand } from '../base/roles';
 import { toQuota } from '../limits/quota';
 import type { Catalogue, Facts, StoredKey } from './facts';
-import { invalidKey } from './read-key';
 import { type Decision, type Mode, refuse, type Rules, type VerifiedKey } from '../base/verdicts';
 
 // Copies throughout: all of a key's requests share the stored key, and a handler may change what it gets.
@@ -28,26 +28,39 @@ function toVerifiedKey(key: StoredKey, scopes: string[], requestId: string): Ver
   };
 }
 
-/** A key's scopes, less those that its owner may no longer use. */
+/** A key's scopes and all that they include, less those that its owner may not use. */
 function scopesInForce(
   { scopes, ownerType, ownerIsAdmin, planScopes }: StoredKey,
-  { adminOnly }: Catalogue,
+  { adminOnly, roles }: Catalogue,
 ): string[] {
+  // Only what an admin must have granted leads to an admin-only scope, whatever a role has come to include.
   const demoted = ownerType === 'user' && !ownerIsAdmin;
-  return scopes.filter(
-    (scope) => !(demoted && adminOnly.includes(scope)) && (!planScopes || planScopes.includes(scope)),
+  const privileged = demoted
+    ? []
+    : expand(
+        scopes.filter((scope) => adminOnly.includes(scope)),
+        roles,
+      );
+  const planned = planScopes && expand(planScopes, roles);
+  return expand(scopes, roles).filter(
+    (scope) =>
+      (!adminOnly.includes(scope) || privileged.includes(scope)) && (!planned || planned.includes(scope)),
   );
+}
+
+function describeNeed({ scopes, anyOf }: Rules): string {
+  const list = (names: readonly string[]) => `[${names.join(', ')}]`;
+  if (!anyOf) return list(scopes);
+  return `${scopes.length > 0 ? `${list(scopes)}, and ` : ''}one of ${anyOf.map(list).join(' or ')}`;
 }
 
 /** Every check that needs no counter, in the order in which a caller meets them. Pure. */
 export function decide(
-  facts: Pick<Facts, 'key' | 'catalogue'> | undefined,
+  { key, catalogue }: Pick<Facts, 'key' | 'catalogue'>,
   { id, ip }: { id: string; ip: string | null },
   rules: Rules,
   serverMode: Mode | 'any',
 ): Decision {
-  if (!facts) return invalidKey();
-  const { key, catalogue } = facts;
   if (key.status === 'revoked') return refuse('KEY_REVOKED', 'API key revoked');
   if (key.expired) return refuse('KEY_EXPIRED', 'API key expired');
   if (key.status === 'disabled') return refuse('KEY_DISABLED', 'API key disabled');
@@ -72,8 +85,9 @@ export function decide(
   }
 
   const scopes = scopesInForce(key, catalogue);
-  if (!rules.scopes.every((scope) => scopes.includes(scope))) {
-    return refuse('INSUFFICIENT_SCOPES', `Insufficient scopes. Required: [${rules.scopes.join(', ')}]`);
+  const holds = (needed: readonly string[]) => needed.every((scope) => scopes.includes(scope));
+  if (!holds(rules.scopes) || (rules.anyOf && !rules.anyOf.some(holds))) {
+    return refuse('INSUFFICIENT_SCOPES', `Insufficient scopes. Required: ${describeNeed(rules)}`);
   }
   return { valid: true, code: 'VALID', key: toVerifiedKey(key, scopes, id) };
 }

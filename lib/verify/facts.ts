@@ -1,4 +1,5 @@
 import type { Limit } from '../base/limits';
+import type { Roles } from '../base/roles';
 import type { OwnerType } from '../base/verdicts';
 import { checkSeal } from '../credentials/seal';
 import { type Instance, instancePart } from '../instance/instance';
@@ -39,6 +40,7 @@ export interface StoredKey {
 
 export interface Catalogue {
   adminOnly: string[];
+  roles: Roles;
 }
 
 /** All that a verdict on one key depends on, as of one moment. */
@@ -66,7 +68,7 @@ const copiesOf = instancePart('copies of keys', () => new Map<string, Facts>());
 
 export const recall = (instance: Instance, hash: string) => copiesOf(instance).get(hash);
 
-function termsOf(key: StoredKey, defaultRate: number): Terms {
+export function termsOf(key: StoredKey, defaultRate: number): Terms {
   const ownerLimits = withOverrides(key.planLimits ?? [], key.ownerLimits);
   const rate = key.rateLimit ?? (replacesDefaultRate(ownerLimits) ? null : defaultRate);
   return {

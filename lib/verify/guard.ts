@@ -30,9 +30,9 @@ export async function guard(
   } catch (error) {
     return errorResponse(attempt.instance, error, attempt.id);
   }
-  if (!verdict.valid) return replyResponse(refusalReply(verdict, attempt.id, rules.scopes));
+  if (!verdict.valid) return replyResponse(refusalReply(verdict, attempt.id, rules));
 
-  const headers = verdictHeaders(verdict, attempt.id, rules.scopes);
+  const headers = verdictHeaders(verdict, attempt.id, rules);
   let response: Response;
   let failed: boolean;
   try {

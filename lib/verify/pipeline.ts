@@ -5,7 +5,7 @@ import { conclude, demandsOf, type PipelineRules, type Service, type Stale, type
 import { decide } from './decide';
 import type { Facts } from './facts';
 import { guess, lookUp } from './look-up';
-import { soleKey } from './read-key';
+import { invalidKey, soleKey } from './read-key';
 import { recorderOf } from './recorder';
 
 /** The service behind a request, if by this process's copy its key is valid and has nothing to be counted. */
@@ -33,7 +33,7 @@ async function judge(attempt: Attempt, rules: PipelineRules, service?: Service):
     conclude({
       attempt,
       rules,
-      decision: decide(facts, attempt, rules, API_KEY_MODE),
+      decision: facts ? decide(facts, attempt, rules, API_KEY_MODE) : invalidKey(presented),
       facts,
       guessed,
       service,

@@ -1,10 +1,14 @@
-import { isInOurFormat } from '../credentials/key-format';
+import { isInOurFormat, looksDamaged } from '../credentials/key-format';
 import { type Refusal, refuse } from '../base/verdicts';
 import type { HeaderReader } from '../http/input';
 
 const MAX_KEY_LENGTH = 1024;
 
-export const invalidKey = () => refuse('INVALID_KEY', 'Invalid API key');
+export const invalidKey = (presented = '') =>
+  refuse(
+    'INVALID_KEY',
+    `Invalid API key${looksDamaged(presented) ? ': it looks damaged, so copy it again' : ''}`,
+  );
 
 export const isAccessToken = (text: string) => /^eyJ[\w-]*\.[\w-]+\.[\w-]*$/.test(text);
 

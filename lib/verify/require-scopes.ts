@@ -6,12 +6,13 @@ import { originsField, preflightResponse, withCors } from '../http/cors';
 import { parseFields, wholeNumber } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { spendField } from '../limits/fields';
+import type { PipelineRules } from './conclude';
 import { guard } from './guard';
 import { type Attempt, describeAttempt } from './attempt';
 
 type SpendFunction = (request: Request, key: VerifiedKey) => Spend | Promise<Spend>;
 
-export interface RouteOptions extends Pick<Rules, 'mode' | 'owner' | 'cost'> {
+export interface RouteOptions extends Pick<Rules, 'anyOf' | 'mode' | 'owner' | 'cost'> {
   /**
    * What the request is charged on admission, for `settle` to correct. A function gets a copy of the request, and
    * is called only for a key that has passed its checks.
@@ -44,8 +45,18 @@ export const MAX_COST = 1_000_000_000;
 export const costField = wholeNumber(0, MAX_COST);
 const ownerType = z.enum(OWNER_TYPES);
 
+/** An empty list is refused, since it would let every key in, or none. */
+export const anyOfField = (scopes: z.ZodArray<z.ZodString>) =>
+  z
+    .array(scopes.min(1, 'must have a scope'))
+    .min(1, 'must have a list')
+    .max(100, 'must have at most 100 lists');
+
+const scopeList = z.array(z.string().min(1));
+
 export const ruleFields = {
-  scopes: z.array(z.string().min(1)),
+  scopes: scopeList,
+  anyOf: anyOfField(scopeList).optional(),
   mode: z.enum(['live', 'test', 'any']).optional(),
   owner: z.union([ownerType, z.array(ownerType)]).optional(),
   cost: costField.optional(),
@@ -72,9 +83,9 @@ const spendOnly = z.object({ spend: spendField });
 export const checkSpend = (spend: unknown) => parseFields(spendOnly, [['spend', spend]]).spend;
 
 /** Guards with what `ask` says the request spends. If that fails, the request is admitted for nothing and fails so. */
-function guardAsking(
+export function guardAsking(
   attempt: Attempt,
-  rules: Rules,
+  rules: PipelineRules,
   ask: (key: VerifiedKey) => unknown,
   handle: Parameters<typeof guard>[2],
 ) {

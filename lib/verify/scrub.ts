@@ -1,4 +1,5 @@
 import { REDACTED, redactSecrets } from '../base/redact';
+import { secretPartOf } from '../credentials/key-format';
 
 const MAX_SCANNED = 4096;
 const MIN_SECRET = 8;
@@ -11,8 +12,7 @@ const looksRandom = (run: string) => [/\d/, /[a-z]/, /[A-Z]/].filter((kind) => k
 function hide(text: string, credentials: string[]): string {
   let hidden = redactSecrets(text);
   for (const credential of credentials) {
-    // The part after the last dot or bar too: of a key in our format or Sanctum's, that is the secret.
-    const tail = credential.slice(Math.max(credential.lastIndexOf('.'), credential.lastIndexOf('|')) + 1);
+    const tail = secretPartOf(credential);
     if (!hidden.includes(tail)) continue;
     for (const secret of [credential, tail]) {
       if (secret.length >= MIN_SECRET) hidden = hidden.replaceAll(secret, REDACTED);

@@ -1,5 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
+import { newRequestId } from '../base/ids';
 import type { Spend } from '../base/limits';
 import { type Decision, REFUSAL_STATUS, type Rules } from '../base/verdicts';
 import { readAddress } from '../http/client-address';
@@ -38,7 +38,7 @@ export function reportedAttempt(instance: Instance, key: string, client: Client)
   const credentials = keysIn(key.trim());
   return {
     instance,
-    id: randomUUID(),
+    id: newRequestId(),
     startedAt: performance.now(),
     credentials,
     secrets: spellingsOf(credentials, key.trim()),
@@ -49,12 +49,8 @@ export function reportedAttempt(instance: Instance, key: string, client: Client)
   };
 }
 
-export function toVerification(
-  verdict: Verdict,
-  request_id: string,
-  scopes: readonly string[],
-): Verification {
-  const headers = Object.fromEntries(verdictHeaders(verdict, request_id, scopes));
+export function toVerification(verdict: Verdict, request_id: string, rules: Rules): Verification {
+  const headers = Object.fromEntries(verdictHeaders(verdict, request_id, rules));
   const rate_limit = tightestWindow(verdict.standings);
   if (verdict.valid)
     return { valid: true, code: 'VALID', status: 200, key: verdict.key, request_id, headers, rate_limit };
@@ -116,5 +112,5 @@ export async function verifyPresented(
     spend: spend === undefined ? spend : checkSpend(spend),
     final: true,
   });
-  return toVerification(verdict, attempt.id, rules.scopes);
+  return toVerification(verdict, attempt.id, rules);
 }

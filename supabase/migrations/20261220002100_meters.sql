@@ -204,8 +204,10 @@ create table eco_private.announced_limits (
   size bigint not null,
   period_start timestamptz not null,
   event text not null,
+  announced_at timestamptz not null default now(),
   primary key (counter, per, size, period_start, event)
 );
+create index on eco_private.announced_limits (announced_at);
 
 alter table public.eco_owner_usage enable row level security;
 alter table public.eco_credit_entries enable row level security;

@@ -81,6 +81,10 @@ const TABLE = [
   ]),
   ...onOwner('GET /api/keys/list', 'read', ({ owner }) => [`/api/keys/list?owner=${owner}`]),
   ...onOwner('GET /api/audit-logs', 'audit', ({ owner }) => [`/api/audit-logs?owner=${owner}`]),
+  ...['overview', 'requests'].flatMap((part) => [
+    ...onOwner(`GET /api/${part}`, 'read', ({ owner }) => [`/api/${part}?owner=${owner}`]),
+    { route: `GET /api/${part}`, on: 'everyone', allowed: ADMINS, request: () => [`/api/${part}?owner=all`] },
+  ]),
   ...onOwner('GET /api/keys/options', 'read', ({ owner }) => [`/api/keys/options?owner=${owner}`]),
   ...onOwner('GET /api/owners/{owner}', 'read', ({ owner }) => [`/api/owners/${owner}`]),
   ...onOwner('PATCH /api/owners/{owner}', 'read', ({ owner }) => [
@@ -174,6 +178,12 @@ const TABLE = [
   },
   { route: 'GET /api/scopes', allowed: 'whoever has the scope', request: () => ['/api/scopes'] },
   { route: 'POST /api/scopes', allowed: ADMINS, request: () => ['/api/scopes', { name: randomUUID() }] },
+  {
+    route: 'PATCH /api/scopes/{name}',
+    allowed: ADMINS,
+    make: newScope,
+    request: ({ name }) => [`/api/scopes/${name}`, { includes: [] }],
+  },
   {
     route: 'DELETE /api/scopes/{name}',
     allowed: ADMINS,

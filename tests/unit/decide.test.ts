@@ -19,9 +19,10 @@ const good = {
   ownerIsAdmin: false,
   ownerIsActive: true,
 };
+const ROLES = { editor: ['viewer', 'write'], viewer: ['read', 'editor'], sneaky: ['admin'] };
 const judge = (key, rules = {}, serverMode = 'any') =>
   decide(
-    key && { key: { ...good, ...key }, catalogue: { adminOnly: ['admin'] } },
+    { key: { ...good, ...key }, catalogue: { adminOnly: ['admin'], roles: ROLES } },
     { id: 'request', ip: '203.0.113.1' },
     { scopes: [], ...rules },
     serverMode,
@@ -50,7 +51,6 @@ test('of several faults, the verdict names the first in order', () => {
     return judge(key, { scopes: ['read'], mode: 'live', owner: 'user' }).code;
   });
   expect(verdicts).toEqual(faults.map(([code]) => code));
-  expect(judge(undefined).code).toBe('INVALID_KEY');
 });
 
 test("a route's mode cannot widen the server's", () => {
@@ -66,4 +66,15 @@ test("an admin-only scope lapses on a user's key while that user is no admin", (
 
 test('admin is not a wildcard', () => {
   expect(judge({ ownerIsAdmin: true }, { scopes: ['write'] }).code).toBe('INSUFFICIENT_SCOPES');
+});
+
+test('whatever plain SQL makes of a role, it ends, and leads to no admin-only scope', () => {
+  expect(judge({ scopes: ['editor', 'constructor'] }).key.scopes).toEqual([
+    'editor',
+    'constructor',
+    'viewer',
+    'write',
+    'read',
+  ]);
+  expect(judge({ scopes: ['sneaky'], ownerType: 'org' }).key.scopes).toEqual(['sneaky']);
 });

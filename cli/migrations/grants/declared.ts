@@ -29,7 +29,9 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
     eco_app: ['select', 'update (is_admin, label, enabled, metadata, plan, limits, billing_anchor)'],
   },
   'table public.eco_org_members': { eco_app: ['select', 'insert', 'delete', 'update (role)'] },
-  'table public.eco_scopes': { eco_app: ['select', 'insert', 'delete'] },
+  'table public.eco_scopes': {
+    eco_app: ['select', 'insert', 'delete', 'update (description, includes, admin_only)'],
+  },
   'table public.eco_api_keys': {
     authenticated: [
       `select (id, eco_id, redacted_key, name, folded_name, scopes, status, test_mode, allowed_ips,
@@ -79,6 +81,8 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'function eco_private.create_org': APP_RUNS,
   'function eco_private.delegate_owner_id': APP_RUNS,
   'function eco_private.delete_owner': APP_RUNS,
+  'function eco_private.endpoint_of': APP_RUNS,
+  'function eco_private.idle_key_ids': APP_RUNS,
   'function eco_private.is_admin': APP_RUNS,
   'function eco_private.is_limit_list': APP_RUNS,
   'function eco_private.key_owner_id': APP_RUNS,
@@ -87,8 +91,10 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'function eco_private.org_ids': APP_RUNS,
   'function eco_private.org_members': APP_RUNS,
   'function eco_private.owner_usage': APP_RUNS,
+  'function eco_private.owners_to_watch': APP_RUNS,
   'function eco_private.present_label': APP_RUNS,
   'function eco_private.quota_spent': APP_RUNS,
+  'function eco_private.read_traffic': APP_RUNS,
   'function eco_private.reads_whole_audit_log': APP_RUNS,
   'function eco_private.search_keys': APP_RUNS,
   'function eco_private.search_owners': APP_RUNS,

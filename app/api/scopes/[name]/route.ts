@@ -1,4 +1,5 @@
 import { route } from '@/lib/entries/route';
 import { OPERATIONS } from '@/lib/operations/table';
 
+export const PATCH = route(OPERATIONS.scopes.update);
 export const DELETE = route(OPERATIONS.scopes.delete);

@@ -1,0 +1,102 @@
+'use client';
+
+import { useState } from 'react';
+import { callApi } from '@/components/api/client';
+import { FormDialog } from '@/components/api/form-dialog';
+import { useScopes } from '@/components/api/hooks';
+import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
+import { NameField } from '@/components/ui/name-field';
+import { BUILT_IN_SCOPES } from '@/lib/scopes/built-in';
+import type { Scope } from '@/lib/scopes/catalogue';
+
+export const scopeUrl = (name: string) => `/api/scopes/${encodeURIComponent(name)}`;
+
+/** Edits `existing`, or without it adds a scope. */
+export function ScopeDialog({ existing, onClose }: { existing?: Scope; onClose: () => void }) {
+  const catalogue = useScopes();
+  const [scope, setScope] = useState<Scope>(
+    existing ?? { name: '', description: '', admin_only: false, includes: [] },
+  );
+  const { name, description, includes } = scope;
+  const others = BUILT_IN_SCOPES.includes(name)
+    ? []
+    : (catalogue.data?.scopes.filter((other) => other.name !== name) ?? []);
+  const include = (other: string, wanted: boolean) =>
+    setScope({
+      ...scope,
+      includes: wanted ? [...includes, other] : includes.filter((each) => each !== other),
+    });
+
+  async function save() {
+    await (existing
+      ? callApi('PATCH', scopeUrl(name), { description, includes })
+      : callApi('POST', '/api/scopes', scope));
+    await catalogue.mutate();
+    onClose();
+  }
+
+  return (
+    <FormDialog
+      title={existing ? `Edit ${name}` : 'Add a scope'}
+      description={
+        existing
+          ? 'Every key that holds it changes from its next request.'
+          : 'Keys can then be given it, and your routes can require it.'
+      }
+      submitLabel={existing ? 'Save changes' : 'Add scope'}
+      fields={['name', 'description', 'includes']}
+      onSubmit={save}
+      onClose={onClose}
+    >
+      {(errors) => (
+        <>
+          {!existing && (
+            <NameField
+              value={name}
+              onChange={(name) => setScope({ ...scope, name })}
+              placeholder="invoices.read"
+              hint="Names that end in .read and .write share a row in the form for a key."
+              error={errors.name}
+            />
+          )}
+          <Field label="Description" error={errors.description}>
+            <Input
+              value={description}
+              onChange={({ target }) => setScope({ ...scope, description: target.value })}
+            />
+          </Field>
+          {!existing && (
+            <Choice
+              type="checkbox"
+              label="Admins only"
+              description="Only an admin can give it to a key"
+              checked={scope.admin_only}
+              onChange={({ target }) => setScope({ ...scope, admin_only: target.checked })}
+            />
+          )}
+          {others.length > 0 && (
+            <FieldGroup
+              label="Includes"
+              hint="A scope that includes others is a role."
+              error={errors.includes}
+            >
+              <div className="grid grid-cols-1 gap-x-4 gap-y-1 sm:grid-cols-2">
+                {others.map((other) => (
+                  <label key={other.name} className="flex min-h-6 items-center gap-2">
+                    <input
+                      type="checkbox"
+                      className="size-4 shrink-0 accent-accent"
+                      checked={includes.includes(other.name)}
+                      onChange={({ target }) => include(other.name, target.checked)}
+                    />
+                    <code className="min-w-0 text-xs wrap-anywhere">{other.name}</code>
+                  </label>
+                ))}
+              </div>
+            </FieldGroup>
+          )}
+        </>
+      )}
+    </FormDialog>
+  );
+}

@@ -1,0 +1,54 @@
+import { sql } from 'kysely';
+import type { Actor } from '../actors/actor';
+import { conflict, forbidden, invalid } from '../base/errors';
+import { expand } from '../base/roles';
+import type { Db } from '../db/database';
+import { isUsable } from '../db/key-status';
+import { firstAdminOnly, pickScopes, rolesIn, type Scope } from './catalogue';
+
+/** The id of a usable key that was given any of these scopes. */
+export async function findHolder(db: Db, names: string[]): Promise<string | undefined> {
+  const holder = await db
+    .selectFrom('eco_api_keys as k')
+    .select('k.id')
+    .where(isUsable)
+    .where(sql<boolean>`k.scopes && ${names}::text[]`)
+    .limit(1)
+    .executeTakeFirst();
+  return holder?.id;
+}
+
+/** Checks what a scope is to include, in the catalogue as it would then be. */
+export function assertMayInclude(
+  actor: Actor,
+  catalogue: Scope[],
+  { name, includes }: Scope,
+  added = includes,
+): void {
+  pickScopes(actor, catalogue, added, 'includes');
+  const roles = rolesIn(catalogue);
+  const circular = includes.find((scope) => expand([scope], roles).includes(name));
+  if (circular) throw invalid('includes', `would make a cycle: ${circular} leads back to ${name}`);
+}
+
+/** Editing a role grants to every key that holds it, the editor included. */
+export function assertKeyHolds({ key }: Actor, catalogue: Scope[], added: string[]): void {
+  const lacking = key && expand(added, rolesIn(catalogue)).find((scope) => !key.scopes.includes(scope));
+  if (lacking) throw forbidden(`A key cannot grant what it lacks: the scope ${lacking}`, 'EXCEEDS_CALLER');
+}
+
+/** Makes admin-only every role that has come to include such a scope. Refused if anyone may have taken it already. */
+export async function restrictPrivilegedRoles(db: Db, catalogue: Scope[]): Promise<void> {
+  const names = catalogue
+    .filter(({ name, admin_only }) => !admin_only && firstAdminOnly(catalogue, [name]))
+    .map(({ name }) => name);
+  if (names.length === 0) return;
+  const holder = await findHolder(db, names);
+  if (holder) {
+    throw conflict(
+      'SCOPE_IN_USE',
+      `Keys that no admin need have approved, such as ${holder}, would gain the admin-only scope ${firstAdminOnly(catalogue, names)}. Make a new role for it`,
+    );
+  }
+  await db.updateTable('eco_scopes').set({ admin_only: true }).where('name', 'in', names).execute();
+}

@@ -1,0 +1,48 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import * as library from '@nexus/auth';
+import { expect, test } from 'vitest';
+import { MANAGEMENT } from '../../lib/operations/management';
+
+const read = (file) => readFileSync(file, 'utf8');
+const guides = readdirSync('docs')
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
+const anchorsOf = (file) =>
+  [...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+test('every link in the manual leads somewhere, and the README to every page', () => {
+  const broken = ['README.md', ...guides].flatMap((file) =>
+    [
+      ...read(file)
+        .replace(/```.*?```|`.*?`/gs, '')
+        .matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g),
+    ]
+      .filter(([, page, anchor]) => {
+        const target = page ? path.join(path.dirname(file), page) : file;
+        return !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor));
+      })
+      .map(([link]) => `${file}: ${link}`),
+  );
+  expect([broken, guides.filter((file) => !read('README.md').includes(`(${file}`))]).toEqual([[], []]);
+});
+
+test('the reference has every export, member and server function', () => {
+  const reference = read('docs/reference.md');
+  const names = [...Object.keys(library), ...Object.keys(library.createNexusKeys())];
+  expect(names.filter((name) => !new RegExp(`\`${name}[\`(]`).test(reference))).toEqual([]);
+  for (const [group, operations] of Object.entries(MANAGEMENT)) {
+    for (const [name, { method, path }] of Object.entries(operations)) {
+      expect(reference.replace(/ +/g, ' ')).toContain(`| \`${group}.${name}\` | \`${method} /api${path}\` |`);
+    }
+  }
+});
+
+test('the MCP guide shows the example that is tested', () => {
+  expect(read('docs/mcp.md')).toContain(read('examples/mcp/route.js'));
+});
