@@ -27,7 +27,7 @@ interface Props {
 
 function Figures({ overview: { admitted, refused, failed, p50_ms, p95_ms }, behind }: Props) {
   const figure = (text: string, query?: Query) => (
-    <Link href={behind(query)} prefetch={false} className="link text-xl font-semibold">
+    <Link href={behind(query)} prefetch={false} className="link text-xl font-semibold whitespace-nowrap">
       {text}
     </Link>
   );
