@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { newRequestId, timeOfRequest } from '../lib/base/ids';
+import { DAY_MS } from '../lib/base/time';
 import { withClient } from '../lib/db/client';
 
 // Ids are made from numbers, so that queries can name rows without looking them up.
@@ -7,6 +9,7 @@ const hexId = (kind: string, n: number) =>
 const sqlId = (kind: string, n: string) => `'eco_${kind}_' || left(md5((${n})::text), 22)`;
 
 export const sampleKeyId = (n: number) => hexId('api', n);
+export const SAMPLE_REQUEST_ID = newRequestId(Date.now() - 10 * DAY_MS);
 export const sampleUser = (n: number) => ({
   id: `00000000-0000-4000-8000-${String(n).padStart(12, '0')}`,
   ownerId: hexId('usr', n),
@@ -47,6 +50,9 @@ export function seedHistory(databaseUrl: string, keys: number, logs: number): Pr
         case when n % 13 = 0 then 'RATE_LIMITED' else 'VALID' end, case when n % 13 = 0 then 429 else 200 end,
         'GET', '/api/' || chr(97 + (n % 23)::int) || '/' || n % 5000, '203.0.113.' || n % 7, 'bench', 1 + n % 97
       from generate_series(${logs}::bigint, 1, -1) n, lateral (select case when n % 4 = 0 then 10 else n * 7919 % ${keys} end as k) chosen;
+
+      update eco_request_logs set id = '${SAMPLE_REQUEST_ID}', created_at = '${timeOfRequest(SAMPLE_REQUEST_ID).toISOString()}'
+      where id = (select id from eco_request_logs order by created_at limit 1);
 
       insert into eco_api_usage (key_id, "timestamp", count)
       select key_id, date_trunc('hour', created_at), count(*) from eco_request_logs

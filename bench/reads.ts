@@ -1,12 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { closeInstance } from '../lib/background/lifecycle';
-import { newRequestId } from '../lib/base/ids';
 import { DAY_MS } from '../lib/base/time';
 import { withClient } from '../lib/db/client';
 import { Instance } from '../lib/instance/instance';
 import { serverFunctions, type ServerFunctions } from '../lib/operations/server-functions';
 import { noteIdleKeys, sumTraffic } from '../lib/overview/upkeep';
-import { sampleKeyId, sampleUser } from './dataset';
+import { SAMPLE_REQUEST_ID, sampleKeyId, sampleUser } from './dataset';
 
 let instance: Instance | undefined;
 
@@ -79,7 +78,7 @@ export const READS: Record<string, () => Promise<unknown>> = {
   'whole overview, a day': () => admin.requests.overview({ owner: 'all' }),
   'whole overview, 20 days': () => admin.requests.overview({ owner: 'all', start_date: twentyDaysAgo }),
   'all requests': () => admin.requests.list({ owner: 'all' }),
-  'a request, by id': () => admin.requests.list({ request_id: newRequestId(Date.parse(tenDaysAgo)) }),
+  'a request, by id': () => admin.requests.list({ request_id: SAMPLE_REQUEST_ID }),
   'own audit log': events(user),
   'own audit log, failures': events(user, { action: 'API_KEY_AUTH_FAILED' }),
   'whole audit log': events(admin),

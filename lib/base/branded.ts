@@ -1,6 +1,7 @@
-import { BASE62 } from './ids';
-
 // A branded key is PREFIX_MODE_, 22 characters of id, 22 of secret, and 6 of checksum.
+// Browsers load this file, so it imports nothing of Node's.
+
+export const BASE62 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 
 /** Its start, as the source of a pattern. */
 export const BRAND = '[a-z0-9]{2,16}_(?:live|test)_';

@@ -1,6 +1,5 @@
 import { randomInt, randomUUID } from 'node:crypto';
-
-export const BASE62 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
+import { BASE62 } from './branded';
 
 export const SYSTEM_ID = 'eco_sys_0000000000000000000000';
 export const ID_PATTERN = /^eco_[a-z]{3}_[0-9a-zA-Z]{22}$/;

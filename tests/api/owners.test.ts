@@ -146,7 +146,10 @@ test('only an admin raises a limit above the default, or loosens what an admin s
 test('a new scope can be granted at once, and removed when no key holds it', async () => {
   const [user, admin] = await Promise.all([signUp(), signUpAdmin()]);
   const scope = { name: 'reports:export', description: 'Export', admin_only: false };
-  expect((await ok(admin.api('POST', '/api/scopes', scope))).scopes).toContainEqual(scope);
+  expect((await ok(admin.api('POST', '/api/scopes', scope))).scopes).toContainEqual({
+    ...scope,
+    includes: [],
+  });
   expect((await admin.api('POST', '/api/scopes', scope)).status).toBe(409);
   expect((await admin.api('POST', '/api/scopes', { name: 'a,b' })).status).toBe(400);
 

@@ -87,7 +87,7 @@ test('admins and scopes are changed, and the changes are audited', async () => {
   await json('admin', 'revoke', user.email);
   expect((await ok(user.api('GET', '/api/me'))).admin).toBe(false);
 
-  const scope = { name: 'billing.read', description: 'Invoices', admin_only: true };
+  const scope = { name: 'billing.read', description: 'Invoices', admin_only: true, includes: [] };
   await json('scopes', 'add', scope.name, '--description', scope.description, '--admin-only');
   expect((await json('scopes', 'list')).scopes).toContainEqual(scope);
   expect((await json('scopes', 'remove', scope.name)).scopes).not.toContainEqual(scope);

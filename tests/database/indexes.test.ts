@@ -1,12 +1,13 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { seedHistory } from '../../bench/dataset';
-import { countRowsRead, READS, stopReading } from '../../bench/reads';
+import { countRowsRead, prepareOverview, READS, stopReading } from '../../bench/reads';
 import { startDatabase } from '../support';
 
 let database;
 beforeAll(async () => {
   database = await startDatabase();
   await seedHistory(database.env.DATABASE_URL, 20_000, 100_000);
+  await prepareOverview(database.env.DATABASE_URL);
 });
 afterAll(async () => {
   await stopReading();
