@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { copyFileSync, rmSync } from 'node:fs';
 import path from 'node:path';
 import { PACKAGED_APP, PROJECT_ROOT } from '../cli/paths';
 import { ensureBuild } from '../cli/server/build';
@@ -16,10 +16,5 @@ rmSync(DIST, { recursive: true, force: true });
 // Built apart, so that the entry shares no chunk with the CLI.
 await buildLibrary(DIST);
 await bundle({ entryPoints: { cli: 'cli/main.ts' }, outdir: DIST, packages: 'external' });
-await bundle({
-  entryPoints: ['next.config.ts'],
-  outfile: path.join(PACKAGED_APP, 'next.config.mjs'),
-  packages: 'external',
-  splitting: false,
-});
 copyAppBuild(PACKAGED_APP);
+copyFileSync(path.join(PROJECT_ROOT, 'next.config.mjs'), path.join(PACKAGED_APP, 'next.config.mjs'));

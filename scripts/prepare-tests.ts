@@ -23,7 +23,7 @@ try {
     findPostgresFolder,
   ])
     find();
-  await ensureBuild();
+  if (!process.argv.includes('--no-build')) await ensureBuild();
 } catch (error) {
   console.error(describeFailure(error));
   process.exitCode = 1;

@@ -1,15 +1,16 @@
 import { closeConnections, verifyKey } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { defaultInstance } from '../../lib/entries/default-instance';
 import { errorResponse } from '../../lib/http/respond';
+import { Instance } from '../../lib/instance/instance';
 import { requireToken } from '../../lib/operations/operator-token';
 import { spellingsOf } from '../../lib/verify/read-key';
 import { scrub } from '../../lib/verify/scrub';
 import { createKey, jsonClient, ok, shared, signUp, signUpAdmin, verdictOf } from '../support';
 
+const scheduled = new Instance({ cronSecret: 'a-secret-for-the-scheduler-0123456789' });
+
 let user, key, service;
 beforeAll(async () => {
-  process.env.CRON_SECRET = 'a-secret-for-the-scheduler-0123456789';
   user = await signUp();
   key = await createKey(user, { scopes: ['keys.read'] });
   service = await createKey(await signUpAdmin(), { owner: 'system', scopes: ['keys.verify'] });
@@ -47,15 +48,16 @@ test("an operator's token is read under the same schemes, and a wrong one is cal
   const challenge = (Authorization) => {
     try {
       return requireToken(
-        defaultInstance.config,
+        scheduled.config,
         new Request('http://localhost', { headers: { Authorization } }),
         'CRON_SECRET',
       );
     } catch (error) {
-      return errorResponse(defaultInstance, error, 'id').headers.get('www-authenticate');
+      return errorResponse(scheduled, error, 'id').headers.get('www-authenticate');
     }
   };
-  for (const [, form] of FORMS.slice(0, 3)) expect(challenge(form(process.env.CRON_SECRET))).toBeUndefined();
+  for (const [, form] of FORMS.slice(0, 3))
+    expect(challenge(form(scheduled.config.CRON_SECRET))).toBeUndefined();
   expect(challenge('Bearer wrong')).toContain('error="invalid_token"');
   expect(challenge('')).toBe('Bearer realm="api", ApiKey realm="api"');
 });

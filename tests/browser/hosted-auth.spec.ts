@@ -1,6 +1,5 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
-import AxeBuilder from '@axe-core/playwright';
 import { freePort } from '../../cli/system/ports';
 import { findNginx } from '../../scripts/programs';
 import { launch, signUp, sql, startInstance, supabaseClient, tempDir, waitFor } from '../support';
@@ -19,6 +18,7 @@ import {
   submitCredentials,
   test,
 } from './fixtures';
+import { findViolations } from './inspect';
 
 const LIMIT = 5;
 let auth, site, address;
@@ -81,7 +81,7 @@ test('a user with a second factor sees no page until they enter its code', async
   await page.getByLabel('Code').fill(codeFor({ id: randomUUID() }));
   await button(page, 'Verify').click();
   await notice(page, 'Wrong code.');
-  expect((await new AxeBuilder({ page }).analyze()).violations).toEqual([]);
+  expect(await findViolations(page)).toEqual([]);
   await page.getByLabel('Code').fill(codeFor(factor).replace(/.../, '$& '));
   await button(page, 'Verify').click();
   await expect(page).toHaveURL(`${site.url}/orgs`);

@@ -1,11 +1,20 @@
-import AxeBuilder from '@axe-core/playwright';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { expect } from '@playwright/test';
+
+const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 
 const LOOKS = [
   { colorScheme: 'light', width: 1024 },
   { colorScheme: 'dark', width: 1280 },
   { colorScheme: 'light', width: 320 },
 ];
+
+/** What axe finds. Loading it takes longer than running it, so a page gets it once. */
+export async function findViolations(page) {
+  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(`${AXE}; undefined`);
+  return page.evaluate(async () => (await window.axe.run({ resultTypes: ['violations'] })).violations);
+}
 
 /** Checks what is on screen, once it has loaded, in light, in dark and at phone width. */
 export async function inspect(page, what, looks = LOOKS) {
@@ -21,10 +30,7 @@ export async function inspect(page, what, looks = LOOKS) {
         path: `${process.env.SCREENSHOTS}/${where.replace(/\W+/g, '-')}.png`,
         fullPage: true,
       });
-    const { violations } = await new AxeBuilder({ page })
-      .options({ resultTypes: ['violations'] })
-      .setLegacyMode()
-      .analyze();
+    const violations = await findViolations(page);
     const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
     expect
       .soft(

@@ -19,7 +19,8 @@ test.each(Object.keys(READS))(
   async (name) => {
     const { scanned, indexed } = await countRowsRead(database.env.DATABASE_URL, READS[name]);
     // Sources are counted from a key's newest 1,000 requests, which here lie among 4,000 rows.
-    const most = name === 'log, sources' ? 4500 : 1500;
+    // The whole overview reads a row an hour for its total, and for each of its top keys and owners.
+    const most = { 'log, sources': 4500, 'whole overview, 20 days': 3000 }[name] ?? 1500;
     expect({ scanned, indexed }).toSatisfy(() => indexed > 0 && scanned + indexed < most);
   },
 );

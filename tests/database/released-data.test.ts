@@ -3,13 +3,13 @@ import { expect, onTestFinished, test } from 'vitest';
 import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
 import { withClient } from '../../lib/db/client';
-import { defaultInstance } from '../../lib/entries/default-instance';
+import { Instance } from '../../lib/instance/instance';
 import { decryptSecret } from '../../lib/webhooks/signing-secret';
 import { runCli, startDatabase, startInstance, verdictOf } from '../support';
 
 const dumps = readdirSync('tests/fixtures').filter((name) => /^dump-\d+\.json$/.test(name));
 const read = (name) => JSON.parse(readFileSync(`tests/fixtures/${name}`, 'utf8'));
-process.env.API_KEY_ENCRYPTION_KEY = dumps.map((name) => read(name).encryptionKey).join();
+const apiKeyEncryptionKey = dumps.map((name) => read(name).encryptionKey).join();
 
 /** Loads the rows just as they were, with triggers and foreign keys off, as a restore does. */
 function restore(superuserUrl, tables) {
@@ -46,7 +46,7 @@ test.each(dumps)('%s opens whole under every later migration, and its keys still
     listMigrations().filter((migration) => migration.version <= version),
   );
   await restore(database.superuserUrl, tables);
-  const env = { ...database.env, API_KEY_ENCRYPTION_KEY: process.env.API_KEY_ENCRYPTION_KEY };
+  const env = { ...database.env, API_KEY_ENCRYPTION_KEY: apiKeyEncryptionKey };
   expect((await runCli(['migrate'], env)).code).toBe(0);
 
   for (const [table, rows] of Object.entries(tables)) {
@@ -56,9 +56,12 @@ test.each(dumps)('%s opens whole under every later migration, and its keys still
     );
     expect(lost, table).toEqual([]);
   }
-  expect(decryptSecret(defaultInstance, (await database.sql('select * from eco_webhook_endpoints'))[0])).toBe(
-    webhook.secret,
-  );
+  expect(
+    decryptSecret(
+      new Instance({ apiKeyEncryptionKey }),
+      (await database.sql('select * from eco_webhook_endpoints'))[0],
+    ),
+  ).toBe(webhook.secret);
 
   const instance = await startInstance(env);
   onTestFinished(instance.stop);

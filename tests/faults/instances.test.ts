@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import { createNexusKeys } from '@nexus/auth';
 import { expect, onTestFinished, test } from 'vitest';
 import { withClient } from '../../lib/db/client';
 import { freePort } from '../../cli/system/ports';
@@ -130,7 +132,19 @@ test('of 300 keys revoked, disabled or rotated under load, none admits a request
     (key, url) => ok(admin.api('PATCH', `${url}/api/keys/${key.id}`, { enabled: false })),
     (key) => rotateKey(admin, key, 0),
   ];
-  const current = await inParallel(4, () => createKey(admin, UNLIMITED));
+  const nexus = createNexusKeys();
+  onTestFinished(nexus.close);
+  const spare = [];
+  while (spare.length < 304)
+    spare.push(
+      await nexus.admin.keys.create({
+        owner: `user:${admin.id}`,
+        name: randomUUID(),
+        scopes: [],
+        ...UNLIMITED,
+      }),
+    );
+  const current = spare.splice(0, 4);
   const traffic = runTraffic(urls, (nth) => current[nth % 4], 6);
   const verdicts = new Set();
 
@@ -142,7 +156,7 @@ test('of 300 keys revoked, disabled or rotated under load, none admits a request
       await changes[round % 3](key, here);
       key.stoppedAt = performance.now();
       verdicts.add(await verdictOf(key, there));
-      current[lane] = await createKey(admin, UNLIMITED);
+      current[lane] = spare.pop();
     }
   });
   await traffic.stop();

@@ -12,7 +12,8 @@ export default () =>
     }
     const redis = await keep(startRedis());
     const product = await keep(startProduct());
-    const pooler = process.env.NEXUS_TEST_POOLER && (await keep(startPooler(product.env.DATABASE_URL)));
+    const pooler =
+      process.env.NEXUS_TEST_POOLER === '1' && (await keep(startPooler(product.env.DATABASE_URL)));
     const env = { ...product.env, DATABASE_URL: pooler ? pooler.url : product.env.DATABASE_URL };
     // So the same tests also hold Next's own copy of the routes that our server answers ahead of it.
     const a = pooler ? await keep(startInstance({ ...env, NEXUS_ROUTES_IN_NEXT: '1' })) : product;

@@ -1,6 +1,7 @@
-import type { NextConfig } from 'next';
+// Not TypeScript, which Next would load its compiler for at every start.
 
-const config: NextConfig = {
+/** @type {import('next').NextConfig} */
+const config = {
   agentRules: false,
   // Most responses are a few hundred bytes. A proxy in front can compress the rest.
   compress: false,
