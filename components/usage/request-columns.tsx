@@ -37,7 +37,7 @@ function RequestId({ id }: { id: string }) {
       {id}
     </RequestLink>
   ) : (
-    <span className={`text-muted ${className}`}>{id}</span>
+    <code className={`text-muted ${className}`}>{id}</code>
   );
 }
 

@@ -24,6 +24,8 @@ export async function inspect(page, what, looks = LOOKS) {
     const where = `${what}, ${colorScheme}, ${width}px`;
     await page.setViewportSize({ width, height: 900 });
     await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' });
+    // A page hears of both in its next frame.
+    await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
     // For a person to look at.
     if (process.env.SCREENSHOTS)
       await page.screenshot({

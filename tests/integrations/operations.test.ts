@@ -41,7 +41,9 @@ test('metrics need their token, and count what happened; log lines are JSON with
       'nexus_queue_depth{step="lookup"} 0',
       'nexus_redis_fallback 1',
       'nexus_redis_fallbacks_total 1',
-      expect.stringMatching(/^nexus_step_duration_seconds_count\{step="rate_limit"\} [1-5]$/),
+      // Five requests, and the creation of their key.
+      'nexus_batch_size_sum{step="rate_limit"} 6',
+      expect.stringMatching(/^nexus_step_duration_seconds_count\{step="rate_limit"\} [2-6]$/),
     ]),
   );
 
