@@ -67,14 +67,14 @@ export class Servers {
     return { ...settings, RATE_LIMIT_PER_MINUTE: '1000000000' };
   }
 
-  /** Writes a file of `count` keys, ten to a user, and creates those users. */
-  async keyFile(databaseUrl: string, count: number): Promise<string> {
+  /** Writes a file of `count` keys, ten to an owner, and creates the users. */
+  async keyFile(databaseUrl: string, count: number, owners: 'users' | 'tenants' = 'users'): Promise<string> {
     const users = `insert into auth.users (id, email) select gen_random_uuid(), 'user' || n || '@example.com' from generate_series(0, $1::int) n`;
     await withClient(databaseUrl, (client) => client.query(users, [Math.floor(count / 10)]));
+    const owner = (n: number) => (owners === 'users' ? `user${n}@example.com` : `tenant:${n}`);
     function* lines() {
       yield 'name,owner,key,scopes\n';
-      for (let n = 0; n < count; n++)
-        yield `Key ${n},user${Math.floor(n / 10)}@example.com,${benchKey(n)},read\n`;
+      for (let n = 0; n < count; n++) yield `Key ${n},${owner(Math.floor(n / 10))},${benchKey(n)},read\n`;
     }
     const file = path.join(this.#folder, `${count}.csv`);
     await pipeline(Readable.from(lines()), createWriteStream(file));

@@ -1,3 +1,4 @@
+import { withClient } from '../../lib/db/client';
 import { sampleKeyId, seedHistory } from '../dataset';
 import { countRowsRead, prepareOverview, READS, useDatabase } from '../reads';
 import { figure, type Finding, percentile, printTable, ROUNDS } from '../rounds';
@@ -84,9 +85,11 @@ export async function reads(servers: Servers): Promise<Finding[]> {
   ];
 }
 
-async function timeImport(servers: Servers, rows: number) {
+async function timeImport(servers: Servers, rows: number, owners: 'users' | 'tenants') {
   const env = await servers.database();
-  const file = await servers.keyFile(env.DATABASE_URL, rows);
+  const file = await servers.keyFile(env.DATABASE_URL, rows, owners);
+  // The worst case for a plan: Postgres believes that our tables are all but empty.
+  await withClient(env.DATABASE_URL, (client) => client.query('analyze'));
   const start = performance.now();
   const { pid, exited } = servers.run('../cli/main.ts', ['import', file], env);
   let peak = 0;
@@ -94,14 +97,27 @@ async function timeImport(servers: Servers, rows: number) {
   const { code, output } = await exited.finally(() => clearInterval(timer));
   if (code !== 0) throw new Error(output);
   const seconds = (performance.now() - start) / 1000;
-  console.log(`Imported ${figure(rows)} rows in ${figure(seconds)} s with a peak of ${figure(peak)} MB`);
+  console.log(
+    `Imported ${figure(rows)} rows for ${owners} in ${figure(seconds)} s with a peak of ${figure(peak)} MB`,
+  );
   return { seconds, peak };
 }
 
 export async function imports(servers: Servers): Promise<Finding[]> {
-  const [small, large] = [await timeImport(servers, 10_000), await timeImport(servers, 100_000)];
-  return [
-    { measure: 'Peak MB importing 100,000 rows', values: [large.peak], atMost: 300 },
-    { measure: 'Time to import 100,000 ÷ 10,000 rows', values: [large.seconds / small.seconds], atMost: 12 },
-  ];
+  const findings = [];
+  for (const owners of ['users', 'tenants'] as const) {
+    const [small, large] = [
+      await timeImport(servers, 10_000, owners),
+      await timeImport(servers, 100_000, owners),
+    ];
+    findings.push(
+      { measure: `Peak MB importing 100,000 rows: ${owners}`, values: [large.peak], atMost: 300 },
+      {
+        measure: `Time to import 100,000 ÷ 10,000 rows: ${owners}`,
+        values: [large.seconds / small.seconds],
+        atMost: 12,
+      },
+    );
+  }
+  return findings;
 }

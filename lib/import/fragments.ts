@@ -2,7 +2,6 @@ import { sql } from 'kysely';
 import { dbOver } from '../db/database';
 import { folded } from '../db/folding';
 import { isLive, keyStatus } from '../db/key-status';
-import { TENANT_PREFIX } from '../owners/names';
 
 // An import sends several statements at a time, which Postgres takes only as plain text.
 
@@ -12,6 +11,3 @@ export const foldedColumn = (column: string) => folded(sql.ref(column)).compile(
 
 export const IS_LIVE = isLive.compile(compiler).sql;
 export const KEY_STATUS = keyStatus.compile(compiler).sql;
-
-/** The app's own id, in an `owner` column that names a tenant. */
-export const TENANT_ID = `substr(owner, ${TENANT_PREFIX.length + 1})`;

@@ -2,7 +2,7 @@ import type { ClientBase } from 'pg';
 import { SYSTEM_ID } from '../base/ids';
 import { TENANT_PREFIX } from '../owners/names';
 import { type Problem, shown } from './columns';
-import { foldedColumn, TENANT_ID } from './fragments';
+import { foldedColumn } from './fragments';
 import type { ImportRow } from './rows';
 
 // The file is checked against itself and the database in temporary tables, so memory does not grow with it.
@@ -30,6 +30,8 @@ export async function stage(client: ClientBase, rows: ImportRow[], problems: Pro
   );
 }
 
+/** The app's own id, in an `owner` column that names a tenant. */
+const TENANT_ID = `substr(owner, ${TENANT_PREFIX.length + 1})`;
 const USER_ID = '^(user:)?[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$';
 
 /** Finds each owner. A new tenant, or a user who has never opened the dashboard, has as yet no `eco_id`. */
@@ -39,28 +41,30 @@ const RESOLVE_OWNERS = `
   with given as (select distinct owner, starts_with(owner, '${TENANT_PREFIX}') as tenant from import_rows where owner is not null),
   named as (select owner from given where not tenant),
   matches as (
-    select owner, '${SYSTEM_ID}' as eco_id, null::uuid as user_id, null as label, 1 as rank from named where lower(owner) = 'system'
+    select owner, '${SYSTEM_ID}' as eco_id, null::uuid as user_id, null as external_id, null as label, 1 as rank
+    from named where lower(owner) = 'system'
     union all
-    select owner, i.eco_id, null, null, 1 from given
+    select owner, i.eco_id, null, ${TENANT_ID}, null, 1 from given
     left join public.eco_identities i on i.external_id = ${TENANT_ID} and i.deleted_at is null where tenant
     union all
-    select owner, i.eco_id, i.user_id, null, 1 from named join public.eco_identities i on i.eco_id = owner and i.deleted_at is null
+    select owner, i.eco_id, i.user_id, i.external_id, null, 1 from named
+    join public.eco_identities i on i.eco_id = owner and i.deleted_at is null
     union all
-    select owner, i.eco_id, u.id, coalesce(nullif(u.email, ''), u.id::text), 1 from named
+    select owner, i.eco_id, u.id, null, coalesce(nullif(u.email, ''), u.id::text), 1 from named
     join auth.users u on u.id = case when owner ~* '${USER_ID}' then right(owner, 36)::uuid end and u.deleted_at is null
     left join public.eco_identities i on i.user_id = u.id
     union all
-    select owner, i.eco_id, u.id, u.email, 2 from (select owner from named where owner like '%@%') emails
+    select owner, i.eco_id, u.id, null, u.email, 2 from (select owner from named where owner like '%@%') emails
     cross join lateral eco_private.accounts_by_email(owner) u
     left join public.eco_identities i on i.user_id = u.id
     union all
     -- Anyone can name an organization after an email address or an id, and must not get that person's keys by it.
-    select owner, i.eco_id, null, null, 2 from named
+    select owner, i.eco_id, null, null, null, 2 from named
     join public.eco_identities i on i.type = 'org' and i.deleted_at is null
       and ${foldedColumn('i.label')} = ${foldedColumn('owner')}
     where owner !~ '^\\S+@\\S+$' and owner !~ '^eco_[a-z]{3}_' and not (owner ~* '^user:' and owner ~* '${USER_ID}')
   )
-  select distinct on (owner) owner, eco_id, user_id, label, count(*) over tied as matches,
+  select distinct on (owner) owner, eco_id, user_id, external_id, label, count(*) over tied as matches,
     (array_agg(coalesce(user_id::text, eco_id)) over tied)[1:10] as ids
   from matches window tied as (partition by owner, rank) order by owner, rank;
   create index on import_owners (owner);

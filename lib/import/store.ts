@@ -2,7 +2,7 @@ import type { ClientBase } from 'pg';
 import { newId } from '../base/ids';
 import { makeSeal, type Sealed } from '../credentials/seal';
 import type { Instance } from '../instance/instance';
-import { foldedColumn, IS_LIVE, KEY_STATUS, TENANT_ID } from './fragments';
+import { foldedColumn, IS_LIVE, KEY_STATUS } from './fragments';
 
 const BATCH = 2000;
 
@@ -59,7 +59,7 @@ async function identifyNewTenants(client: ClientBase): Promise<void> {
     );
     if (rows.length === 0) return;
     await client.query(
-      `update import_owners o set eco_id = eco_private.identify_tenant(${TENANT_ID}, fresh.id)
+      `update import_owners o set eco_id = eco_private.identify_tenant(o.external_id, fresh.id)
       from unnest($1::text[], $2::text[]) fresh (name, id) where o.owner = fresh.name`,
       [rows.map(({ owner }) => owner), rows.map(() => newId('tnt'))],
     );
@@ -125,9 +125,8 @@ export async function storeImport(
   await identifyNewTenants(client);
   await identifyNewUsers(client);
   await client.query(`declare new_keys cursor for
-    select "row", renamed, key_hash as hash, o.eco_id as "ownerId", o.user_id as "userId", i.external_id as "externalId"
-    from import_new join import_rows using ("row") join import_owners o using (owner)
-    join public.eco_identities i on i.eco_id = o.eco_id order by "row"`);
+    select "row", renamed, key_hash as hash, o.eco_id as "ownerId", o.user_id as "userId", o.external_id as "externalId"
+    from import_new join import_rows using ("row") join import_owners o using (owner) order by "row"`);
   for (;;) {
     const { rows } = await client.query<Omit<Sealed, 'id'>>(`fetch ${BATCH} from new_keys`);
     if (rows.length === 0) break;

@@ -31,7 +31,7 @@ create trigger set_owner_type before insert on public.eco_identities
 
 -- A tenant's id, made on first use. Of several first uses at once, one inserts and the rest then find its row.
 create function eco_private.identify_tenant(name text, new_id text) returns text
-language plpgsql set search_path = '' as $$
+language plpgsql set search_path = '' set enable_seqscan = off set jit = off as $$
 declare
   id text;
 begin
