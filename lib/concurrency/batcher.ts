@@ -34,6 +34,13 @@ const SWEEP_MS = 50;
 const MIN_GAP_MS = 4;
 
 /**
+ * Next hands over a few requests in each turn, and a statement for so few costs a guarded route a tenth of its
+ * throughput or more. Holding a larger batch would only leave Postgres idle.
+ */
+const HOLD_BELOW = 16;
+const MAX_HOLD_MS = 30;
+
+/**
  * Group commit: calls that arrive while a batch is in flight form the next. A call never joins a batch that was sent
  * before it arrived, which is what makes a revocation instant. With several lanes, batches leave at even gaps over
  * a round trip, so that no one waits out the whole of another's.
@@ -105,8 +112,17 @@ export class Batcher<Item, Result> {
     clearTimeout(this.#gapTimer);
     this.#gapTimer = undefined;
     this.#gathering = true;
-    // Requests come one a socket, so let in all that this turn of the event loop has read.
-    setImmediate(() => void this.#send(maxBatch));
+    this.#gather(maxBatch, performance.now() + MAX_HOLD_MS);
+  }
+
+  /** Requests come one a socket, so a small batch waits while each turn of the event loop adds to it. */
+  #gather(maxBatch: number, until: number, seen = 0): void {
+    setImmediate(() => {
+      const { length } = this.#queue;
+      if (length > seen && length < HOLD_BELOW && performance.now() < until)
+        this.#gather(maxBatch, until, length);
+      else void this.#send(maxBatch);
+    });
   }
 
   #rest(): void {

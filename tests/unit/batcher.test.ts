@@ -1,7 +1,8 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Batcher } from '../../lib/concurrency/batcher';
 
 const nextTurn = () => new Promise(setImmediate);
+const quietTurns = () => nextTurn().then(nextTurn);
 
 /** A batcher whose batches wait until the test opens the gate. */
 function gated(options = {}) {
@@ -20,13 +21,32 @@ function gated(options = {}) {
 test('a call never joins a batch that was sent before it arrived', async () => {
   const { batcher, batches, open } = gated({ maxBatch: 2 });
   const first = batcher.add('a');
-  await nextTurn();
+  await quietTurns();
   const rest = ['a', 'b', 'c'].map((item) => batcher.add(item));
-  await nextTurn();
+  await quietTurns();
   expect(batches).toEqual([['a']]);
   open();
   expect(await Promise.all([first, ...rest])).toEqual(['A', 'A', 'B', 'C']);
   expect(batches).toEqual([['a'], ['a', 'b'], ['c']]);
+});
+
+test('a batch is held while every turn adds to it, until it has 16 calls or is 30 ms old', async () => {
+  const now = vi.spyOn(performance, 'now');
+  onTestFinished(() => now.mockRestore());
+  for (const [msEach, size] of [
+    [0, 16],
+    [10, 4],
+  ]) {
+    const { batcher, batches, open } = gated();
+    for (let turn = 0; turn < 20; turn++) {
+      now.mockReturnValue(turn * msEach);
+      void batcher.add('a');
+      await nextTurn();
+    }
+    expect(batches[0]).toHaveLength(size);
+    open();
+    await batcher.idle();
+  }
 });
 
 test('one bad item does not fail its batch', async () => {
@@ -59,7 +79,7 @@ test.each([
 ])('callers are failed at the deadline, and with %j the batches sent are %j', async (options, sent) => {
   const { batcher, batches, open } = gated({ deadlineMs: 1, ...options });
   const first = expect(batcher.add('a')).rejects.toThrow('took over');
-  await nextTurn();
+  await quietTurns();
   await Promise.all([first, expect(batcher.add('b')).rejects.toThrow('took over')]);
   open();
   await batcher.idle();
