@@ -14,7 +14,8 @@ const SCOPES = { 'projects.read': "See the team's projects", 'projects.write': '
 
 /** Follows docs/your-own-app.md in a copy of examples/saas, and serves the result. */
 async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
-  const port = await probePort(Number(process.env.PORT || 3100), LOOPBACK);
+  const wanted = Number(process.env.PORT || 3100);
+  await probePort(wanted);
   const app = tempDir();
   cleanup.add(() => removeDir(app));
   cpSync(path.join(PROJECT_ROOT, 'examples', 'saas'), app, { recursive: true });
@@ -55,6 +56,7 @@ async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
       await client.query(readFileSync(path.join(migrations, file), 'utf8'));
   });
 
+  const port = await probePort(wanted);
   const server = launch(bin('next'), ['start', '-H', LOOPBACK, '-p', String(port)], {
     cwd: app,
     env: settings,

@@ -51,7 +51,9 @@ beforeAll(async () => {
   await nodeClient.call('cluster', 'addslotsrange', 0, 16_383);
   await waitFor(async () => (await nodeClient.call('cluster', 'info')).includes('cluster_state:ok'));
 });
-afterAll(() => (nodeClient.disconnect(), Promise.all([pooler, single, node].map((server) => server.stop()))));
+afterAll(
+  () => (nodeClient?.disconnect(), Promise.all([pooler, single, node].map((server) => server?.stop()))),
+);
 
 async function doctor(env) {
   const { stdout, stderr } = await runCli(['doctor', '--json'], env);
