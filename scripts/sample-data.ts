@@ -11,7 +11,8 @@ import type { ApiKey } from '../lib/keys/objects';
 import { counterName } from '../lib/limits/terms';
 import type { ServerFunctions } from '../lib/operations/server-functions';
 import { setAdmin } from '../lib/owners/admins';
-import { type LogRow, recorderOf } from '../lib/verify/recorder';
+import type { LogRow } from '../lib/verify/log-row';
+import { recorderOf } from '../lib/verify/recorder';
 
 const ACCOUNT = { email: 'demo@example.com', password: 'sample-data-only' };
 

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type IncomingMessage, ServerResponse } from 'node:http';
 import { invalid } from '../../lib/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { bodyTooLarge, type Incoming, MAX_BODY_BYTES } from '../../lib/http/input';
@@ -14,31 +14,48 @@ for (const { operation } of listOperations()) {
     ROUTES.set(`${operation.method} /api${operation.path}`, operation as GuardedOperation);
 }
 
+const cutShort = () => invalid('body', 'was cut short');
+
 function readBytes(request: IncomingMessage, maxBytes = MAX_BODY_BYTES): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
-    const cutShort = () => request.readableEnded || reject(invalid('body', 'was cut short'));
     if (Number(request.headers['content-length']) > maxBytes) return reject(bodyTooLarge(maxBytes));
-    if (request.destroyed) return void cutShort();
+    if (request.destroyed) return reject(cutShort());
     const chunks: Buffer[] = [];
     let size = 0;
     // Past the limit the rest is still read, and dropped, so that the client gets to see its 413.
     request.on('data', (chunk: Buffer) =>
       (size += chunk.length) > maxBytes ? reject(bodyTooLarge(maxBytes)) : chunks.push(chunk),
     );
-    request.on('end', () => resolve(Buffer.concat(chunks))).on('close', cutShort);
+    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('close', () => request.readableEnded || reject(cutShort()));
   });
 }
 
-const incomingOf = (request: IncomingMessage): Incoming => ({
-  method: request.method ?? '',
-  target: request.url ?? '',
-  headers: { get: (name) => request.headers[name]?.toString() ?? null },
-  bytes: (maxBytes) => readBytes(request, maxBytes),
-});
+class NodeIncoming implements Incoming {
+  readonly method: string;
+  readonly target: string;
+  readonly headers = this;
 
+  constructor(private readonly request: IncomingMessage) {
+    this.method = request.method ?? '';
+    this.target = request.url ?? '';
+  }
+
+  get(name: string) {
+    return this.request.headers[name]?.toString() ?? null;
+  }
+
+  bytes(maxBytes?: number) {
+    return readBytes(this.request, maxBytes);
+  }
+}
+
+/** With all the headers at once, which Node writes without first building a table of them. */
 function send(response: ServerResponse, { status, headers, body }: Reply): void {
-  for (const [name, value] of headers) response.setHeader(name, value);
-  response.statusCode = status;
+  const list = ['X-Content-Type-Options', 'nosniff'];
+  for (const [name, value] of headers) list.push(name, value);
+  if (body !== null) list.push('Content-Length', String(Buffer.byteLength(body)));
+  ServerResponse.prototype.writeHead.call(response, status, list);
   response.end(body ?? undefined);
 }
 
@@ -48,5 +65,5 @@ export function answerAheadOfNext(
   response: ServerResponse,
 ): Promise<void> | undefined {
   const operation = ROUTES.get(`${request.method} ${request.url?.split('?', 1)[0]}`);
-  return operation?.serve(defaultInstance, incomingOf(request)).then((reply) => send(response, reply));
+  return operation?.serve(defaultInstance, new NodeIncoming(request)).then((reply) => send(response, reply));
 }

@@ -41,6 +41,12 @@ class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<
   }
 }
 
+function fail(response: ServerResponse, err: unknown): void {
+  defaultInstance.log.error({ err }, 'A request failed outside its handler');
+  if (response.headersSent) response.destroy();
+  else refuse(response, internalError());
+}
+
 interface ServerOptions {
   host: string;
   port: number;
@@ -75,14 +81,9 @@ export async function startHttpServer({ host, port, dev }: ServerOptions) {
     if (!server.listening) response.shouldKeepAlive = false;
     const problem = prepareForNext(request);
     if (problem) return refuse(response, problem);
-    function fail(err: unknown) {
-      defaultInstance.log.error({ err }, 'A request failed outside its handler');
-      if (response.headersSent) return response.destroy();
-      refuse(response, internalError());
-    }
     const answering = aheadOfNext && answerAheadOfNext(request, response);
-    if (answering) answering.catch(fail);
-    else inTurn(() => void handle(request, response).catch(fail));
+    if (answering) answering.catch((err: unknown) => fail(response, err));
+    else inTurn(() => void handle(request, response).catch((err: unknown) => fail(response, err)));
   });
   await listen(server, port, host).catch(explainListenFailure(host, port));
 

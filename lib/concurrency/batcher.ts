@@ -35,9 +35,9 @@ const MIN_GAP_MS = 4;
 
 /**
  * Next hands over a few requests in each turn, and a statement for so few costs a guarded route a tenth of its
- * throughput or more. Holding a larger batch would only leave Postgres idle.
+ * throughput or more. Where a turn brings this many, holding them would only leave Postgres idle.
  */
-const HOLD_BELOW = 16;
+const BURST = 10;
 const MAX_HOLD_MS = 30;
 
 /**
@@ -115,12 +115,12 @@ export class Batcher<Item, Result> {
     this.#gather(maxBatch, performance.now() + MAX_HOLD_MS);
   }
 
-  /** Requests come one a socket, so a small batch waits while each turn of the event loop adds to it. */
+  /** Requests come one a socket, so a batch waits while each turn of the event loop adds a few to it. */
   #gather(maxBatch: number, until: number, seen = 0): void {
     setImmediate(() => {
       const { length } = this.#queue;
-      if (length > seen && length < HOLD_BELOW && performance.now() < until)
-        this.#gather(maxBatch, until, length);
+      const trickling = length > seen && length - seen < BURST;
+      if (trickling && length < maxBatch && performance.now() < until) this.#gather(maxBatch, until, length);
       else void this.#send(maxBatch);
     });
   }

@@ -11,8 +11,10 @@ export const QUIET_MS = 1000;
 export function withDeadline<T>(work: Promise<T>, ms: number, what: string): Promise<T> {
   return new Promise((resolve, reject) => {
     // One more turn of the event loop: if this process was the slow one, the reply is already in the socket.
-    const expire = () => setImmediate(() => reject(new Error(`${what} did not answer within ${ms} ms`)));
-    const timer = setTimeout(expire, ms);
+    const timer = setTimeout(
+      () => setImmediate(() => reject(new Error(`${what} did not answer within ${ms} ms`))),
+      ms,
+    );
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }

@@ -42,8 +42,9 @@ export function periodStandings(demands: PeriodDemand[], states: CounterState[])
   return standings;
 }
 
+const end = ({ resetAt }: Standing) => resetAt ?? Number.MAX_SAFE_INTEGER;
+
 /** Of the limits that refused a request, the one that it must wait longest for. */
 export function slowestExceeded(standings: Standing[]): Standing | undefined {
-  const end = ({ resetAt }: Standing) => resetAt ?? Number.MAX_SAFE_INTEGER;
   return standings.filter(({ exceeded }) => exceeded).sort((a, b) => end(b) - end(a))[0];
 }

@@ -71,13 +71,18 @@ export function windowDemands(
   amounts: Spend,
 ): WindowDemand[] {
   const demands: WindowDemand[] = [];
-  function add(holder: Holder, holderId: string, limit: Limit) {
-    const demand =
-      Object.hasOwn(amounts, limit.meter) && windowDemand(holder, holderId, limit, amounts[limit.meter] ?? 0);
-    if (demand) demands.push(demand);
+  for (const holder of ['key', 'owner'] as const) {
+    for (const limit of holder === 'key' ? keyLimits : ownerLimits) {
+      if (!Object.hasOwn(amounts, limit.meter)) continue;
+      const demand = windowDemand(
+        holder,
+        holder === 'key' ? lineageId : ownerId,
+        limit,
+        amounts[limit.meter] ?? 0,
+      );
+      if (demand) demands.push(demand);
+    }
   }
-  for (const limit of keyLimits) add('key', lineageId, limit);
-  for (const limit of ownerLimits) add('owner', ownerId, limit);
   return demands;
 }
 

@@ -42,8 +42,12 @@ function rulesIn(instance: Instance, target: string): PipelineRules {
 
 /** The request that the proxy is asking about: Traefik's and Caddy's headers, or those usual with nginx. */
 function originalAttempt(instance: Instance, { headers, method, target }: Incoming): Attempt {
-  const told = (part: string) => headers.get(`x-forwarded-${part}`) ?? headers.get(`x-original-${part}`);
-  return describeHeaders(instance, headers, told('method') ?? method, told('uri') ?? target);
+  return describeHeaders(
+    instance,
+    headers,
+    headers.get('x-forwarded-method') ?? headers.get('x-original-method') ?? method,
+    headers.get('x-forwarded-uri') ?? headers.get('x-original-uri') ?? target,
+  );
 }
 
 function keyHeaders(

@@ -91,8 +91,10 @@ const forService = (service: Attempt, work: () => Promise<unknown>) =>
   answerKeyHolder(service, serviceRules, work);
 
 async function readClient(instance: Instance, request: Incoming) {
-  const { key, scopes, any_of, mode, cost, spend, ...client } = await readBody(request, verifyRequest);
-  const attempt = reportedAttempt(instance, key, { method: 'POST', endpoint: '/api/keys/verify', ...client });
+  const body = await readBody(request, verifyRequest);
+  const { key, scopes, any_of, mode, cost, spend, ip, user_agent } = body;
+  const { method = 'POST', endpoint = '/api/keys/verify' } = body;
+  const attempt = reportedAttempt(instance, key, { ip, method, endpoint, user_agent });
   return { attempt, rules: { scopes, anyOf: any_of, mode, cost, spend, final: true } };
 }
 

@@ -15,7 +15,7 @@ import {
 import type { Grant } from '../limits/limiter';
 import type { PeriodDemand, Terms, WindowDemand } from '../limits/terms';
 import { type Facts, type KeysReply, receiveFacts } from './facts';
-import type { LogRow } from './recorder';
+import { logEntry, type LogRow } from './log-row';
 import { batchNumbers } from './writers';
 
 /** What Postgres is to do for one request, in one statement, provided that the copies behind it are still true. */
@@ -86,10 +86,10 @@ function encodeSpends(admissions: Admission[]) {
 }
 
 function encodeLog(admissions: Admission[]) {
-  const rows: LogRow[] = [];
+  const rows: string[] = [];
   admissions.forEach(({ row, service }, index) => {
-    if (row) rows.push(Object.assign(row, { request: index + 1, follows: true }));
-    if (service) rows.push(Object.assign(service.row, { request: index + 1 }));
+    if (row) rows.push(logEntry(row, index + 1, true));
+    if (service) rows.push(logEntry(service.row, index + 1));
   });
   return rows.length > 0 ? rows : null;
 }
@@ -114,17 +114,12 @@ async function admitBatch(
 ): Promise<Admitted[]> {
   const [windows, periods] = [admissions.map((each) => each.windows), admissions.map((each) => each.periods)];
   const charges = encodePeriods(periods);
-  const parts = [
-    encodeGuesses(admissions),
-    encodeWindows(windows),
-    charges,
-    encodeSpends(admissions),
-    encodeLog(admissions),
-  ];
+  const parts = [encodeGuesses(admissions), encodeWindows(windows), charges, encodeSpends(admissions)];
   const { counts, fresh } = await send(instance, [
     ...number,
     admissions.map(({ outcome }) => outcome),
     ...parts.map((part) => part && JSON.stringify(part)),
+    encodeLog(admissions),
     admissions.some(({ touch }) => touch) ? admissions.map(({ touch }) => touch ?? null) : null,
   ]);
 

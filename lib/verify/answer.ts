@@ -31,17 +31,18 @@ export function tightestWindow(standings: Standing[]) {
 function policyHeaders(standings: Standing[]): HeaderList {
   const limits = standings.filter(({ meter }) => meter === 'requests');
   if (limits.length === 0) return [];
-  const nameOf = ({ per, holder }: Standing) =>
-    holder === 'owner' && limits.some((other) => other.per === per && other.holder === 'key')
-      ? `"owner-${per}"`
-      : `"${per}"`;
-  const policy = (each: Standing) =>
-    `${nameOf(each)};q=${each.limit}${each.spanMs ? `;w=${each.spanMs / 1000}` : ''}`;
-  const left = (each: Standing) =>
-    `${nameOf(each)};r=${remainingOf(each)}${each.resetAt ? `;t=${waitFor(each)}` : ''}`;
+  const policies: string[] = [];
+  const left: string[] = [];
+  for (const each of limits) {
+    const { per, holder, limit, spanMs, resetAt } = each;
+    const shared = holder === 'owner' && limits.some((other) => other.per === per && other.holder === 'key');
+    const name = shared ? `"owner-${per}"` : `"${per}"`;
+    policies.push(`${name};q=${limit}${spanMs ? `;w=${spanMs / 1000}` : ''}`);
+    left.push(`${name};r=${remainingOf(each)}${resetAt ? `;t=${waitFor(each)}` : ''}`);
+  }
   return [
-    ['RateLimit-Policy', limits.map(policy).join(', ')],
-    ['RateLimit', limits.map(left).join(', ')],
+    ['RateLimit-Policy', policies.join(', ')],
+    ['RateLimit', left.join(', ')],
   ];
 }
 

@@ -4,8 +4,8 @@ import { clientAddress } from '../http/client-address';
 import { type HeaderReader, targetOf } from '../http/input';
 import type { Instance } from '../instance/instance';
 import type { StoredKey } from './facts';
+import type { LogRow } from './log-row';
 import { readCredentials, spellingsOf } from './read-key';
-import type { LogRow } from './recorder';
 import { scrub } from './scrub';
 
 /** A request as the log will show it. */

@@ -48,6 +48,9 @@ function scopesInForce(
   );
 }
 
+const holds = (scopes: string[], needed: readonly string[]) =>
+  needed.every((scope) => scopes.includes(scope));
+
 function describeNeed({ scopes, anyOf }: Rules): string {
   const list = (names: readonly string[]) => `[${names.join(', ')}]`;
   if (!anyOf) return list(scopes);
@@ -85,8 +88,7 @@ export function decide(
   }
 
   const scopes = scopesInForce(key, catalogue);
-  const holds = (needed: readonly string[]) => needed.every((scope) => scopes.includes(scope));
-  if (!holds(rules.scopes) || (rules.anyOf && !rules.anyOf.some(holds))) {
+  if (!holds(scopes, rules.scopes) || rules.anyOf?.every((needed) => !holds(scopes, needed))) {
     return refuse('INSUFFICIENT_SCOPES', `Insufficient scopes. Required: ${describeNeed(rules)}`);
   }
   return { valid: true, code: 'VALID', key: toVerifiedKey(key, scopes, id) };

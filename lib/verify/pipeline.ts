@@ -22,37 +22,41 @@ async function isCurrent({ attempt, guess: { version } }: Service): Promise<bool
   return (await lookUp(attempt.instance, attempt.credentials[0] ?? ''))?.version === version;
 }
 
+function concludeOn(
+  attempt: Attempt,
+  rules: PipelineRules,
+  facts: Facts,
+  guessed: boolean,
+  service?: Service,
+) {
+  const decision = decide(facts, attempt, rules, attempt.instance.config.API_KEY_MODE);
+  return conclude({ attempt, rules, decision, facts, guessed, service });
+}
+
 async function judge(attempt: Attempt, rules: PipelineRules, service?: Service): Promise<Verdict | Stale> {
   const { instance } = attempt;
-  const { API_KEY_MODE, REDIS_URL } = instance.config;
+  const { REDIS_URL } = instance.config;
   const presented = soleKey(attempt.credentials);
   if (typeof presented !== 'string') {
     return conclude({ attempt, rules, decision: presented, facts: undefined, guessed: false, service });
   }
-  const concludeOn = (facts: Facts | undefined, guessed: boolean) =>
-    conclude({
-      attempt,
-      rules,
-      decision: facts ? decide(facts, attempt, rules, API_KEY_MODE) : invalidKey(presented),
-      facts,
-      guessed,
-      service,
-    });
 
   // Neither a count in Redis nor a call to the app can be taken back, so those wait for the facts.
   const copy = REDIS_URL || rules.askSpend ? undefined : guess(instance, presented);
   if (copy) {
-    const result = await concludeOn(copy, true);
+    const result = await concludeOn(attempt, rules, copy, true, service);
     if (!('fresh' in result) || service) return result;
     if (result.fresh instanceof Error) throw unavailable(result.fresh, 'Key verification');
-    if (result.fresh) return concludeOn(result.fresh, false);
+    if (result.fresh) return concludeOn(attempt, rules, result.fresh, false);
   }
   prepareRateLimits(instance);
   const [facts, vouched] = await Promise.all([
     lookUp(instance, presented),
     !(REDIS_URL && service) || isCurrent(service),
   ]);
-  return vouched ? concludeOn(facts, false) : { fresh: undefined };
+  if (!vouched) return { fresh: undefined };
+  if (facts) return concludeOn(attempt, rules, facts, false, service);
+  return conclude({ attempt, rules, decision: invalidKey(presented), facts, guessed: false, service });
 }
 
 /**

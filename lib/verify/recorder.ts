@@ -4,25 +4,8 @@ import { withDeadline } from '../concurrency/deadline';
 import { isDataError } from '../db/failures';
 import { LANES, quickQuery } from '../db/pools';
 import { type Instance, instancePart } from '../instance/instance';
+import { logEntry, type LogRow } from './log-row';
 import { batchNumbers } from './writers';
-
-/** An eco_private.log_entry. */
-export interface LogRow {
-  id: string;
-  created_at: string;
-  key_id: string | null;
-  owner_id: string | null;
-  outcome: string;
-  status_code: number;
-  method: string;
-  endpoint: string;
-  ip: string | null;
-  user_agent: string | null;
-  duration_ms: number;
-  /** For its owner's usage: what it cost, unless that was `metered`, and so has been charged already. */
-  cost?: number | undefined;
-  metered?: boolean | undefined;
-}
 
 interface Entry {
   row: LogRow;
@@ -75,7 +58,7 @@ class Recorder {
   }
 
   async #write(entries: Entry[], lane: number): Promise<void[]> {
-    const rows = JSON.stringify(entries.map((entry) => entry.row));
+    const rows = entries.map((entry) => logEntry(entry.row));
     const touched = new Set(entries.filter((entry) => entry.touchesKey).map((entry) => entry.row.key_id));
     const values = [...this.#nextBatch(lane), rows, [...touched]];
     for (let attempt = 1; !this.#closed; attempt++) {

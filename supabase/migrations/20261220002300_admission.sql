@@ -101,13 +101,14 @@ begin
     ));
   end if;
 
-  -- date_bin, because date_trunc looks its time zone up for every row.
-  insert into public.eco_api_usage as u (key_id, "timestamp", owner_id, count, refused, metered, extra_cost)
-  select key_id, date_bin('1 hour', created_at, 'epoch'), min(owner_id collate "C"),
+  -- date_bin, because date_trunc looks its time zone up for every row. A request's id, because the default would be
+  -- drawn for the rows that exist too.
+  insert into public.eco_api_usage as u (id, key_id, "timestamp", owner_id, count, refused, metered, extra_cost)
+  select (array_agg(id))[1], key_id, date_bin('1 hour', created_at, 'epoch'), min(owner_id collate "C"),
     count(*) filter (where outcome = 'VALID'), count(*) filter (where outcome <> 'VALID'),
     count(*) filter (where outcome = 'VALID' and metered),
     coalesce(sum(cost - 1) filter (where outcome = 'VALID' and metered is not true), 0)
-  from unnest(entries) where key_id is not null group by 1, 2 order by 1, 2
+  from unnest(entries) where key_id is not null group by 2, 3 order by 2, 3
   on conflict (key_id, "timestamp") do update
   set count = u.count + excluded.count, refused = u.refused + excluded.refused,
     metered = u.metered + excluded.metered, extra_cost = u.extra_cost + excluded.extra_cost;
@@ -118,7 +119,8 @@ begin
 end $$;
 
 -- Logs a batch of answered requests, unless this writer has already sent one of that number.
-create function eco_private.log_requests(writer uuid, batch bigint, requests json, used_key_ids text[]) returns void
+create function eco_private.log_requests(writer uuid, batch bigint, entries eco_private.log_entry[], used_key_ids text[])
+returns void
 language plpgsql
 set search_path = '' set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
 set lock_timeout = '2s' as $$
@@ -126,7 +128,7 @@ begin
   insert into eco_private.log_writers as w (id, last_batch) values (writer, batch)
   on conflict (id) do update set last_batch = batch, seen_at = now() where w.last_batch < batch;
   if not found then return; end if;
-  perform eco_private.write_log(array(select e from json_populate_recordset(null::eco_private.log_entry, requests) e));
+  perform eco_private.write_log(entries);
   if cardinality(used_key_ids) > 0 then perform eco_private.touch_keys(used_key_ids); end if;
 end $$;
 
@@ -140,13 +142,14 @@ create type eco_private.guesses as (hashes text[], versions text[], checks integ
 -- `outcomes` are the process's own verdicts. One that rests on a copy that is out of date becomes STALE: nothing is
 -- counted or logged for it, and `fresh` has the facts. Any part of a batch may be null.
 create function eco_private.admit(
-  writer uuid, batch bigint, outcomes text[], guessed json, windows json, periods json, spends json, log json,
-  touched text[], out counts json, out fresh json
+  writer uuid, batch bigint, outcomes text[], guessed json, windows json, periods json, spends json,
+  log eco_private.log_entry[], touched text[], out counts json, out fresh json
 )
 language plpgsql
 set search_path = '' set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
 set lock_timeout = '2s' as $$
 declare
+  decided text[] := outcomes;
   g eco_private.guesses;
   stale boolean[];
   unused text[];
@@ -196,16 +199,17 @@ begin
     end if;
   end if;
 
-  if log is not null then
-    perform eco_private.write_log(array(
+  if log is not null and outcomes <> decided then
+    log := array(
       select (
         id, created_at, key_id, owner_id, case when follows then outcomes[request] else outcome end,
         case when follows and outcomes[request] <> outcome then 429 else status_code end,
         method, endpoint, ip, user_agent, duration_ms, cost, metered, null, null
       )::eco_private.log_entry
-      from json_populate_recordset(null::eco_private.log_entry, log) where outcomes[request] <> 'STALE'
-    ));
+      from unnest(log) where outcomes[request] <> 'STALE'
+    );
   end if;
+  if cardinality(log) > 0 then perform eco_private.write_log(log); end if;
 
   if touched is not null or array_remove(unused, null) <> '{}' then
     perform eco_private.touch_keys(array(

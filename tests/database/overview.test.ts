@@ -1,6 +1,7 @@
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { newRequestId } from '../../lib/base/ids';
+import { logEntry } from '../../lib/verify/log-row';
 import { inParallel, sqlAs, startDatabase } from '../support';
 import { createCustomer, limit } from '../support/plans';
 
@@ -23,7 +24,7 @@ function log(key, count, make) {
     const time = Date.now() - ago;
     return {
       id: newRequestId(time),
-      created_at: new Date(time),
+      created_at: new Date(time).toISOString(),
       key_id: key.id,
       owner_id: key.owner.id,
       outcome: 'VALID',
@@ -35,7 +36,7 @@ function log(key, count, make) {
     };
   });
   return database.sql(`select eco_private.log_requests(gen_random_uuid(), 1, $1, '{}')`, [
-    JSON.stringify(rows),
+    rows.map((row) => logEntry(row)),
   ]);
 }
 

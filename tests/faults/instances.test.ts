@@ -3,6 +3,7 @@ import { createNexusKeys } from '@nexus/auth';
 import { expect, onTestFinished, test } from 'vitest';
 import { withClient } from '../../lib/db/client';
 import { freePort } from '../../cli/system/ports';
+import { logEntry } from '../../lib/verify/log-row';
 import {
   createKey,
   inParallel,
@@ -108,7 +109,7 @@ test('a batch that is sent again after a lost reply is recorded once', async () 
   const { id, owner } = await createKey(await signUp());
   const row = {
     id: crypto.randomUUID(),
-    created_at: new Date(),
+    created_at: new Date().toISOString(),
     key_id: id,
     owner_id: owner.id,
     outcome: 'VALID',
@@ -117,7 +118,7 @@ test('a batch that is sent again after a lost reply is recorded once', async () 
     endpoint: '/',
     duration_ms: 1,
   };
-  const batch = [crypto.randomUUID(), JSON.stringify([row])];
+  const batch = [crypto.randomUUID(), [logEntry(row)]];
   await inParallel(3, () => sql(`select eco_private.log_requests($1, 7, $2, '{}')`, batch));
   expect(await sql('select count::int from eco_api_key_totals where key_id = $1', [id])).toEqual([
     { count: 1 },

@@ -30,23 +30,22 @@ test('a call never joins a batch that was sent before it arrived', async () => {
   expect(batches).toEqual([['a'], ['a', 'b'], ['c']]);
 });
 
-test('a batch is held while every turn adds to it, until it has 16 calls or is 30 ms old', async () => {
+test.each([
+  ['it is full', 1, 0, 15],
+  ['it is 30 ms old', 1, 10, 4],
+  ['a turn brings ten', 10, 0, 10],
+])('a batch is held while every turn adds to it, until %s', async (_, callsEach, msEach, size) => {
   const now = vi.spyOn(performance, 'now');
   onTestFinished(() => now.mockRestore());
-  for (const [msEach, size] of [
-    [0, 16],
-    [10, 4],
-  ]) {
-    const { batcher, batches, open } = gated();
-    for (let turn = 0; turn < 20; turn++) {
-      now.mockReturnValue(turn * msEach);
-      void batcher.add('a');
-      await nextTurn();
-    }
-    expect(batches[0]).toHaveLength(size);
-    open();
-    await batcher.idle();
+  const { batcher, batches, open } = gated({ maxBatch: 15 });
+  for (let turn = 0; turn < 20; turn++) {
+    now.mockReturnValue(turn * msEach);
+    for (let call = 0; call < callsEach; call++) void batcher.add('a');
+    await nextTurn();
   }
+  expect(batches[0]).toHaveLength(size);
+  open();
+  await batcher.idle();
 });
 
 test('one bad item does not fail its batch', async () => {
