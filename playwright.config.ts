@@ -28,6 +28,11 @@ export default defineConfig({
   testDir: 'tests/browser',
   globalSetup: './tests/support/playwright-global-setup.ts',
   workers: 2,
+  // The example takes a minute to install and build, so it goes first and is not the last to end.
+  projects: [
+    { name: 'example', testMatch: 'saas.spec.ts' },
+    { name: 'dashboard', testIgnore: 'saas.spec.ts' },
+  ],
   forbidOnly: Boolean(process.env.CI),
   timeout: 90_000,
   expect: { timeout: 15_000 },

@@ -67,10 +67,11 @@ export class Servers {
     return { ...settings, RATE_LIMIT_PER_MINUTE: '1000000000' };
   }
 
-  /** Writes a file of `count` keys, ten to an owner, and creates the users. */
+  /** Writes a file of `count` keys, ten to an owner, and creates those that are users. */
   async keyFile(databaseUrl: string, count: number, owners: 'users' | 'tenants' = 'users'): Promise<string> {
     const users = `insert into auth.users (id, email) select gen_random_uuid(), 'user' || n || '@example.com' from generate_series(0, $1::int) n`;
-    await withClient(databaseUrl, (client) => client.query(users, [Math.floor(count / 10)]));
+    if (owners === 'users')
+      await withClient(databaseUrl, (client) => client.query(users, [Math.floor(count / 10)]));
     const owner = (n: number) => (owners === 'users' ? `user${n}@example.com` : `tenant:${n}`);
     function* lines() {
       yield 'name,owner,key,scopes\n';

@@ -1,9 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { createKey, ping, signUpAdmin } from '../support';
-import { expect, signInAsNewUser, test } from './fixtures';
+import { expect, openAsNewUser, test } from './fixtures';
 
 test('every download starts with the byte-order mark that Excel needs', async ({ page }) => {
-  const key = await createKey(await signInAsNewUser(page, signUpAdmin));
+  const key = await createKey(await openAsNewUser(page, signUpAdmin));
   await ping(key);
   for (const path of [`/api-keys/${key.id}`, `/admin/audit-logs?key_id=${key.id}`]) {
     await page.goto(path);

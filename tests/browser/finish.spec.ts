@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createKey, ok, ping, rotateKey, signUp, signUpAdmin } from '../support';
-import { button, expect, signIn, test } from './fixtures';
+import { button, expect, openAs, test } from './fixtures';
 import { inspect } from './inspect';
 
 const longName = () => randomUUID().padEnd(100, 'W');
@@ -47,7 +47,7 @@ test('the dashboard is accessible and fits the screen, with the longest names', 
   await rotateKey(admin, key);
   await ping(key, undefined, { 'User-Agent': longName() });
   await key.api('GET', '/api/secure/leads');
-  await signIn(page, admin);
+  await openAs(page, admin);
   await inspect(page, 'no keys');
 
   for (const path of [
@@ -92,7 +92,7 @@ test('webhooks and a leaked key are accessible and fit the screen, with the long
   receiver.status = 500;
   const key = await createKey(user, { name: longName() });
   await user.api('POST', '/api/keys/report-leak', { keys: [key.key] });
-  await signIn(page, user);
+  await openAs(page, user);
   for (const path of [`/api-keys/${key.id}`, '/audit-logs', '/webhooks']) {
     await page.goto(path);
     await inspect(page, path);
@@ -107,7 +107,7 @@ test('webhooks and a leaked key are accessible and fit the screen, with the long
 
 test('a list that cannot be loaded says so, and recovers', async ({ page }) => {
   await page.route('**/api/keys/list*', (route) => route.abort());
-  await signIn(page, await signUp());
+  await openAs(page, await signUp());
   await expect(page.getByText('Could not reach the server')).toBeVisible();
   await page.unrouteAll();
   await button(page, 'Try again').click();

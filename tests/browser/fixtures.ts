@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { test as base, expect } from '@playwright/test';
-import { signUp } from '../support';
+import { cookieOptions } from '../../lib/supabase/cookies';
+import { shared, signUp } from '../support';
 
 export { expect };
 
@@ -53,9 +54,19 @@ export async function signIn(page, user, url = '') {
   await expectKeysPage(page);
 }
 
-export async function signInAsNewUser(page, create = signUp) {
+/** Gives the browser the session that a user got by signing up, for tests that are not about signing in. */
+export async function openAs(page, { session }, path = '/api-keys') {
+  const { name } = cookieOptions(shared.env);
+  const value = `base64-${Buffer.from(JSON.stringify(session)).toString('base64url')}`;
+  await page.context().addCookies([{ name, value, url: shared.url, httpOnly: true, sameSite: 'Lax' }]);
+  await page.goto(path);
+  await expect(page.getByRole('button', { name: 'Account menu' })).toBeVisible();
+  await expect(page.getByText(/^Loading/)).toHaveCount(0);
+}
+
+export async function openAsNewUser(page, create = signUp, path?) {
   const user = await create();
-  await signIn(page, user);
+  await openAs(page, user, path);
   return user;
 }
 

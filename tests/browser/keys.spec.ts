@@ -8,7 +8,7 @@ import {
   newAccount,
   shown,
   signIn,
-  signInAsNewUser,
+  openAsNewUser,
   submitCredentials,
   test,
 } from './fixtures';
@@ -75,7 +75,7 @@ test('a new user signs up, creates a key, calls the API, meets the limit and rev
 test('a new key survives a stray click and Escape, and the keyboard gets back to where it was', async ({
   page,
 }) => {
-  await signInAsNewUser(page);
+  await openAsNewUser(page);
   await submitKey(page, 'Careful');
   await expect(button(page, 'Copy API key')).toBeFocused();
   await page.keyboard.press('Escape');
@@ -86,7 +86,7 @@ test('a new key survives a stray click and Escape, and the keyboard gets back to
 });
 
 test("a refused key shows the API's reason and keeps what was typed", async ({ page }) => {
-  const { api } = await signInAsNewUser(page);
+  const { api } = await openAsNewUser(page);
   await api('POST', '/api/keys/generate', { name: 'Taken', scopes: [] });
   const duplicate = await api('POST', '/api/keys/generate', { name: 'taken', scopes: [] });
   await submitKey(page, 'taken');
@@ -101,7 +101,7 @@ test("a refused key shows the API's reason and keeps what was typed", async ({ p
 
 test('markup in a name stays text, and a long name fits the screen', async ({ page }) => {
   const name = '<img src=x onerror=alert(1)>'.padEnd(100, 'W');
-  await signInAsNewUser(page);
+  await openAsNewUser(page);
   await submitKey(page, name);
   await button(page, 'Done').click();
   await expect(page.getByRole('table').getByText(name)).toBeVisible();
@@ -132,7 +132,7 @@ test('a long list is shown a page at a time, and a key on a later page can be re
 });
 
 test('a revoke that did not reach the server says so, and can be tried again', async ({ page, context }) => {
-  await signInAsNewUser(page);
+  await openAsNewUser(page);
   await submitKey(page, 'Offline');
   await button(page, 'Done').click();
   await button(page, 'Revoke Offline').click();
@@ -147,7 +147,7 @@ test('a revoke that did not reach the server says so, and can be tried again', a
 test("a form's buttons stay in view in a short window, and never cover the focused field", async ({
   page,
 }) => {
-  await signInAsNewUser(page);
+  await openAsNewUser(page);
   await page.setViewportSize({ width: 390, height: 500 });
   await button(page.getByRole('main'), 'Create key').click();
   const submit = button(page.getByRole('dialog'), 'Create key');

@@ -7,7 +7,7 @@ import {
   expect,
   expectKeysPage,
   shown,
-  signInAsNewUser,
+  openAsNewUser,
   scopeRow,
   test,
 } from './fixtures';
@@ -28,7 +28,7 @@ async function create(page, user, name, fillIn) {
 }
 
 test("a key lasts 90 days unless told otherwise, and a date ends in the viewer's zone", async ({ page }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const usual = await create(page, user, 'Usual', (form) =>
     form.getByRole('radio', { name: 'Read only' }).check(),
   );
@@ -47,7 +47,7 @@ test("a key lasts 90 days unless told otherwise, and a date ends in the viewer's
 });
 
 test('a mistake in a rule is shown on its field, and corrected rules reach the key', async ({ page }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const key = await create(page, user, 'Ruled', async (form) => {
     await expect(scopeRow(form, 'leads')).toBeVisible();
     await expect(scopeRow(form, 'audit')).toBeHidden();
@@ -75,7 +75,7 @@ test('a mistake in a rule is shown on its field, and corrected rules reach the k
 });
 
 test('a key is edited, disabled, enabled, rotated, revoked and deleted from its page', async ({ page }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const key = await createKey(user, {
     name: 'Old',
     scopes: ['write', 'read'],
@@ -122,7 +122,7 @@ test('a key is edited, disabled, enabled, rotated, revoked and deleted from its 
 test('the list flags, searches and filters keys, and a pasted key never reaches an address', async ({
   page,
 }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const idle = await createKey(user, { name: 'Idle' });
   await passTime([idle], 31 * DAY);
   await createKey(user, { name: 'Brief', expires_in_days: 3 });
@@ -145,7 +145,7 @@ test('the list flags, searches and filters keys, and a pasted key never reaches 
 });
 
 test('a reported key is marked as leaked, and its page says what to do', async ({ page }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const key = await createKey(user, { name: 'Lost' });
   await createKey(user, { name: 'Kept' });
   expect((await jsonClient()('POST', '/api/keys/report-leak', { keys: [key.key] })).status).toBe(202);
@@ -160,7 +160,7 @@ test('a reported key is marked as leaked, and its page says what to do', async (
 test('an imported key with no prefix can be told apart in the audit log, and says where it came from', async ({
   page,
 }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const folder = tempDir();
   const hash = createHash('sha256').update(randomUUID()).digest('hex');
   writeFileSync(`${folder}/keys.csv`, `key_hash,owner,name\n${hash},${user.email},Legacy\n`);

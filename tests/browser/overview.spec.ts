@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { createKey, ok, ping, signUpAdmin } from '../support';
-import { button, expect, signInAsNewUser, test } from './fixtures';
+import { button, expect, openAsNewUser, test } from './fixtures';
 import { inspect } from './inspect';
 
 test("the overview's figures lead to their requests, and a request's id to a search for it", async ({
   page,
 }) => {
   test.slow();
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const key = await createKey(user, { name: '<b>Reports</b>', scopes: ['keys.read'], expires_in_days: 2 });
   for (const id of [key.id, (await createKey(user)).id]) await key.api('GET', `/api/keys/${id}`);
   const refused = (await key.api('GET', '/api/secure/leads')).headers.get('x-request-id');
@@ -34,7 +34,7 @@ test("the overview's figures lead to their requests, and a request's id to a sea
 });
 
 test("an admin's overview is of everyone, and an admin edits a role", async ({ page }) => {
-  const admin = await signInAsNewUser(page, signUpAdmin);
+  const admin = await openAsNewUser(page, signUpAdmin);
   const name = `role-${randomUUID()}`;
   await ok(admin.api('POST', '/api/scopes', { name }));
   const key = await createKey(admin, { scopes: [name] });

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { createKey, createOrg, ok, setAdmin, signUp, signUpAdmin, verdictOf } from '../support';
-import { button, chooseScope, expect, shown, signInAsNewUser, submitCredentials, test } from './fixtures';
+import { button, chooseScope, expect, shown, openAsNewUser, submitCredentials, test } from './fixtures';
 
 test('an organization is created, given members and a key, and keeps an admin', async ({ page }) => {
   const colleague = await signUp();
-  await signInAsNewUser(page);
+  await openAsNewUser(page);
   const dialog = page.getByRole('dialog');
   await page.getByRole('link', { name: 'Organizations' }).click();
   await button(page, 'Create organization').click();
@@ -62,7 +62,7 @@ test('admin pages exist only while the user is an admin', async ({ page, context
   const statuses = () =>
     Promise.all(paths.map(async (path) => (await context.request.get(path, { maxRedirects: 0 })).status()));
   expect(await statuses()).toEqual(paths.map(() => 307));
-  const user = await signInAsNewUser(page, signUpAdmin);
+  const user = await openAsNewUser(page, signUpAdmin);
   expect(await statuses()).toEqual(paths.map(() => 200));
   await expect(page.locator('a[href^="/admin"]')).toHaveCount(paths.length);
   await setAdmin(user, false);
@@ -75,7 +75,7 @@ test("an admin revokes a stranger's key, and creates a system key whose preset h
   page,
 }) => {
   const strangers = await createKey(await signUp());
-  const admin = await signInAsNewUser(page, signUpAdmin);
+  const admin = await openAsNewUser(page, signUpAdmin);
   await page.getByRole('link', { name: 'All keys' }).click();
   await expect(page).toHaveURL('/admin/api-keys');
   await page.getByLabel('Search').fill(strangers.name);
@@ -100,8 +100,7 @@ test("an admin revokes a stranger's key, and creates a system key whose preset h
 test('an admin appoints an admin of an organization that they do not belong to', async ({ page }) => {
   const member = await signUp();
   const org = await createOrg(await signUp(), member);
-  await signInAsNewUser(page, signUpAdmin);
-  await page.goto(`/admin/api-keys?owner=${org.id}`);
+  await openAsNewUser(page, signUpAdmin, `/admin/api-keys?owner=${org.id}`);
   await page.getByRole('link', { name: 'Manage its members' }).click();
   await button(page, `Change role of ${member.email}`).click();
   await page.getByRole('radio', { name: 'Admin' }).check();
@@ -111,7 +110,7 @@ test('an admin appoints an admin of an organization that they do not belong to',
 });
 
 test('an admin adds a scope and removes it, but cannot remove a built-in one', async ({ page }) => {
-  await signInAsNewUser(page, signUpAdmin);
+  await openAsNewUser(page, signUpAdmin);
   await page.getByRole('link', { name: 'Scopes' }).click();
   await expect(page.getByRole('row', { name: /^keys\.verify/ })).toContainText('Built in');
   await expect(button(page, 'Remove keys.verify')).toHaveCount(0);
@@ -130,7 +129,7 @@ test('an admin adds a scope and removes it, but cannot remove a built-in one', a
 test("an admin finds, renames, disables and deletes a tenant, and an organization's admin deletes theirs", async ({
   page,
 }) => {
-  const admin = await signInAsNewUser(page, signUpAdmin);
+  const admin = await openAsNewUser(page, signUpAdmin);
   const id = `<img src=x>${randomUUID()}`;
   const key = await createKey(admin, { owner: `tenant:${id}` });
   await page.goto('/admin/owners');

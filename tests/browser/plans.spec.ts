@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { createKey, signUpAdmin, verdictOf } from '../support';
-import { button, expect, signInAsNewUser, test } from './fixtures';
+import { button, expect, openAsNewUser, test } from './fixtures';
 import { inspect } from './inspect';
 
 test('an admin makes a plan, gives it and credits to an owner, and that owner sees what is left', async ({
   page,
 }) => {
   test.slow();
-  const admin = await signInAsNewUser(page, signUpAdmin);
+  const admin = await openAsNewUser(page, signUpAdmin);
   const [plan, key] = [`pro-${randomUUID()}`, await createKey(admin)];
   await page.goto('/admin/plans');
   await button(page, 'Add plan').click();

@@ -1,5 +1,5 @@
 import { createKey, jsonClient, shared, signUp } from '../support';
-import { button, expect, signInAsNewUser, test } from './fixtures';
+import { button, expect, openAsNewUser, test } from './fixtures';
 
 async function open(page, route) {
   const operation = page.locator('details', { has: page.locator('summary', { hasText: `${route} ` }) });
@@ -39,7 +39,7 @@ test('a visitor sees every route and tries them with a key that is neither store
 });
 
 test('the dashboard session is used only when asked for', async ({ page }) => {
-  const { email } = await signInAsNewUser(page);
+  const { email } = await openAsNewUser(page);
   await page.getByRole('link', { name: 'API reference' }).click();
   const me = await open(page, 'GET /api/me');
   await button(me, 'Send request').click();

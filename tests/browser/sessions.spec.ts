@@ -4,7 +4,7 @@ import {
   expect,
   expectKeysPage,
   readSession,
-  signInAsNewUser,
+  signIn,
   signOut,
   submitCredentials,
   test,
@@ -48,7 +48,7 @@ test('sign-up names the field that is wrong', async ({ page }) => {
 
 for (const path of ['/', '/login']) {
   test(`a cookie refreshed at ${path} survives the redirect`, async ({ page, context }) => {
-    await signInAsNewUser(page);
+    await signIn(page, await signUp());
     await page.goto('about:blank');
     const old = await ageSession(context);
     const response = await context.request.get(path, { maxRedirects: 0 });
@@ -61,7 +61,7 @@ for (const path of ['/', '/login']) {
 }
 
 test('the cookie is Secure behind an https proxy', async ({ page, context }) => {
-  await signInAsNewUser(page);
+  await signIn(page, await signUp());
   await page.goto('about:blank');
   await ageSession(context);
   const response = await context.request.get('/', {
@@ -90,7 +90,7 @@ test('`next` leads only to paths on this site', async ({ page, context }) => {
 });
 
 test('a damaged cookie leads to the sign-in page', async ({ page, context }) => {
-  await signInAsNewUser(page);
+  await signIn(page, await signUp());
   await page.goto('about:blank');
   const { cookie } = await readSession(context);
   for (const value of ['nonsense', 'base64-%%%', 'base64-_w', 'base64-e30', cookie.value.slice(0, 200)]) {

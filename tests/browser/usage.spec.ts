@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { parse } from 'csv-parse/sync';
 import { createKey, ok, ping, rotateKey, signUp, signUpAdmin, sql } from '../support';
-import { button, expect, signInAsNewUser, test } from './fixtures';
+import { button, expect, openAsNewUser, test } from './fixtures';
 
 // Fourteen hours ahead of UTC, so that a day taken in the wrong zone shows.
 const ZONE = 'Pacific/Kiritimati';
@@ -18,7 +18,7 @@ async function exported(page) {
 }
 
 test("a key's page counts, lists, filters and exports exactly what was sent", async ({ page }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const key = await createKey(user, { name: 'Busy', quota: { limit: 20, period: 'lifetime' } });
   for (let n = 0; n < 11; n++) await ping(key);
   for (let n = 0; n < 2; n++) await key.api('GET', '/api/secure/leads');
@@ -55,7 +55,7 @@ test("a key's page counts, lists, filters and exports exactly what was sent", as
 });
 
 test('both keys of a rotation say whether the old one is still used, and from where', async ({ page }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const old = await createKey(user);
   await ping(old, undefined, { 'User-Agent': 'before' });
   const successor = await rotateKey(user, old);
@@ -76,7 +76,7 @@ test("the audit log filters by user, action and the viewer's days, and shows whe
   const key = await createKey(user);
   await ok(user.api('POST', '/api/keys/revoke', { key_id: key.id }));
   await ping(key);
-  await signInAsNewUser(page, signUpAdmin);
+  await openAsNewUser(page, signUpAdmin);
   await page.getByRole('link', { name: 'Audit log' }).click();
   await expect(region(page, 'Failed attempts')).toContainText('127.0.0.1');
 

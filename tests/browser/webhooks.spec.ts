@@ -1,6 +1,6 @@
 import { Webhook } from 'standardwebhooks';
 import { createKey, createOrg, ok, signUp, signUpAdmin } from '../support';
-import { button, confirmFromMenu, expect, shown, signIn, signInAsNewUser, test } from './fixtures';
+import { button, confirmFromMenu, expect, shown, openAs, openAsNewUser, test } from './fixtures';
 
 const deliveries = (page) => page.getByRole('table', { name: 'Deliveries' }).locator('tbody tr');
 
@@ -14,7 +14,7 @@ async function addEndpoint(page, url) {
 }
 
 test('the secret is shown once, and verifies a test and its resend', async ({ page, receiver }) => {
-  await signInAsNewUser(page);
+  await openAsNewUser(page);
   await page.getByRole('link', { name: 'Webhooks' }).click();
   await expect(page.getByText('No endpoints yet')).toBeVisible();
   const secret = await addEndpoint(page, receiver.url);
@@ -36,8 +36,7 @@ test('an endpoint is edited, disabled, enabled and deleted, and choosing no even
   page,
   receiver,
 }) => {
-  const user = await signInAsNewUser(page);
-  await page.goto('/webhooks');
+  const user = await openAsNewUser(page, signUp, '/webhooks');
   await addEndpoint(page, receiver.url);
   await button(page, `Edit ${receiver.url}`).click();
   await page.getByLabel('Description').fill('<b>Alerts</b>');
@@ -74,7 +73,7 @@ test('a refused delivery shows its next attempt, and a 410 shows as a disabled e
   page,
   receiver,
 }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const { id } = await ok(user.api('POST', '/api/webhooks', { url: receiver.url }));
   await page.goto('/webhooks');
   receiver.status = 500;
@@ -91,7 +90,7 @@ test('each endpoint has its own deliveries, a page at a time, and a failed load 
   page,
   receiver,
 }) => {
-  const user = await signInAsNewUser(page);
+  const user = await openAsNewUser(page);
   const busy = await ok(user.api('POST', '/api/webhooks', { url: `${receiver.url}/busy` }));
   await ok(user.api('POST', '/api/webhooks', { url: `${receiver.url}/quiet`, events: ['key.leaked'] }));
   await createKey(user, { name: 'First' });
@@ -117,8 +116,7 @@ test("an organization's webhooks are for its admins, and the system's for admins
 }) => {
   const [admin, member] = [await signUpAdmin(), await signUp()];
   const org = await createOrg(admin, member);
-  await signIn(page, admin);
-  await page.goto('/webhooks');
+  await openAs(page, admin, '/webhooks');
   for (const owner of [org.id, 'system']) {
     await page.getByLabel('Owner').selectOption(owner);
     await addEndpoint(page, receiver.url);
@@ -128,8 +126,7 @@ test("an organization's webhooks are for its admins, and the system's for admins
   }
 
   await context.clearCookies();
-  await signIn(page, member);
-  await page.goto('/webhooks');
+  await openAs(page, member, '/webhooks');
   await page.getByLabel('Owner').selectOption(org.id);
   await expect(page.getByText('Only admins can see these webhooks')).toBeVisible();
   await expect(button(page, 'Add endpoint')).toBeHidden();

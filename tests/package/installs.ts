@@ -9,7 +9,11 @@ import { launch, runCli, tempDir } from '../support';
 
 // What npm needs to reach its registry, without what `npm test` says about this checkout.
 const REACHES_REGISTRY = /^npm_config_(?!local_prefix)|_proxy$|^node_extra_ca_certs$|^ssl_cert_/i;
-const npmEnv = Object.fromEntries(Object.entries(process.env).filter(([n]) => REACHES_REGISTRY.test(n)));
+const npmEnv = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([n]) => REACHES_REGISTRY.test(n))),
+  // Unpacking on four threads takes a tenth more work, and the other cores have tests of their own.
+  UV_THREADPOOL_SIZE: '1',
+};
 
 /** Runs a program that must succeed, and returns its standard output. */
 export async function succeed(cwd, file, args, env = {}) {

@@ -2,12 +2,16 @@ import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
 import { withClient } from '../../lib/db/client';
 import { shared } from './shared';
+import { withSpareClient } from './spare-connections';
 
-/** Runs one query as `postgres` on a connection of its own, and returns the rows. */
-export async function sql(text: string, values: unknown[] = [], databaseUrl = shared.env.DATABASE_URL) {
-  const result = await withClient(databaseUrl, (client) => client.query(text, values));
-  return [result].flat().at(-1)!.rows;
+async function rowsOf(connect, url: string, text: string, values: unknown[]) {
+  const result = await connect(url, (client) => client.query(text, values));
+  return [result].flat().at(-1).rows;
 }
+
+/** Runs one query as `postgres`, and returns the rows. Any database but the shared one gets a new connection. */
+export const sql = (text: string, values: unknown[] = [], databaseUrl?: string) =>
+  rowsOf(databaseUrl ? withClient : withSpareClient, databaseUrl ?? shared.env.DATABASE_URL, text, values);
 
 /** What Supabase gives the API roles on new objects in `public`: older projects all, newer ones nothing. */
 export const DEFAULT_GRANTS = {
@@ -46,5 +50,10 @@ export async function startDatabase(
     await stop();
     throw error;
   }
-  return { env, superuserUrl, stop, sql: (text, values = []) => sql(text, values, env.DATABASE_URL) };
+  return {
+    env,
+    superuserUrl,
+    stop,
+    sql: (text, values = []) => rowsOf(withSpareClient, env.DATABASE_URL, text, values),
+  };
 }

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'vitest';
-import { withClient } from '../../lib/db/client';
 import { sql } from './database';
 import { shared } from './shared';
+import { withSpareClient } from './spare-connections';
 import { jsonClient, signUp } from './users';
 
 /** The body of a response that must have succeeded. */
@@ -55,7 +55,7 @@ export const signUpAdmin = async (product?) =>
 
 /** Runs one statement as `role` with `claims`, and rolls it back. */
 export function sqlAs(role, claims, text, values = [], databaseUrl = shared.env.DATABASE_URL) {
-  return withClient(databaseUrl, async (client) => {
+  return withSpareClient(databaseUrl, async (client) => {
     await client.query('begin');
     await client.query(
       `select set_config('role', $1, true), set_config('request.jwt.claims', $2, true),

@@ -41,6 +41,7 @@ export async function signUp({ env = shared.env, url }: { env?: Record<string, s
     password,
     id: data.user!.id,
     token,
+    session: data.session,
     supabase,
     api: jsonClient({ Authorization: `Bearer ${token}` }, url),
   };
