@@ -31,7 +31,8 @@ export default defineConfig({
   // The example takes a minute to install and build, so it goes first and is not the last to end.
   projects: [
     { name: 'example', testMatch: 'saas.spec.ts' },
-    { name: 'dashboard', testIgnore: 'saas.spec.ts' },
+    // One context, emptied between tests, keeps its compiled scripts. Animations are drawn with no GPU.
+    { name: 'dashboard', testIgnore: 'saas.spec.ts', use: { reuseContext: true, reducedMotion: 'reduce' } },
   ],
   forbidOnly: Boolean(process.env.CI),
   timeout: 90_000,

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const root = import.meta.dirname;
 
@@ -9,12 +10,22 @@ const LEFT_TO_THE_POOLED_PASS = [
   'tests/api/{accounts,generate,keys-managing-keys,leaks,lifecycle,lifecycle-model,owners,permissions,request-log,seal}.test.ts',
 ];
 
+/** The longest file by far, which also has work for the core that the tests beside it leave idle. */
+class InstallsFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]) {
+    const rank = ({ moduleId }: TestSpecification) => Number(!moduleId.endsWith('/package.test.ts'));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
+
 export default defineConfig({
   envDir: false,
   resolve: { alias: { '@nexus/auth': path.join(root, 'lib/entries/index.ts'), '@': root } },
   test: {
     setupFiles: ['tests/support/vitest-setup.ts'],
-    maxWorkers: 2,
+    // The API's tests mostly wait for a server. The others build, install and time faults.
+    maxWorkers: process.env.NEXUS_TEST_POOLER === '1' ? 3 : 2,
+    sequence: { sequencer: InstallsFirst },
     silent: 'passed-only',
     projects: [
       {

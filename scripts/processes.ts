@@ -1,4 +1,4 @@
-import { spawn, type SpawnOptions } from 'node:child_process';
+import { spawn, type SpawnOptions, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
@@ -9,7 +9,11 @@ export type Env = Record<string, string | undefined>;
 /** A new folder. Inside a test run it is deleted with the run's own folder. */
 export const tempDir = () => mkdtempSync(path.join(process.env.NEXUS_TEST_DIR ?? tmpdir(), 'nexus-test-'));
 
-export const removeDir = (folder: string) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+/** `rm` is several times quicker than Node at a `node_modules`. Node tries again if a process was still writing there. */
+export function removeDir(folder: string): void {
+  if (spawnSync('rm', ['-rf', '--', folder]).status !== 0)
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+}
 
 /** Polls until `check` returns something truthy, and returns that. */
 export async function waitFor<T>(

@@ -1,8 +1,9 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { startStack } from '../cli/embedded/stack';
 import type { Migration } from '../cli/migrations/files';
+import { removeDir } from './processes';
 
 /** Postgres and Supabase Lite, with no app, in a folder that `stop` deletes. `fill` may put data there first. */
 export async function startThrowawayStack(
@@ -10,7 +11,7 @@ export async function startThrowawayStack(
   fill?: (directory: string) => Promise<void>,
 ) {
   const directory = mkdtempSync(path.join(tmpdir(), 'nexus-keys-'));
-  const remove = () => rmSync(directory, { recursive: true, force: true });
+  const remove = () => removeDir(directory);
   try {
     await fill?.(directory);
     const stack = await startStack({ directory, migrations, siteUrl: 'http://127.0.0.1:3000' });

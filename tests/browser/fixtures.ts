@@ -9,7 +9,13 @@ export { expect };
 
 /** Playwright's `test`, which also fails on a script error or a console error in the page. */
 export const test = base.extend({
-  page: async ({ page }, run) => {
+  page: async ({ page, context }, run) => {
+    // What Playwright does not reset in a context that it reuses.
+    await Promise.all([
+      context.clearPermissions(),
+      context.setOffline(false),
+      context.setExtraHTTPHeaders({}),
+    ]);
     const errors = [];
     page.on('pageerror', (error) => errors.push(error.message));
     page.on('console', (message) => {

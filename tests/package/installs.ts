@@ -81,8 +81,9 @@ export async function installInEmptyFolder(...args) {
   return folder;
 }
 
-/** Every entry under a folder, with the time of its last change. */
-export const snapshot = (folder) =>
-  fs
-    .readdirSync(folder, { recursive: true })
-    .map((name) => `${name} ${fs.lstatSync(path.join(folder, name)).mtimeMs}`);
+/** Gives a function that lists what has been made or changed under a folder since, and folders that lost an entry. */
+export function watchForChanges(folder) {
+  const marker = path.join(tempDir(), 'now');
+  fs.writeFileSync(marker, '');
+  return () => execFileSync('find', [folder, '-newer', marker], { encoding: 'utf8' });
+}

@@ -23,8 +23,8 @@ import {
   npm,
   pack,
   repositoryOfWorkingTree,
-  snapshot,
   succeed,
+  watchForChanges,
 } from './installs';
 
 const SLOW = 600_000;
@@ -69,7 +69,7 @@ async function signIn(url, { email, password }) {
 
 async function expectWholeProduct(folder) {
   const packages = path.join(folder, 'node_modules');
-  const before = snapshot(packages);
+  const changes = watchForChanges(packages);
   expect(['tsx', 'tailwindcss', 'esbuild'].filter((n) => fs.existsSync(path.join(packages, n)))).toEqual([]);
 
   const server = startBin(folder, 'nexus-keys', ['start'], { PORT: '0' });
@@ -91,7 +91,7 @@ async function expectWholeProduct(folder) {
   const { code, output } = await server.stop();
   expect(output).not.toMatch(/Building|warn|error|⚠/i);
   expect(code).toBe(0);
-  expect(snapshot(packages)).toEqual(before);
+  expect(changes()).toBe('');
   expect(fs.readFileSync(path.join(folder, '.nexus-keys/.gitignore'), 'utf8')).toBe('*\n');
 }
 

@@ -16,8 +16,10 @@ export default () =>
       process.env.NEXUS_TEST_POOLER === '1' && (await keep(startPooler(product.env.DATABASE_URL)));
     const env = { ...product.env, DATABASE_URL: pooler ? pooler.url : product.env.DATABASE_URL };
     // So the same tests also hold Next's own copy of the routes that our server answers ahead of it.
-    const a = pooler ? await keep(startInstance({ ...env, NEXUS_ROUTES_IN_NEXT: '1' })) : product;
-    const b = await keep(startInstance({ ...env, REDIS_URL: redis.url }));
+    const [a, b] = await Promise.all([
+      pooler ? keep(startInstance({ ...env, NEXUS_ROUTES_IN_NEXT: '1' })) : product,
+      keep(startInstance({ ...env, REDIS_URL: redis.url })),
+    ]);
     const servers = {
       url: a.url,
       redisInstanceUrl: b.url,
