@@ -4,16 +4,18 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const root = import.meta.dirname;
 
-/** Slow, and with nothing to do with the routes that our server answers ahead of Next. `npm test` runs these through PgBouncer alone. */
+/** These have nothing to do with the routes that our server answers ahead of Next. `npm test` runs them through PgBouncer alone. */
 const LEFT_TO_THE_POOLED_PASS = [
   'tests/import/**',
-  'tests/api/{accounts,generate,keys-managing-keys,leaks,lifecycle,lifecycle-model,owners,permissions,request-log,seal}.test.ts',
+  'tests/api/{accounts,audit,change-limit,generate,handlers,keys-managing-keys,leaks,lifecycle,lifecycle-model}.test.ts',
+  'tests/api/{list-and-revoke,owners,permissions,plans,protected-routes,quotas,request-log,rules,seal,tokens}.test.ts',
 ];
 
-/** The longest file by far, which also has work for the core that the tests beside it leave idle. */
-class InstallsFirst extends BaseSequencer {
+/** Each pass has one file that is by far its longest, and that would otherwise end alone. */
+class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]) {
-    const rank = ({ moduleId }: TestSpecification) => Number(!moduleId.endsWith('/package.test.ts'));
+    const rank = ({ moduleId }: TestSpecification) =>
+      Number(!/(package\/package|api\/permissions)\.test\.ts$/.test(moduleId));
     return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
   }
 }
@@ -25,7 +27,7 @@ export default defineConfig({
     setupFiles: ['tests/support/vitest-setup.ts'],
     // The API's tests mostly wait for a server. The others build, install and time faults.
     maxWorkers: process.env.NEXUS_TEST_POOLER === '1' ? 3 : 2,
-    sequence: { sequencer: InstallsFirst },
+    sequence: { sequencer: LongestFirst },
     silent: 'passed-only',
     projects: [
       {
