@@ -5,6 +5,7 @@ import { bodyTooLarge, type Incoming, MAX_BODY_BYTES } from '../../lib/http/inpu
 import type { Reply } from '../../lib/http/respond';
 import type { GuardedOperation } from '../../lib/operations/kinds';
 import { listOperations } from '../../lib/operations/table';
+import { COMMON_HEADERS } from './edges';
 
 // Next's router costs several times what a verdict does, so the routes of verification are answered before it.
 
@@ -52,7 +53,8 @@ class NodeIncoming implements Incoming {
 
 /** With all the headers at once, which Node writes without first building a table of them. */
 function send(response: ServerResponse, { status, headers, body }: Reply): void {
-  const list = ['X-Content-Type-Options', 'nosniff'];
+  const list: string[] = [];
+  for (const [name, value] of COMMON_HEADERS) list.push(name, value);
   for (const [name, value] of headers) list.push(name, value);
   if (body !== null) list.push('Content-Length', String(Buffer.byteLength(body)));
   ServerResponse.prototype.writeHead.call(response, status, list);

@@ -20,6 +20,9 @@ const pathOf = ({ url = '' }: IncomingMessage) => url.split('?', 1)[0] ?? '';
 
 const toJson = (error: NexusError) => JSON.stringify(errorBody(error));
 
+/** On every response, whichever part of the server writes it. */
+export const COMMON_HEADERS = [['X-Content-Type-Options', 'nosniff']] as const;
+
 export const METHOD_NOT_ALLOWED = new NexusError(405, 'METHOD_NOT_ALLOWED', 'Method not allowed');
 
 function allowedMethods(path: string): string[] {
@@ -79,6 +82,7 @@ export function refuseUnreadable(cause: Error, socket: Duplex): void {
       'Content-Type: application/json',
       `Content-Length: ${Buffer.byteLength(body)}`,
       `X-Request-Id: ${randomUUID()}`,
+      ...COMMON_HEADERS.map((header) => header.join(': ')),
     ];
     socket.write(`${head.join('\r\n')}\r\n\r\n${body}`);
   }

@@ -11,7 +11,7 @@ import { APP_ROOT } from '../paths';
 import { listen } from '../system/ports';
 import { explainListenFailure } from './address';
 import { answerAheadOfNext } from './ahead-of-next';
-import { METHOD_NOT_ALLOWED, prepareForNext, refuse, refuseUnreadable } from './edges';
+import { COMMON_HEADERS, METHOD_NOT_ALLOWED, prepareForNext, refuse, refuseUnreadable } from './edges';
 import { takingTurns } from './turns';
 import { HotReloadRequest } from './upgrades';
 
@@ -22,7 +22,7 @@ class CompletedResponse<Request extends IncomingMessage> extends ServerResponse<
   // The id is added last because Next drops a handler's header when the response already has one.
   override writeHead(status: number, ...rest: unknown[]): this {
     if (!this.hasHeader('x-request-id')) this.setHeader('X-Request-Id', randomUUID());
-    this.setHeader('X-Content-Type-Options', 'nosniff');
+    for (const [name, value] of COMMON_HEADERS) this.setHeader(name, value);
     return super.writeHead(status, ...(rest as []));
   }
 

@@ -139,7 +139,7 @@ export async function conclude({
   const met = outcome === decision.code ? undefined : slowestExceeded(standings);
   if (outcome !== decision.code && !met) throw new Error(`No limit explains the outcome ${outcome}`);
   const touches = !needsStatement && touch !== undefined;
-  // Spreading would cost a twentieth of a request's time.
+  // Not spread: this runs for every request, and copying showed in profiles.
   const verdict: Verdict = Object.assign(ending, met ? overLimit(outcome, met) : decision, {
     standings,
     reserved,
