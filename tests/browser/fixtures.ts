@@ -54,16 +54,22 @@ export async function submitCredentials(page, action, { email, password }) {
 export const expectKeysPage = (page) =>
   expect(page.getByRole('heading', { level: 1 })).toHaveText('API keys');
 
-export async function signIn(page, user, url = '') {
+export async function tryToSignIn(page, user, url = '') {
   await page.goto(`${url}/login`);
   await submitCredentials(page, 'Sign in', user);
+}
+
+export async function signIn(page, user, url?) {
+  await tryToSignIn(page, user, url);
   await expectKeysPage(page);
 }
+
+const sessionCookie = (session) => `base64-${Buffer.from(JSON.stringify(session)).toString('base64url')}`;
 
 /** Gives the browser the session that a user got by signing up, for tests that are not about signing in. */
 export async function openAs(page, { session }, path = '/api-keys') {
   const { name } = cookieOptions(shared.env);
-  const value = `base64-${Buffer.from(JSON.stringify(session)).toString('base64url')}`;
+  const value = sessionCookie(session);
   await page.context().addCookies([{ name, value, url: shared.url, httpOnly: true, sameSite: 'Lax' }]);
   await page.goto(path);
   await expect(page.getByRole('button', { name: 'Account menu' })).toBeVisible();
@@ -99,8 +105,7 @@ export async function readSession(context) {
 /** Overwrites parts of the stored session, and gives it as it was. */
 export async function changeSession(context, changes) {
   const { cookie, ...session } = await readSession(context);
-  const value = Buffer.from(JSON.stringify({ ...session, ...changes(session) })).toString('base64url');
-  await context.addCookies([{ ...cookie, value: `base64-${value}` }]);
+  await context.addCookies([{ ...cookie, value: sessionCookie({ ...session, ...changes(session) }) }]);
   return session;
 }
 

@@ -1,11 +1,19 @@
 import { signUp } from '../support';
 import { authError, SECRET_KEY } from '../support/hosted-auth';
-import { button, expect, expectKeysPage, newAccount, signOut, submitCredentials } from './fixtures';
-import { notice, savePassword, startSite, test, tryToSignIn } from './hosted-site';
+import {
+  button,
+  expect,
+  expectKeysPage,
+  newAccount,
+  signOut,
+  submitCredentials,
+  tryToSignIn,
+} from './fixtures';
+import { notice, savePassword, startSite, test } from './hosted-site';
 
 test('a captcha with no site key, and each way that mail fails, are named', async ({ page, site, auth }) => {
   auth.captcha = true;
-  await tryToSignIn(page, site, await signUp());
+  await tryToSignIn(page, await signUp(), site.url);
   await notice(page, 'set TURNSTILE_SITE_KEY or HCAPTCHA_SITE_KEY');
   auth.captcha = false;
   await page.goto(`${site.url}/forgot-password`);

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { signUp } from '../support';
 import { codeFor } from '../support/hosted-auth';
 import { addFactor } from '../support/tokens';
-import { button, expect, signIn } from './fixtures';
-import { notice, savePassword, test, tryToSignIn } from './hosted-site';
+import { button, expect, signIn, tryToSignIn } from './fixtures';
+import { notice, savePassword, test } from './hosted-site';
 import { findViolations } from './inspect';
 
 test('a user with a second factor sees no page until they enter its code', async ({
@@ -16,7 +16,7 @@ test('a user with a second factor sees no page until they enter its code', async
   const user = await signUp();
   await addFactor(user, { name: 'Old phone' });
   const factor = await addFactor(user, { name: 'New phone' });
-  await tryToSignIn(page, site, user);
+  await tryToSignIn(page, user, site.url);
   await expect(page).toHaveURL(`${site.url}/two-factor`);
   for (const path of ['/reset-password', '/admin/scopes', '/orgs']) {
     await page.goto(site.url + path);

@@ -8,8 +8,9 @@ import {
   readSession,
   signIn,
   submitCredentials,
+  tryToSignIn,
 } from './fixtures';
-import { comeFrom, LIMIT, newNetwork, notice, test, tryToSignIn } from './hosted-site';
+import { comeFrom, LIMIT, newNetwork, notice, test } from './hosted-site';
 
 test("one network's wrong passwords stop at the limit, and stall nobody else", async ({
   page,
@@ -20,7 +21,7 @@ test("one network's wrong passwords stop at the limit, and stall nobody else", a
   const [user, network] = [await signUp(), newNetwork()];
   for (let host = 1; host <= LIMIT + 1; host++) {
     await comeFrom(page, `${network}::${host}`);
-    await tryToSignIn(page, site, { ...user, password: 'a guess' });
+    await tryToSignIn(page, { ...user, password: 'a guess' }, site.url);
     await notice(page, host <= LIMIT ? 'Wrong email or password.' : 'Too many attempts.');
   }
   await page.goto(`${site.url}/signup`);
@@ -45,7 +46,7 @@ test('with no address to go by, attempts are counted for each account', async ({
   await comeFrom(page, 'unknown');
   const account = newAccount();
   for (let attempt = 1; attempt <= LIMIT + 1; attempt++) {
-    await tryToSignIn(page, site, account);
+    await tryToSignIn(page, account, site.url);
     await notice(page, attempt <= LIMIT ? 'Wrong email or password.' : 'Too many attempts.');
   }
   await signIn(page, await signUp(), site.url);

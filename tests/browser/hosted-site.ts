@@ -49,11 +49,6 @@ export const test = base.extend({
   ],
 });
 
-export async function tryToSignIn(page, site, account) {
-  await page.goto(`${site.url}/login`);
-  await submitCredentials(page, 'Sign in', account);
-}
-
 export async function savePassword(page, current?) {
   if (current) await page.getByLabel('Current password').fill(current);
   await page.getByLabel('New password', { exact: true }).fill('a different password');

@@ -85,5 +85,5 @@ export async function installInEmptyFolder(...args) {
 export function watchForChanges(folder) {
   const marker = path.join(tempDir(), 'now');
   fs.writeFileSync(marker, '');
-  return () => execFileSync('find', [folder, '-newer', marker], { encoding: 'utf8' });
+  return () => execFileSync('find', [folder, '-cnewer', marker], { encoding: 'utf8' });
 }
