@@ -47,7 +47,7 @@ export async function restrictPrivilegedRoles(db: Db, catalogue: Scope[]): Promi
   if (holder) {
     throw conflict(
       'SCOPE_IN_USE',
-      `Keys that no admin need have approved, such as ${holder}, would gain the admin-only scope ${firstAdminOnly(catalogue, names)}. Make a new role for it`,
+      `Existing keys, such as ${holder}, would gain the admin-only scope ${firstAdminOnly(catalogue, names)}. Make a new role for it`,
     );
   }
   await db.updateTable('eco_scopes').set({ admin_only: true }).where('name', 'in', names).execute();
