@@ -5,6 +5,7 @@ import { newId, randomToken } from '../base/ids';
 const ID_PREFIX = 'eco_api_';
 const PLAIN = /^eco_api_[0-9A-Za-z]{22}\.[0-9A-Za-z]{22}$/;
 const BRANDED = new RegExp(`^${BRAND}([0-9A-Za-z]{22})([0-9A-Za-z]{22})[0-9A-Za-z]{6}$`);
+const BRANDED_START = new RegExp(`^${BRAND}([0-9A-Za-z]{4,22})[0-9A-Za-z]*$`);
 const NEARLY_BRANDED = new RegExp(`^${BRAND}\\S{45,55}$`);
 
 export const hashKey = (key: string) => hash('sha256', key);
@@ -19,6 +20,12 @@ export const looksDamaged = (text: string) => NEARLY_BRANDED.test(text) && !isIn
 export function claimedKeyId(key: string): string | undefined {
   const branded = BRANDED.exec(key)?.[1];
   return branded ? ID_PREFIX + branded : /^eco_api_[0-9A-Za-z]{22}(?=\.)/.exec(key)?.[0];
+}
+
+/** How its id starts, given how a branded key does: at least as much of it as lists show. */
+export function idStartOf(text: string): string | undefined {
+  const start = BRANDED_START.exec(text)?.[1];
+  return start && ID_PREFIX + start;
 }
 
 /** The part of a key that must not be shown even by itself. Sanctum's is after its bar. */

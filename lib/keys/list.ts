@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { SYSTEM_ID } from '../base/ids';
-import { claimedKeyId } from '../credentials/key-format';
+import { claimedKeyId, idStartOf } from '../credentials/key-format';
 import type { Db } from '../db/database';
 import { folded } from '../db/folding';
 import { hasStatus, keyStatus } from '../db/key-status';
@@ -39,7 +39,8 @@ interface StatusCount {
 }
 
 function matches(q: string, whose: string, admin: boolean) {
-  const byKey = sql`strpos(k.folded_name, ${folded(q)}) > 0 or starts_with(k.id, ${q}) or k.redacted_key = ${q}`;
+  const idStart = idStartOf(q) ?? q;
+  const byKey = sql`strpos(k.folded_name, ${folded(q)}) > 0 or starts_with(k.id, ${idStart}) or k.redacted_key = ${q}`;
   const byOwner = sql`(select strpos(lower(o.label), lower(${q})) > 0 from public.eco_identities o where o.eco_id = k.eco_id)`;
   const match = whose === 'all' ? sql<SqlBool>`(${byKey} or ${byOwner})` : sql<SqlBool>`(${byKey})`;
 
@@ -47,7 +48,10 @@ function matches(q: string, whose: string, admin: boolean) {
   const unbounded = admin && (whose === 'all' || whose === SYSTEM_ID);
   const tooShortForIndex = [...q].length < 3 || 'eco_api_'.startsWith(q) || /^eco_api_.{0,3}$/.test(q);
   if (!unbounded || tooShortForIndex) return match;
-  return sql<SqlBool>`k.id = any (array(select eco_private.search_keys(${q}, ${folded(q)}))) and ${match}`;
+  const searches = [...new Set([q, idStart])].map(
+    (term) => sql`select eco_private.search_keys(${term}, ${folded(term)})`,
+  );
+  return sql<SqlBool>`k.id = any (array(${sql.join(searches, sql` union `)})) and ${match}`;
 }
 
 async function countAll(db: Db, whose: string): Promise<StatusCount[]> {

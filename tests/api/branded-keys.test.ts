@@ -65,6 +65,18 @@ test('the log hides it, a name refuses it, a search finds it, and a leak report 
   );
 });
 
+test('a search by the start of a key finds it, and still finds a name of that shape', async () => {
+  const { keys, key } = await brandedKey();
+  const [shown] = key.redacted_key.split('…');
+  const named = await keys.create({ name: `Not ${shown}`, scopes: [] });
+  for (const list of [keys.list, (query) => acme.admin.keys.list({ ...query, owner: 'all' })]) {
+    const found = async (q) => (await list({ q })).keys.map(({ id }) => id);
+    expect(await found(shown)).toEqual([named.id, key.id]);
+    expect(await found(key.key.slice(0, 20))).toEqual([key.id]);
+    expect(await found(key.key.slice(0, -9))).toEqual([key.id]);
+  }
+});
+
 test.each(['a', 'Acme', 'ac_me', 'a'.repeat(17)])('the prefix %s is refused', (apiKeyPrefix) =>
   expect(createNexusKeys({ apiKeyPrefix }).verifyKey('x')).rejects.toThrow('2 to 16 lower-case'),
 );
