@@ -1,8 +1,9 @@
 'use client';
 
-import { useMe } from '@/components/api/hooks';
+import { useMe, useRead } from '@/components/api/hooks';
 import { SelectFilter, useFilters } from '@/components/ui/filters';
 import type { Profile } from '@/lib/owners/profile';
+import type { OwnerDetail } from '@/lib/owners/read';
 
 export const ownersOf = (me?: Profile) => [
   ['', 'Personal'],
@@ -23,10 +24,11 @@ export function useOwnerOrAll() {
 export function OwnerFilter({ options }: { options: string[][] }) {
   const [{ owner }, setFilters] = useFilters('owner');
   const known = options.some(([value]) => value === owner);
+  const other = useRead<OwnerDetail>(!known && /^eco_\w+$/.test(owner) ? `/owners/${owner}` : null);
   return (
     <SelectFilter
       label="Owner"
-      options={known ? options : [...options, [owner, owner]]}
+      options={known ? options : [...options, [owner, other.data?.label ?? owner]]}
       value={owner}
       onChange={(owner) => setFilters({ owner })}
     />

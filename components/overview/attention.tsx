@@ -6,20 +6,24 @@ import { Badge } from '@/components/ui/badge';
 import { NoRows, Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
 import type { Attention } from '@/lib/overview/attention';
+import { KeyName } from './key-name';
 
 interface Item {
   what: string;
   tone: ComponentProps<typeof Badge>['tone'];
   name: string;
+  /** A key's. */
+  owner?: string;
   href: string;
   detail: ReactNode;
 }
 
 const keyItems = (keys: Attention['leaked_keys'], what: string, tone: Item['tone'], when: string) =>
-  keys.map(({ id, name, at }): Item => ({
+  keys.map(({ id, name, owner_label, at }): Item => ({
     what,
     tone,
     name,
+    owner: owner_label,
     href: `/api-keys/${id}`,
     detail: (
       <>
@@ -28,7 +32,13 @@ const keyItems = (keys: Attention['leaked_keys'], what: string, tone: Item['tone
     ),
   }));
 
-export function NeedsAttention({ attention, admin }: { attention: Attention; admin: boolean }) {
+interface Props {
+  attention: Attention;
+  admin: boolean;
+  allOwners: boolean;
+}
+
+export function NeedsAttention({ attention, admin, allOwners }: Props) {
   const t = useText();
   const items = [
     ...keyItems(attention.leaked_keys, 'Leaked', 'danger', 'Reported'),
@@ -55,13 +65,13 @@ export function NeedsAttention({ attention, admin }: { attention: Attention; adm
         <NoRows>Nothing does.</NoRows>
       ) : (
         <ul className="card divide-y">
-          {items.map(({ what, tone, name, href, detail }, nth) => (
+          {items.map(({ what, tone, name, owner, href, detail }, nth) => (
             <li key={nth} className="flex flex-wrap items-baseline gap-x-3 gap-y-1 px-4 py-2.5">
               <span className="w-20 shrink-0">
                 <Badge tone={tone}>{what}</Badge>
               </span>
               <Link href={href} prefetch={false} className="link min-w-0 flex-[1_1_9rem] wrap-anywhere">
-                <bdi>{name}</bdi>
+                <KeyName name={name} owner={allOwners && owner} />
               </Link>
               <span className="text-xs text-muted wrap-anywhere">{detail}</span>
             </li>

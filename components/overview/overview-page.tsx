@@ -1,6 +1,7 @@
 'use client';
 
 import Link from 'next/link';
+import { useRouter } from 'next/navigation';
 import { type Query, withQuery } from '@/components/api/client';
 import { useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
@@ -12,11 +13,12 @@ import { Notice } from '@/components/ui/notice';
 import { PageHeader } from '@/components/ui/page-header';
 import { Segments } from '@/components/ui/segments';
 import { Time } from '@/components/ui/time';
-import { emptyBars, fillBars, RANGES, startOf } from '@/components/usage/bars';
+import { emptyBars, fillBars, RANGES, spanOf, startOf } from '@/components/usage/bars';
 import { ChartCard } from '@/components/usage/chart-card';
 import { REFUSALS } from '@/components/usage/request-columns';
 import type { Overview } from '@/lib/overview/overview';
 import { NeedsAttention } from './attention';
+import { KeyName } from './key-name';
 import { Ranking } from './ranking';
 
 interface Props {
@@ -49,7 +51,11 @@ function Figures({ overview: { admitted, refused, failed, p50_ms, p95_ms }, behi
   );
 }
 
-function Rankings({ overview: { endpoints, refusals, keys, owners }, behind }: Props) {
+function Rankings({
+  overview: { endpoints, refusals, keys, owners },
+  behind,
+  allOwners,
+}: Props & { allOwners: boolean }) {
   return (
     <div className="grid grid-cols-1 gap-6 md:grid-cols-2">
       <Ranking
@@ -76,9 +82,9 @@ function Rankings({ overview: { endpoints, refusals, keys, owners }, behind }: P
       />
       <Ranking
         title="Top keys"
-        rows={keys.map(({ id, name, count }) => ({
+        rows={keys.map(({ id, name, owner_label, count }) => ({
           id,
-          label: name ?? id,
+          label: <KeyName name={name ?? id} owner={allOwners && owner_label} />,
           count,
           href: behind({ key_id: id }),
         }))}
@@ -100,6 +106,8 @@ function Rankings({ overview: { endpoints, refusals, keys, owners }, behind }: P
 
 export function OverviewPage() {
   const { me, options, named, owner } = useOwnerOrAll();
+  const allOwners = owner === 'all';
+  const router = useRouter();
   const [{ period }, setFilters] = useFilters('period');
   const range = RANGES.find((each) => each === period) ?? '24 hours';
   const bars = emptyBars(range);
@@ -137,9 +145,16 @@ export function OverviewPage() {
               </Notice>
             )}
             <Figures overview={overview} behind={behind} />
-            <ChartCard bars={fillBars(bars, overview.buckets)} />
-            <NeedsAttention attention={overview.attention} admin={me.data?.admin === true} />
-            <Rankings overview={overview} behind={behind} />
+            <ChartCard
+              bars={fillBars(bars, overview.buckets)}
+              onPick={(nth) => router.push(behind(spanOf(bars, nth)))}
+            />
+            <NeedsAttention
+              attention={overview.attention}
+              admin={me.data?.admin === true}
+              allOwners={allOwners}
+            />
+            <Rankings overview={overview} behind={behind} allOwners={allOwners} />
           </>
         )}
       </Loaded>

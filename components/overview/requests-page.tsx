@@ -17,10 +17,13 @@ import type { RequestList } from '@/lib/usage/requests';
 
 const STATUSES = [['', 'Any status'], ...['2xx', '3xx', '4xx', '5xx'].map((status) => [status, status])];
 
+const toTheMinute = (time: string) =>
+  new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+
 /** Filters that the overview's links set. They can be removed here, but not typed. */
 const NARROWINGS = {
-  start_date: (time: string) =>
-    `Since ${new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' })}`,
+  start_date: (time: string) => `Since ${toTheMinute(time)}`,
+  end_date: (time: string) => `Until ${toTheMinute(time)}`,
   method: (method: string) => method,
   endpoint: (endpoint: string) => endpoint,
   key_id: (id: string) => id,

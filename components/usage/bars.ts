@@ -43,3 +43,14 @@ export function fillBars(empty: Bar[], buckets: { start: string; count: number; 
   }
   return bars;
 }
+
+/** The times that a bar counts, both included: the whole UTC hours that `fillBars` gives it. The last has no end. */
+export function spanOf(bars: Bar[], nth: number) {
+  const [start = 0, end] = bars
+    .slice(nth, nth + 2)
+    .map((bar) => (bar === bars[0] ? Math.floor : Math.ceil)(bar.start / HOUR) * HOUR);
+  return {
+    start_date: new Date(start).toISOString(),
+    end_date: end === undefined ? undefined : new Date(end - 1).toISOString(),
+  };
+}

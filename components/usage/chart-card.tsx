@@ -3,7 +3,8 @@ import type { Query } from '@/components/api/client';
 import { useRead } from '@/components/api/hooks';
 import { phrase } from '@/components/host/phrase';
 import { useText } from '@/components/host/text';
-import { type Bar, emptyBars, fillBars, type Range, startOf } from './bars';
+import { emptyBars, fillBars, type Range, startOf } from './bars';
+import type { ChartProps } from './usage-chart';
 
 // The chart library is larger than all the other components together.
 const UsageChart = lazy(() => import('./usage-chart'));
@@ -26,7 +27,7 @@ export function useBars(path: string, range: Range, query?: Query) {
 }
 
 /** Totals above a chart: of admitted and refused requests, or of one `meter`. */
-export function ChartCard({ bars, meter }: { bars: Bar[]; meter?: string }) {
+export function ChartCard({ bars, meter, onPick }: ChartProps) {
   const t = useText();
   const shown = meter ? [{ ...SERIES[0], text: phrase('{count} {meter}') }] : SERIES;
   const total = (series: 'admitted' | 'refused') => (
@@ -47,7 +48,7 @@ export function ChartCard({ bars, meter }: { bars: Bar[]; meter?: string }) {
       {bars.some((bar) => bar.admitted + bar.refused > 0) ? (
         <div className="h-56 overflow-hidden">
           <Suspense>
-            <UsageChart bars={bars} meter={meter} />
+            <UsageChart bars={bars} meter={meter} onPick={onPick} />
           </Suspense>
         </div>
       ) : (

@@ -7,9 +7,22 @@ import type { Bar as BarData } from './bars';
 const AXIS = { axisLine: false, tickLine: false, tick: { fill: 'var(--color-muted)', fontSize: 12 } };
 const BAR = { stackId: 'requests', isAnimationActive: false, maxBarSize: 56 };
 
-/** With a `meter`, it shows that one series. */
-export default function UsageChart({ bars, meter }: { bars: BarData[]; meter?: string }) {
+export interface ChartProps {
+  bars: BarData[];
+  /** Shows that one series. */
+  meter?: string;
+  /** Gets the place of a bar that was clicked. */
+  onPick?: (nth: number) => void;
+}
+
+export default function UsageChart({ bars, meter, onPick }: ChartProps) {
   const t = useText();
+  // On the bars, because the chart's own click tells where the pointer last hovered.
+  const picking = onPick && {
+    cursor: 'pointer',
+    onClick: ({ payload }: { payload?: BarData }) =>
+      onPick(bars.findIndex(({ start }) => start === payload?.start)),
+  };
   return (
     <BarChart
       responsive
@@ -39,8 +52,16 @@ export default function UsageChart({ bars, meter }: { bars: BarData[]; meter?: s
           borderRadius: 8,
         }}
       />
-      <Bar dataKey="admitted" name={meter ?? t('Admitted')} fill="var(--color-accent)" {...BAR} />
-      {!meter && <Bar dataKey="refused" name={t('Refused')} fill="var(--color-refused)" {...BAR} />}
+      <Bar
+        dataKey="admitted"
+        name={meter ?? t('Admitted')}
+        fill="var(--color-accent)"
+        {...BAR}
+        {...picking}
+      />
+      {!meter && (
+        <Bar dataKey="refused" name={t('Refused')} fill="var(--color-refused)" {...BAR} {...picking} />
+      )}
     </BarChart>
   );
 }

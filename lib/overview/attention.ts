@@ -9,7 +9,9 @@ import { planName } from '../owners/plan-of';
 
 const EACH = 5;
 
-const keyToSee = z.object({ id: z.string(), name: z.string(), at: timeText }).meta({ id: 'KeyToSee' });
+const keyToSee = z
+  .object({ id: z.string(), name: z.string(), owner_label: z.string(), at: timeText })
+  .meta({ id: 'KeyToSee' });
 
 export const attentionObject = z
   .object({
@@ -30,6 +32,9 @@ export type Attention = z.infer<typeof attentionObject>;
 const lastUse = sql`coalesce(k.last_used_at, k.created_at)`;
 export const isIdle = sql<boolean>`${hasStatus.active} and ${lastUse} < ${dbNow} - interval '30 days'`;
 
+/** Of the key `k`. Across owners, a key's name does not tell whose it is. */
+export const ownerLabel = sql`(select eco_private.present_label(o.user_id, o.label) from public.eco_identities o where o.eco_id = k.eco_id)`;
+
 const list = (query: RawBuilder<unknown>) =>
   sql`(select coalesce(json_agg(found), '[]') from (${query} limit ${EACH}) found)`;
 
@@ -37,7 +42,8 @@ const list = (query: RawBuilder<unknown>) =>
 export async function readAttention(db: Db, whose: string): Promise<Attention> {
   const owns = (column: string) => (whose === 'all' ? sql`true` : sql`${sql.ref(column)} = ${whose}`);
   const keys = (at: RawBuilder<unknown>, condition: RawBuilder<unknown>, order: 'asc' | 'desc' = 'asc') =>
-    list(sql`select k.id, k.name, to_char(${at} at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as at
+    list(sql`select k.id, k.name, ${ownerLabel} as owner_label,
+        to_char(${at} at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as at
       from public.eco_api_keys k where ${owns('k.eco_id')} and ${condition} order by ${at} ${sql.raw(order)}`);
 
   // The stages are listed because the index on expiry starts with that column.

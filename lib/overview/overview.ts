@@ -7,7 +7,7 @@ import { DAY_MS, HOUR_MS } from '../base/time';
 import type { Db } from '../db/database';
 import { timeField, timeText } from '../input/fields';
 import { ownerFilterField, ownerOrAll } from '../owners/owners';
-import { attentionObject, readAttention } from './attention';
+import { attentionObject, ownerLabel, readAttention } from './attention';
 
 const MAX_DAYS = 31;
 const TOP = 10;
@@ -37,7 +37,12 @@ const overviewObject = z.object({
     .describe('UNLISTED is for floods, which the log only counts'),
   endpoints: z.array(z.object({ method: z.string(), endpoint: z.string(), count })),
   keys: z.array(
-    z.object({ id: z.string(), name: z.string().nullable().describe('Null once it is deleted'), count }),
+    z.object({
+      id: z.string(),
+      name: z.string().nullable().describe('Null once it is deleted'),
+      owner_label: z.string().nullable(),
+      count,
+    }),
   ),
   owners: z
     .array(z.object({ id: z.string(), label: z.string().nullable(), count }))
@@ -75,15 +80,16 @@ function percentile(durations: Count[], share: number): number | null {
   return step ? Number((1.1 ** (Number(step.name) - 0.5)).toPrecision(3)) : null;
 }
 
-/** The names of keys and the labels of owners, by id. */
-async function namesOf(db: Db, counts: Count[]): Promise<Map<string, string>> {
+/** The names of keys, and the labels of owners or of those keys' owners, by id. */
+async function namesOf(db: Db, counts: Count[]) {
   const ids = counts.map(({ name }) => name);
-  const { rows } = await sql<{ id: string; name: string }>`
-    select id, name from public.eco_api_keys where id = any (${ids})
-    union all select eco_id, eco_private.present_label(user_id, label) from public.eco_identities where eco_id = any (${ids})`.execute(
+  const { rows } = await sql<{ id: string; name: string | null; label: string }>`
+    select id, name, ${ownerLabel} as label from public.eco_api_keys k where id = any (${ids})
+    union all
+    select eco_id, null, eco_private.present_label(user_id, label) from public.eco_identities where eco_id = any (${ids})`.execute(
     db,
   );
-  return new Map(rows.map(({ id, name }) => [id, name]));
+  return new Map(rows.map((row) => [row.id, row]));
 }
 
 function readOverview(
@@ -127,8 +133,13 @@ function readOverview(
         const space = name.indexOf(' ');
         return { method: name.slice(0, space), endpoint: name.slice(space + 1), count };
       }),
-      keys: top('key').map(({ name: id, count }) => ({ id, name: names.get(id) ?? null, count })),
-      owners: top('owner').map(({ name: id, count }) => ({ id, label: names.get(id) ?? null, count })),
+      keys: top('key').map(({ name: id, count }) => ({
+        id,
+        name: names.get(id)?.name ?? null,
+        owner_label: names.get(id)?.label ?? null,
+        count,
+      })),
+      owners: top('owner').map(({ name: id, count }) => ({ id, label: names.get(id)?.label ?? null, count })),
       attention: await readAttention(db, whose),
     };
   });

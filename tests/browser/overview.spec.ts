@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { createKey, ok, ping, signUpAdmin } from '../support';
+import { createKey, ok, ping, signUp, signUpAdmin } from '../support';
 import { button, expect, openAsNewUser, test } from './fixtures';
 import { inspect } from './inspect';
 
@@ -25,6 +25,13 @@ test("the overview's figures lead to their requests, and a request's id to a sea
   await expect(rows).toHaveCount(4);
 
   await page.goto('/overview');
+  await page.locator('.recharts-bar-rectangle path').last().click();
+  await expect(rows.first()).toBeVisible();
+  // Its own hour, which may have just ended, and not the whole day.
+  const since = Date.parse(new URL(page.url()).searchParams.get('start_date'));
+  expect(Date.now() - since).toBeLessThan(65 * 60_000);
+
+  await page.goto('/overview');
   await page.getByRole('link', { name: '25%' }).click();
   await expect(rows).toHaveText([/Insufficient scopes/]);
   await page.goto(`/api-keys/${key.id}`);
@@ -41,6 +48,9 @@ test("an admin's overview is of everyone, and an admin edits a role", async ({ p
   await ping(key);
   await page.goto('/overview');
   await expect(page.getByRole('region', { name: 'Top owners' })).toBeVisible();
+  const stranger = await createKey(await signUp());
+  await page.goto(`/overview?owner=${stranger.owner.id}`);
+  await expect(page.getByLabel('Owner').locator(':checked')).toHaveText(stranger.owner.label);
 
   await page.goto('/admin/scopes');
   await button(page, `Edit ${name}`).click();

@@ -79,6 +79,7 @@ test("the figures are the log's before and after background work, which counts e
       admitted: 200,
       refused: 137,
       refusals: [{ code: 'RATE_LIMITED', count: 100 }, { code: 'UNLISTED', count: 30 }, { count: 7 }],
+      keys: [busy, theirs, quiet].map(({ id, owner }) => ({ id, owner_label: owner.label })),
       owners: [
         { id: first.id, count: 207 },
         { id: second.id, count: 130 },
@@ -194,7 +195,7 @@ test('what needs attention is listed for its owner and for admins, until it is d
     ).map(({ attention }) => attention);
   const listed = {
     expiring_keys: [{ id: expiring.id, at: expiring.expires_at }],
-    unused_keys: [{ id: unused.id }],
+    unused_keys: [{ id: unused.id, owner_label: unused.owner.label }],
     leaked_keys: [{ id: leaked.id }],
     owners_near_limit: [{ id, ...limit(5, 'month'), used: 4 }],
     failing_webhooks: [{ id: hook.id }],
