@@ -15,6 +15,7 @@ export const PER_TEXT: Record<Per, string> = {
 export const describeLimit = (t: Translate, { limit, meter, per }: Limit) =>
   t('{count} {meter} {per}', { count: limit, meter: t(meter), per: t(PER_TEXT[per]) });
 
+/** Here to be listed for translators. */
 export const BUILT_IN_METERS = [phrase('requests'), phrase('cost')];
 
 /** A limit as it is typed into a form. */

@@ -1,8 +1,5 @@
 export const formatNumber = (value: number) => value.toLocaleString();
 
-export const countOf = (count: number, thing: string) =>
-  `${formatNumber(count)} ${thing}${count === 1 ? '' : 's'}`;
-
 export const capitalize = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** The first or last moment of a date input's day in the viewer's zone. Undefined if it is no date. */

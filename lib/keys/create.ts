@@ -80,7 +80,7 @@ export async function issueKey(
   return { ...toKeyObject(await findKey(db, id)), key_id: id, key };
 }
 
-export async function createKey(actor: Actor, request: CreateKeyRequest): Promise<IssuedKey> {
+async function createKey(actor: Actor, request: CreateKeyRequest): Promise<IssuedKey> {
   const { name, scopes, test_mode, expires_at, metadata = {} } = request;
   const { allowed_ips = [], rate_limit_per_minute = null, quota = null, limits = [] } = request;
   const powers = { scopes, test_mode, allowed_ips, rate_limit_per_minute, quota, limits };

@@ -5,7 +5,7 @@ import { assertMayStop } from './powers';
 import { lockKey } from './read';
 
 /** Deletes a key and its counters. Its audit events and request log stay. */
-export async function deleteKey(actor: Actor, id: string) {
+async function deleteKey(actor: Actor, id: string) {
   await actAs(actor, async (db) => {
     const key = await lockKey(db, id);
     assertMayStop(actor, key);

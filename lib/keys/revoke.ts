@@ -8,7 +8,7 @@ import { assertMayStop } from './powers';
 import { lockKey } from './read';
 
 /** Revokes a key for good. Once this resolves, no instance admits it. Revoking it again changes nothing. */
-export async function revokeKey(actor: Actor, id: string) {
+async function revokeKey(actor: Actor, id: string) {
   await actAs(actor, async (db) => {
     const key = await lockKey(db, id);
     assertMayStop(actor, key);

@@ -23,7 +23,7 @@ const rotateKeyRequest = z.object({
 type RotateKeyRequest = z.output<typeof rotateKeyRequest>;
 
 /** Issues a key's successor. The grace period is only the old key's new expiry, so nothing has to end it. */
-export function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequest): Promise<IssuedKey> {
+function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequest): Promise<IssuedKey> {
   const grace = grace_seconds ?? actor.instance.config.API_KEY_ROTATION_GRACE_HOURS * 3600;
   return actAs(actor, async (db) => {
     const old = await lockKeyAndOwner(db, key_id);

@@ -68,7 +68,7 @@ async function assertMayShare(
     assertWithinCaller(granting, { ...other, rate_limit_per_minute, quota, limits });
 }
 
-export function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Promise<ApiKey> {
+function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Promise<ApiKey> {
   return actAs(actor, async (db) => {
     const key = await lockKeyAndOwner(db, id);
     assertMayStop(actor, key);

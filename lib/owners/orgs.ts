@@ -30,7 +30,7 @@ export const orgsOf = (db: Db, actor: Actor): Promise<Org[]> => selectOrgs(db, a
 
 export const listOrgs = (actor: Actor) => actAs(actor, (db) => orgsOf(db, actor));
 
-export function createOrg(actor: Actor, name: string): Promise<Org> {
+function createOrg(actor: Actor, name: string): Promise<Org> {
   if (!actor.claims.sub) throw forbidden('Only a user can create an organization, and becomes its admin');
   return actAs(actor, async (db) => {
     await lockName(db, `orgs of ${actor.ownerId}`);

@@ -61,7 +61,7 @@ export function grantableBy(
 }
 
 /** The part of the catalogue that the actor is told of. An app's customers hear only of what they may have. */
-export const shownTo = (actor: Actor, catalogue: Scope[]) =>
+const shownTo = (actor: Actor, catalogue: Scope[]) =>
   actor.grantable ? grantableBy(actor, catalogue) : catalogue;
 
 /** Keeps a scope from being changed or removed while it is being given to a key. */

@@ -91,7 +91,7 @@ async function enqueue(
   );
 }
 
-export function sendTest(actor: Actor, endpointId: string): Promise<Delivery> {
+function sendTest(actor: Actor, endpointId: string): Promise<Delivery> {
   return actAs(actor, async (db) => {
     const endpoint = await findEndpoint(db, endpointId, { lock: true });
     const data = { webhook_id: endpoint.id, owner_id: endpoint.owner_id };
@@ -100,7 +100,7 @@ export function sendTest(actor: Actor, endpointId: string): Promise<Delivery> {
 }
 
 /** Sends a message again as a new delivery, so that the first one's history stays. */
-export function resend(actor: Actor, endpointId: string, deliveryId: string): Promise<Delivery> {
+function resend(actor: Actor, endpointId: string, deliveryId: string): Promise<Delivery> {
   return actAs(actor, async (db) => {
     const endpoint = await findEndpoint(db, endpointId, { lock: true });
     const first =

@@ -103,10 +103,7 @@ async function changeLockedEndpoint(
   return after;
 }
 
-export function createEndpoint(
-  actor: Actor,
-  { owner, ...fields }: CreateEndpointRequest,
-): Promise<NewEndpoint> {
+function createEndpoint(actor: Actor, { owner, ...fields }: CreateEndpointRequest): Promise<NewEndpoint> {
   assertMaySendTo(actor, fields.url);
   return actAs(actor, async (db) => {
     assertMayListen(actor);
@@ -130,7 +127,7 @@ export function createEndpoint(
   });
 }
 
-export function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRequest): Promise<Endpoint> {
+function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRequest): Promise<Endpoint> {
   assertMaySendTo(actor, patch.url);
   return actAs(actor, async (db) => {
     assertMayListen(actor);
@@ -153,7 +150,7 @@ export function disableGoneEndpoint(instance: Instance, id: string, url: string)
   });
 }
 
-export function deleteEndpoint(actor: Actor, id: string) {
+function deleteEndpoint(actor: Actor, id: string) {
   return actAs(actor, async (db) => {
     assertMayListen(actor);
     await audit(db, actor, 'WEBHOOK_DELETED', await findEndpoint(db, id, { lock: true }));
