@@ -3,16 +3,31 @@ import { withClient } from '../../lib/db/client';
 import { describeFailure } from '../failure';
 import { type Migration, readMigration } from './files';
 import { appliedVersions, LEDGER, underLedgerLock } from './ledger';
+import { lockOurTables, lostToTraffic, waitOnlyBriefly } from './table-locks';
 
-function applyOnce(client: pg.Client, migration: Migration): Promise<boolean> {
+function applyOnce(
+  client: pg.Client,
+  migration: Migration,
+  prepare: (client: pg.Client) => Promise<unknown>,
+) {
   const { version } = migration;
   return underLedgerLock(client, async () => {
     if ((await appliedVersions(client)).has(version)) return false;
+    await prepare(client);
     await client.query(readMigration(migration));
     // A migration of the user's own may lack the closing insert.
     await client.query(`insert into ${LEDGER} (version) values ($1) on conflict do nothing`, [version]);
     return true;
   });
+}
+
+async function applyBesideTraffic(client: pg.Client, migration: Migration): Promise<boolean> {
+  try {
+    return await applyOnce(client, migration, waitOnlyBriefly);
+  } catch (error) {
+    if (!lostToTraffic(error)) throw error;
+    return applyOnce(client, migration, lockOurTables);
+  }
 }
 
 /** Applies the files missing from our own ledger, leaving the project's Supabase history as it is. */
@@ -23,7 +38,7 @@ export function applyMigrations(
 ) {
   return withClient(databaseUrl, async (client) => {
     for (const migration of migrations) {
-      const applied = await applyOnce(client, migration).catch((cause: unknown) => {
+      const applied = await applyBesideTraffic(client, migration).catch((cause: unknown) => {
         throw new Error(`${migration.name} failed and was rolled back: ${describeFailure(cause)}`, { cause });
       });
       if (applied) onApplied?.(migration.name);

@@ -3,8 +3,10 @@ import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
+import { lockOurTables } from '../../cli/migrations/table-locks';
 import { freePort } from '../../cli/system/ports';
-import { runCli, startDatabase, tempDir } from '../support';
+import { withClient } from '../../lib/db/client';
+import { runCli, startDatabase, tempDir, waitFor } from '../support';
 import { expectOneLineFailure } from './helpers';
 
 let database;
@@ -42,6 +44,32 @@ test('a migration that fails is named and leaves nothing behind', async () => {
   );
   expect(await database.sql(`select to_regclass('half') as found`)).toEqual([{ found: null }]);
 });
+
+/** Runs `work` while a transaction that has read the scopes is open. */
+const whileScopesAreRead = (work) =>
+  withClient(database.env.DATABASE_URL, async (reader) => {
+    await reader.query('begin; select from eco_scopes');
+    await work(reader);
+  });
+
+test('a migration gives way to a request that locks the same tables in another order, and then goes through', async () => {
+  const folder = tempDir();
+  const crossing = 'lock table eco_api_keys; lock table eco_scopes; create table crossed ()';
+  writeFileSync(path.join(folder, '29990101000001_crossing.sql'), crossing);
+  await whileScopesAreRead(async (reader) => {
+    const migrating = applyMigrations(database.env.DATABASE_URL, listMigrations({ folder }));
+    await waitFor(async () => (await database.sql('select from pg_locks where not granted')).length > 0);
+    await Promise.all([reader.query('select from eco_api_keys; commit'), migrating]);
+  });
+  expect(await database.sql(`select to_regclass('crossed') as found`)).toEqual([{ found: 'crossed' }]);
+});
+
+test('behind a long transaction, a migration gives up and names the table', () =>
+  whileScopesAreRead(() =>
+    expect(withClient(database.env.DATABASE_URL, (client) => lockOurTables(client, 2))).rejects.toThrow(
+      'a long transaction, such as a backup, is using eco_scopes',
+    ),
+  ));
 
 test('an unreachable database is one line, without the password', async () => {
   const result = await runCli(['migrate'], {
