@@ -2,7 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { build } from 'esbuild';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { applyMigrations } from '../../cli/migrations/apply';
+import { listMigrations } from '../../cli/migrations/files';
 import {
   createKey,
   createOrg,
@@ -17,6 +19,7 @@ import {
   tempDir,
   verdictOf,
 } from '../support';
+import { openDump, readDump } from '../support/dumps';
 import { limit } from '../support/plans';
 
 // The fixture is `git archive --format=tar.gz 3b9b968 lib`, so that a shallow clone has it too.
@@ -29,11 +32,17 @@ const SERVER = `
   });
   serve({ fetch, hostname: '127.0.0.1', port: 0 }, ({ port }) => console.log('ready at http://127.0.0.1:' + port));`;
 
+const folder = tempDir();
+const outfile = path.join(folder, 'server.cjs');
+
+async function start(env) {
+  const server = launch(process.execPath, [outfile], { env: { ...shared.env, ...env } });
+  return { ...server, url: (await server.waitForOutput(/ready at (\S+)\n/))[1] };
+}
+
 let admin, old, oldWithRedis;
 beforeAll(async () => {
-  const folder = tempDir();
   execFileSync('tar', ['-xzf', 'tests/fixtures/release-3b9b968.tar.gz', '-C', folder]);
-  const outfile = path.join(folder, 'server.cjs');
   await build({
     stdin: { contents: SERVER, resolveDir: folder },
     nodePaths: [path.resolve('node_modules')],
@@ -42,10 +51,6 @@ beforeAll(async () => {
     platform: 'node',
     outfile,
   });
-  async function start(env) {
-    const server = launch(process.execPath, [outfile], { env: { ...shared.env, ...env } });
-    return { ...server, url: (await server.waitForOutput(/ready at (\S+)\n/))[1] };
-  }
   [admin, old, oldWithRedis] = await Promise.all([
     signUpAdmin(),
     start({}),
@@ -84,4 +89,33 @@ test("the last release does not enforce plans, but refuses a disabled owner's ke
   await change({ enabled: false });
   expect(await verdictOf(key, old.url)).toBe('OWNER_INACTIVE');
   expect((await ping(await createKey(admin, { owner: `tenant:${randomUUID()}` }), old.url)).status).toBe(401);
+});
+
+test('the last release admits and logs every request while its database is being migrated', async () => {
+  const dump = readDump('dump-20261220001100.json');
+  const database = await openDump({ ...dump, version: '20261220001200' });
+  await database.sql(`delete from eco_request_logs;
+    update eco_api_keys set quota_limit = 1000000, quota_period = 'month' where name = 'Org'`);
+  const instance = await start({
+    ...database.env,
+    API_KEY_ENCRYPTION_KEY: dump.encryptionKey,
+    RATE_LIMIT_PER_MINUTE: '1000000',
+  });
+  onTestFinished(instance.stop);
+  const keys = dump.keys.filter(({ name }) => ['Org', 'System'].includes(name));
+
+  const verdicts = [];
+  const send = async (nth) => verdicts.push(await verdictOf(keys[nth % 2], instance.url));
+  // Its connections have then made plans for the old tables.
+  await inParallel(20, send);
+  let migrating = true;
+  const traffic = inParallel(4, async (nth) => {
+    while (migrating) await send(nth);
+  });
+  await applyMigrations(database.env.DATABASE_URL, listMigrations()).finally(() => (migrating = false));
+  await traffic;
+  await inParallel(20, send);
+
+  expect(new Set(verdicts)).toEqual(new Set(['VALID']));
+  expect(await database.sql('select from eco_request_logs')).toHaveLength(verdicts.length);
 });
