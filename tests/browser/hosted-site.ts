@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { startInstance } from '../support';
 import { SECRET_KEY, startHostedAuth } from '../support/hosted-auth';
-import { button, expect, submitCredentials, test as base } from './fixtures';
+import { button, expect, test as base } from './fixtures';
 
 export const LIMIT = 5;
 
