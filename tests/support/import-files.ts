@@ -1,8 +1,8 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { openImportFile } from '../../lib/import/file';
 import { readRows } from '../../lib/import/rows';
-import { removeDir, tempDir } from '../../scripts/processes';
+import { tempDir } from '../../scripts/processes';
 
 /** What an import makes of some bytes before it asks the database: `{ rows, problems }`. */
 export async function readImport(content, { name = 'keys', ...options } = {}) {
@@ -17,6 +17,7 @@ export async function readImport(content, { name = 'keys', ...options } = {}) {
     }
     return { rows, problems };
   } finally {
-    removeDir(folder);
+    // Not `removeDir`, which starts a process: property tests come here thousands of times.
+    rmSync(folder, { recursive: true });
   }
 }
