@@ -4,7 +4,7 @@ import { ChevronLeft } from 'lucide-react';
 import Link from 'next/link';
 import { useRouter } from 'next/navigation';
 import { useState } from 'react';
-import { usePages, useRead } from '@/components/api/hooks';
+import { useForgetList, usePages, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { KeyBrowser } from '@/components/keys/key-browser';
 import { writeMetadata } from '@/components/keys/rules';
@@ -80,6 +80,13 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
   // With the owner as it was then, so that the dialog does not change as it closes.
   const [intent, setIntent] = useState<{ action: Action; owner: OwnerObject }>();
   const ledger = usePages<Ledger>(`/owners/${owner.id}/credits`, { limit: '10' });
+  const forgetList = useForgetList('/owners');
+  function onChanged() {
+    forgetList();
+    return intent?.action === 'Delete'
+      ? router.replace('/admin/owners')
+      : Promise.all([reload(), ledger.mutate()]);
+  }
   const Dialog = intent && DIALOGS[intent.action];
   return (
     <>
@@ -118,17 +125,7 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
           create={{ label: 'Create key', owner: owner.id, ownerName: owner.label }}
         />
       </Subview>
-      {Dialog && (
-        <Dialog
-          owner={intent.owner}
-          onChanged={
-            intent.action === 'Delete'
-              ? () => router.replace('/admin/owners')
-              : () => Promise.all([reload(), ledger.mutate()])
-          }
-          onClose={() => setIntent(undefined)}
-        />
-      )}
+      {Dialog && <Dialog owner={intent.owner} onChanged={onChanged} onClose={() => setIntent(undefined)} />}
     </>
   );
 }

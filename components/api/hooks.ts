@@ -1,4 +1,4 @@
-import useSWR, { type SWRConfiguration } from 'swr';
+import useSWR, { type SWRConfiguration, useSWRConfig } from 'swr';
 import useSWRInfinite, { type SWRInfiniteConfiguration } from 'swr/infinite';
 import { useHost } from '@/components/host/host';
 import type { Profile } from '@/lib/owners/profile';
@@ -54,5 +54,14 @@ export function usePages<Page extends { next_cursor: string | null }>(
     hasMore: Boolean(data?.at(-1)?.next_cursor),
     loadingMore: !error && size > (data?.length ?? 0),
     loadMore: () => void setSize((data?.length ?? 0) + 1),
+  };
+}
+
+/** Drops what was read from a list route, which would otherwise be shown, and acted on, until it is read again. */
+export function useForgetList(path: string) {
+  const { api } = useHost();
+  const { cache, mutate } = useSWRConfig();
+  return () => {
+    for (const key of cache.keys()) if (key.split('?')[0]?.endsWith(api + path)) void mutate(key, undefined);
   };
 }

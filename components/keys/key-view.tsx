@@ -2,7 +2,7 @@
 
 import { SearchX } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
-import { usePages, useRead } from '@/components/api/hooks';
+import { useForgetList, usePages, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { EventTable } from '@/components/audit/event-table';
 import { useText } from '@/components/host/text';
@@ -45,8 +45,11 @@ function FoundKey({
     kind: 'changes',
     limit: '10',
   });
-  const onChanged = () =>
-    intent?.action === 'Delete' ? onDeleted(apiKey) : Promise.all([reload(), history.mutate()]);
+  const forgetList = useForgetList('/keys/list');
+  function onChanged() {
+    forgetList();
+    return intent?.action === 'Delete' ? onDeleted(apiKey) : Promise.all([reload(), history.mutate()]);
+  }
 
   return (
     <>

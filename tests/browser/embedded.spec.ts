@@ -71,7 +71,13 @@ test('under React 18, in a 360 px column, a key is created, edited, rotated and 
   await button(page, 'Rotate key').click();
   const successor = await shown(page, 'API key');
   await button(page, 'Done').click();
+  // However long the list takes to load again, the deleted key is not in it meanwhile.
+  const held = [];
+  await page.route('**/keys/list?*', (route) => void held.push(route), { times: 1 });
   await confirmFromMenu(page, 'Delete');
+  await expect.poll(() => held.length).toBe(1);
+  await expect(button(page, 'Revoke CI')).toBeHidden();
+  await held[0].continue();
   await button(page, 'Revoke CI').click();
   await button(page, 'Revoke key').click();
   await expect(page.getByRole('row', { name: 'CI' })).toContainText('Revoked');
