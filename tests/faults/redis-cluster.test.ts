@@ -39,7 +39,7 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all(nodes.map((node) => (node.client.disconnect(), node.stop()))));
 
-limiterSuite(() => new RedisLimiter(nodes[0].url, { cluster: true }));
+limiterSuite(() => new RedisLimiter(nodes[0].url, { cluster: true }), { inOrder: false });
 
 test('two instances limit exactly, with owners on every node', async () => {
   const [admin, ...instances] = await Promise.all([

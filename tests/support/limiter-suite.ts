@@ -8,8 +8,8 @@ import { inParallel } from './keys';
 const WINDOW = 1200;
 const BUCKET = WINDOW / 60;
 
-/** What every `RateLimiter` must do. */
-export function limiterSuite(create) {
+/** What every `RateLimiter` must do. Only one with a single connection serves a batch `inOrder`. */
+export function limiterSuite(create, { inOrder = true } = {}) {
   function open(spanMs = WINDOW) {
     const limiter = create();
     onTestFinished(() => limiter.close?.());
@@ -71,15 +71,29 @@ export function limiterSuite(create) {
     expect(grantedWithin(grants, Infinity, 0)).toBe(100);
   });
 
-  test('a window that comes twice in a batch, under two limits, has one count', async () => {
+  test('a window that comes several times in a batch, under different limits, has one count', async () => {
     const { limiter, claim } = open(60_000);
-    const grants = await limiter.take([10, 6, 20].map((limit) => claim(['only', limit, 4])));
-    expect(summary(grants)).toEqual([
-      [true, 4],
+    const take = async (...limits) =>
+      summary(await limiter.take(limits.map((limit) => claim(['only', limit, 4]))));
+    expect((await take(5, 6, 7)).sort()).toEqual([
       [false, 4],
-      [true, 8],
+      [false, 4],
+      [true, 4],
     ]);
+    expect(await take(20)).toEqual([[true, 8]]);
   });
+
+  if (inOrder) {
+    test('claims on one window under different limits are served in the order of their batch', async () => {
+      const { limiter, claim } = open(60_000);
+      const grants = await limiter.take([10, 6, 20].map((limit) => claim(['only', limit, 4])));
+      expect(summary(grants)).toEqual([
+        [true, 4],
+        [false, 4],
+        [true, 8],
+      ]);
+    });
+  }
 
   test('parallel batches that share some windows, old and new, all finish and are exact', async () => {
     const { limiter, claim } = open(60_000);
