@@ -35,13 +35,14 @@ export function printTable(headings: string[], rows: string[][]): void {
 /** Warms each contender up, lets them take turns, prints how each did, and returns a way to compare two. */
 export async function takeTurns(
   contenders: Record<string, Contender>,
-  { seconds = 2, warmUpSeconds = WARM_UP_SECONDS } = {},
+  { seconds = 2, warmUpSeconds = WARM_UP_SECONDS, leadInSeconds = 0 } = {},
 ) {
   const entries = Object.entries(contenders).map(([name, run]) => ({ name, run, samples: [] as Sample[] }));
   for (const { run } of entries) await run(warmUpSeconds);
   for (let round = 0; round < ROUNDS; round++) {
     // Back and forth, so that a drift in the machine's speed favours no one.
     for (const { run, samples } of round % 2 ? entries.toReversed() : entries) {
+      if (leadInSeconds > 0) await run(leadInSeconds);
       await sleep(200);
       samples.push(await run(seconds));
     }

@@ -44,7 +44,8 @@ export async function besideThePeers(servers: Servers): Promise<Finding[]> {
   }
 
   console.log('\n32 connections');
-  const loaded = await takeTurns(busy);
+  // A server sits idle while the others have their turns, and whichever of its routes came first would pay for waking it.
+  const loaded = await takeTurns(busy, { leadInSeconds: 1 });
   console.log('\nOne connection');
   const quiet = await takeTurns(alone, { seconds: 1, warmUpSeconds: 2 });
   console.log('\nIn process, 256 in flight');
