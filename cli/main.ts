@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import manifest from '../package.json';
+import { accessCommand } from './commands/access';
 import { adminCommand } from './commands/admin';
 import { doctorCommand } from './commands/doctor';
 import { importCommand } from './commands/import';
@@ -25,6 +26,7 @@ const program = new Command('nexus-keys')
   .addCommand(plansCommand)
   .addCommand(scopesCommand)
   .addCommand(policyCommand)
+  .addCommand(accessCommand)
   .addCommand(adminCommand)
   .addCommand(importCommand)
   .addCommand(resealCommand)

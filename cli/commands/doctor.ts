@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { JSON_OPTION, type OutputOptions, print, table } from '../output';
 
 export const doctorCommand = new Command('doctor')
-  .description('check the settings, the database, migrations, grants, Auth and Redis')
+  .description('check the settings, the database, migrations, grants, what keys reach, Auth and Redis')
   .option(JSON_OPTION[0], 'print the findings as JSON')
   .action(async (options: OutputOptions) => {
     const { runChecks } = await import('../doctor/checks');

@@ -1,23 +1,65 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
+import { z } from 'zod';
 import { withClient } from '../../lib/db/client';
 import { parseFields } from '../../lib/input/fields';
-import { readSettings } from '../../lib/instance/config';
+import { type KeyRole, readSettings } from '../../lib/instance/config';
+import { scopeNameField } from '../../lib/scopes/catalogue';
 import { loadEnvironment } from '../environment';
-import { inspectColumn } from '../policy/inspect';
-import { policyScopes, warningsFor, writePolicies } from '../policy/write';
+import { declare } from '../policy/declare';
+import { inspectTable, readCatalogue } from '../policy/inspect';
+import { roleOption } from '../policy/role-option';
+import { warningsFor } from '../policy/warnings';
+import { writePolicies } from '../policy/write';
+
+interface Options {
+  column?: string;
+  userColumn?: string;
+  testColumn?: string;
+  role?: KeyRole;
+}
+
+const scopeOptions = z.object({ read: scopeNameField, write: scopeNameField.optional() });
+
+async function printPolicies(name: string, { column, userColumn, testColumn, role, ...given }: Options) {
+  if (column === undefined && userColumn === undefined) {
+    throw new Error("Name the owner's column: --column for a tenant's id, or --user-column for a user's.");
+  }
+  const { read, write } = parseFields(scopeOptions, Object.entries(given));
+  loadEnvironment();
+  const { DATABASE_URL, API_KEY_ROLE } = readSettings(['DATABASE_URL', 'API_KEY_ROLE']);
+  const [table, catalogue] = await withClient(DATABASE_URL, async (client) => {
+    await client.query(`begin read only; set local search_path = ''`);
+    return [await inspectTable(client, name), await readCatalogue(client)] as const;
+  });
+  const declared = declare(
+    table,
+    { tenant: column, user: userColumn, test: testColumn },
+    { select: read, insert: write, update: write, delete: write },
+  );
+  console.log(writePolicies(declared, role ?? API_KEY_ROLE));
+
+  const warnings = warningsFor(declared, role ?? API_KEY_ROLE);
+  if (!catalogue) warnings.push('These policies need the eco_key functions. Run "nexus-keys migrate" first.');
+  for (const scope of new Set([read, write ?? read])) {
+    if (catalogue?.includes(scope) === false)
+      warnings.push(`The scope ${scope} is not in the catalogue. Run "nexus-keys scopes add ${scope}".`);
+  }
+  if (role && role !== API_KEY_ROLE) warnings.push(`Keys use these policies only with API_KEY_ROLE=${role}.`);
+  // Apart from the SQL, so that they are seen when it goes to a file.
+  for (const warning of warnings) console.error(`warning: ${warning}`);
+}
 
 export const policyCommand = new Command('policy')
-  .description("print policies that give a tenant's keys its rows of a table; changes nothing")
+  .description("print the policies and grants that give keys their owner's rows of a table; changes nothing")
   .argument('<table>', 'a table, in public unless it has a schema')
-  .requiredOption('--column <column>', "the column that holds the tenant's id")
+  .option('--column <column>', "the column that holds the tenant's id")
+  .addOption(
+    new Option('--user-column <column>', "the column that holds the user's id, for personal keys").conflicts(
+      'column',
+    ),
+  )
+  .option('--test-column <column>', 'a boolean that is true on the rows of test keys')
   .requiredOption('--read <scope>', 'the scope that reads')
   .option('--write <scope>', 'the scope that inserts, updates and deletes')
-  .action(async (table: string, { column, ...given }: { column: string; read: string; write?: string }) => {
-    const scopes = parseFields(policyScopes, Object.entries(given));
-    loadEnvironment();
-    const { DATABASE_URL } = readSettings(['DATABASE_URL']);
-    const target = await withClient(DATABASE_URL, (client) => inspectColumn(client, table, column));
-    console.log(writePolicies(target, scopes));
-    // Apart from the SQL, so that they are seen when it goes to a file.
-    for (const warning of warningsFor(target, scopes)) console.error(`warning: ${warning}`);
-  });
+  .addOption(roleOption())
+  .action(printPolicies);

@@ -3,6 +3,7 @@ import { defaultInstance } from '../../lib/entries/default-instance';
 import { supabaseSettings } from '../../lib/instance/config';
 import { loadEnvironment } from '../environment';
 import { describeFailure } from '../failure';
+import { accessCheck } from './access';
 import { authCheck } from './auth';
 import type { Check } from './check';
 import { databaseCheck, redisCheck } from './connections';
@@ -20,7 +21,7 @@ const settingsCheck: Check = {
   remedy: '.env.example describes every setting.',
 };
 
-const CHECKS = [settingsCheck, databaseCheck, ...schemaChecks, authCheck, redisCheck];
+const CHECKS = [settingsCheck, databaseCheck, ...schemaChecks, accessCheck, authCheck, redisCheck];
 
 interface Result {
   name: string;

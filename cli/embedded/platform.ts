@@ -3,13 +3,21 @@ import { withClient } from '../../lib/db/client';
 /** Settings of a hosted project's server that decide what a query means. */
 export const HOSTED_SETTINGS = { search_path: '"$user", public, extensions', extra_float_digits: 0 };
 
-// Lite does not know of instance_id, so a default stands in for the zeros that Supabase Auth writes.
+// Lite has one login for both its APIs, which takes the Data API's roles by way of `authenticator`.
+// It does not know of instance_id, so a default stands in for the zeros that Supabase Auth writes.
 const HOSTED_SQL = `
   alter role anon inherit;
   alter role authenticated inherit;
   alter role service_role inherit;
   alter role anon set statement_timeout = '3s';
   alter role authenticated set statement_timeout = '8s';
+
+  do $$ begin
+    if to_regrole('authenticator') is null then
+      create role authenticator noinherit in role anon, authenticated, service_role;
+      grant authenticator to supabase_auth_admin;
+    end if;
+  end $$;
 
   create schema if not exists extensions authorization postgres;
   create extension if not exists pgcrypto with schema extensions;

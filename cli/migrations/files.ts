@@ -11,7 +11,7 @@ export interface Migration {
 
 const FOLDER = path.join(PROJECT_ROOT, 'supabase', 'migrations');
 
-export const EXAMPLE_VERSIONS = ['20261220000500', '20261220001410'];
+export const EXAMPLE_VERSIONS = ['20261220000500', '20261220001410', '20261224000110'];
 
 export const readMigration = ({ file }: Migration) => decodeText(readFileSync(file));
 

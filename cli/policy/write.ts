@@ -1,47 +1,77 @@
-import { z } from 'zod';
-import { scopeNameField } from '../../lib/scopes/catalogue';
-import type { TenantColumn } from './inspect';
+import type { KeyRole } from '../../lib/instance/config';
+import { type Action, ACTIONS, type Declaration, openActions } from './declare';
 
-export const policyScopes = z.object({ read: scopeNameField, write: scopeNameField.optional() });
-type Scopes = z.output<typeof policyScopes>;
+/**
+ * Postgres joins a table's permissive policies with OR, last name first, and stops planning them at the first that
+ * is plainly true. The emoji sorts after letters, so the app's policies are neither run nor looked into for a key.
+ */
+const PASS = '"🔑 Keys are judged by their own policies"';
 
-const CLAUSES = { select: 'using', insert: 'with check', update: 'using', delete: 'using' };
+type Call = (expression: string) => string;
 
-const actionsOf = ({ write }: Scopes) =>
-  write ? (['select', 'insert', 'update', 'delete'] as const) : (['select'] as const);
+/** A subquery runs once for all rows, and lets the column's index be used. */
+const once: Call = (expression) => `(select ${expression})`;
 
-/** Each call is a subquery, so that it runs once and the column's index can be used. */
-export function writePolicies({ table, column, type }: TenantColumn, scopes: Scopes): string {
-  const tenant = `(select eco_key.tenant_id()${type === 'text' ? '' : `::${type}`})`;
-  const policies = actionsOf(scopes).map((action) => {
-    const scope = action === 'select' ? scopes.read : scopes.write;
-    // With no WITH CHECK of its own, an update's new row must pass USING too, so it cannot move to another tenant.
-    return [
-      `create policy "A tenant's keys can ${action === 'select' ? 'read' : action} its rows" on ${table}`,
-      `  for ${action} to authenticated`,
-      `  ${CLAUSES[action]} (${column} = ${tenant} and (select eco_key.has_scope('${scope}')));`,
-    ].join('\n');
-  });
-  return policies.join('\n\n');
+function ownerTest({ kind, owner: { sql, type, exact } }: Declaration, call: Call): string {
+  if (kind === 'user') return `${sql} = ${call(`eco_key.user_id()${type === 'uuid' ? '' : '::text'}`)}`;
+  const id = call('eco_key.tenant_id()');
+  const equal = `${sql} = ${type === 'text' ? id : call(`eco_key.tenant_as(null::${type})`)}`;
+  return exact ? equal : `${equal} and ${sql}::text collate "C" = ${id}`;
 }
 
-/** What would keep the policies from doing what they seem to. */
-export function warningsFor(target: TenantColumn, scopes: Scopes): string[] {
-  const { table, column, catalogue } = target;
-  const ungranted = actionsOf(scopes).filter((action) => !target.privileges.includes(action));
-  const unknown = Object.values(scopes).filter((scope) => catalogue && !catalogue.includes(scope));
+const modeTest = ({ test }: Declaration, call: Call) =>
+  test ? `(${test.sql} is true) = ${call("eco_key.mode() = 'test'")}` : call("eco_key.mode() = 'live'");
+
+const scopeTest = (scope: string | undefined, call: Call) =>
+  scope ? call(`eco_key.has_scope('${scope}')`) : 'false';
+
+// With no WITH CHECK of its own, an update's new row must pass USING too, so it cannot move to another owner.
+const clause = (action: Action, test: string) => `${action === 'insert' ? 'with check' : 'using'} (${test})`;
+
+/** Permissive policies, beside the app's own: a key is one more signed-in user. */
+function asAuthenticated(declared: Declaration): string[] {
+  const { table, kind, test, scopes } = declared;
+  const rows = [ownerTest(declared, once), ...(test ? [modeTest(declared, once)] : [])].join(' and ');
+  return openActions(declared).map(
+    (action) =>
+      `create policy "A ${kind}'s keys can ${action === 'select' ? 'read' : action} its rows" on ${table.sql}\n` +
+      `  for ${action} to authenticated\n` +
+      `  ${clause(action, `${rows} and ${scopeTest(scopes[action], once)}`)};`,
+  );
+}
+
+/** Restrictive policies, which no policy or grant of the app's can widen. The grants come last, to open nothing early. */
+function asKeyHolder(declared: Declaration): string[] {
+  const { table, scopes } = declared;
+  if (!table.secured) {
+    throw new Error(
+      `Row-level security is off on ${table.sql}, so a grant would give every key every row. ` +
+        `First run: alter table ${table.sql} enable row level security;`,
+    );
+  }
+  // Postgres takes any subquery for endless recursion, in a policy that another of the same table's reads through.
+  const call: Call = table.readsItself ? (expression) => `(${expression})` : once;
+  const restrict = (name: string, action: string, test: string) =>
+    `create policy "${name}" on ${table.sql}\n  as restrictive for ${action} to eco_key_holder\n  ${test};`;
+  const sequences = scopes.insert ? new Set(table.columns.flatMap((column) => column.sequences)) : [];
+  const grants = [
+    ...(table.schema === 'public' ? [] : [`usage on schema ${table.schema}`]),
+    `${openActions(declared).join(', ')} on ${table.sql}`,
+    ...[...sequences].map((sequence) => `usage on sequence ${sequence}`),
+  ];
   return [
-    !catalogue && 'These policies need the eco_key functions. Run "nexus-keys migrate" first.',
-    !target.secured &&
-      `Row-level security is off, so every key reaches every row. Add: alter table ${table} enable row level security;`,
-    ...target.openPolicies.map(
-      (name) => `The policy ${name} may let in every key, whatever its tenant and scopes.`,
+    restrict(
+      "Keys reach only their owner's rows",
+      'all',
+      `using (${ownerTest(declared, call)} and ${modeTest(declared, call)})`,
     ),
-    ungranted.length > 0 &&
-      `Keys lack privileges. Add: grant ${ungranted.join(', ')} on ${table} to authenticated;`,
-    !target.indexed && `No index starts with ${column}. Add: create index on ${table} (${column});`,
-    ...unknown.map(
-      (scope) => `The scope ${scope} is not in the catalogue. Run "nexus-keys scopes add ${scope}".`,
+    ...ACTIONS.map((action) =>
+      restrict(`Keys need a scope to ${action}`, action, clause(action, scopeTest(scopes[action], call))),
     ),
-  ].filter((warning) => typeof warning === 'string');
+    `create policy ${PASS} on ${table.sql}\n  for all to eco_key_holder\n  using (true);`,
+    grants.map((grant) => `grant ${grant} to eco_key_holder;`).join('\n'),
+  ];
 }
+
+export const writePolicies = (declared: Declaration, role: KeyRole) =>
+  (role === 'authenticated' ? asAuthenticated : asKeyHolder)(declared).join('\n\n');

@@ -37,7 +37,7 @@ export function keyActor(instance: Instance, key: VerifiedKey, ip: string | null
     email: key.owner.type === 'user' ? key.owner.label : null,
     key,
     ip,
-    claims: keyClaims(key),
+    claims: keyClaims(key, 'authenticated'),
   };
 }
 

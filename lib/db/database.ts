@@ -1,4 +1,5 @@
 import { Kysely, PostgresDialect, type PostgresPoolClient, sql, type Transaction } from 'kysely';
+import type { KeyRole } from '../instance/config';
 import { type Instance, instancePart } from '../instance/instance';
 import { generalSession } from './pools';
 import type { DB } from './schema.generated';
@@ -22,17 +23,18 @@ export interface Claims {
 /** Runs `work` in one transaction under row-level security. Nothing outlasts it, so it is safe on a pooler. */
 export function withClaims<T>(
   instance: Instance,
-  role: 'eco_app' | 'authenticated',
+  role: 'eco_app' | KeyRole,
   claims: Claims,
   work: (db: Transaction<DB>) => Promise<T>,
 ): Promise<T> {
+  const claimedRole = role === 'eco_app' ? 'authenticated' : role;
   const settings = {
     role,
-    'request.jwt.claims': JSON.stringify({ ...claims, role: 'authenticated' }),
+    'request.jwt.claims': JSON.stringify({ ...claims, role: claimedRole }),
     // Supabase's auth.uid() reads the JSON claims; Supabase Lite's reads only the single setting.
     'request.jwt.claim.sub': claims.sub ?? '',
     'request.jwt.claim.email': claims.email ?? '',
-    'request.jwt.claim.role': 'authenticated',
+    'request.jwt.claim.role': claimedRole,
   };
   return dbOver(() => Promise.resolve(generalSession(instance, settings)))
     .transaction()

@@ -102,6 +102,10 @@ const headerNames = commaList
   )
   .default([]);
 
+/** The Postgres roles that a key can act as. */
+export const KEY_ROLES = ['authenticated', 'eco_key_holder'] as const;
+export type KeyRole = (typeof KEY_ROLES)[number];
+
 const settings = z.object({
   DATABASE_URL: serverUrl('postgresql://user:password@host:5432/postgres', 'postgres:', 'postgresql:'),
   DATABASE_CA: certificates.optional(),
@@ -128,6 +132,7 @@ const settings = z.object({
     .regex(/^[a-z0-9]{2,16}$/, 'must be 2 to 16 lower-case letters and digits')
     .optional(),
   API_KEY_MODE: oneOf('any', 'live', 'test').default('any'),
+  API_KEY_ROLE: oneOf(...KEY_ROLES).default('authenticated'),
   API_KEY_DEFAULT_EXPIRY_DAYS: wholeNumber(1, 365).optional(),
   API_KEY_ROTATION_GRACE_HOURS: wholeNumber(0, 720).default(24),
   API_KEY_MAX_PER_USER: wholeNumber(1, 10_000_000).default(10),

@@ -51,7 +51,8 @@ export async function signAccessToken(instance: Instance, key: VerifiedKey): Pro
   }
   const [{ SignJWT }, signer] = await Promise.all([import('./jose'), signerOf(instance)]);
   const now = Math.floor(Date.now() / 1000);
-  return new SignJWT({ ...keyClaims(key), role: 'authenticated', iat: now, exp: now + LIFETIME_SECONDS })
+  const claims = keyClaims(key, instance.config.API_KEY_ROLE);
+  return new SignJWT({ ...claims, iat: now, exp: now + LIFETIME_SECONDS })
     .setProtectedHeader({ ...signer.header, typ: 'JWT' })
     .sign(signer.key);
 }

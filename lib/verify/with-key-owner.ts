@@ -1,26 +1,30 @@
 import type { Transaction } from 'kysely';
 import type { VerifiedKey } from '../base/verdicts';
 import { type Claims, withClaims } from '../db/database';
+import type { KeyRole } from '../instance/config';
 import type { Instance } from '../instance/instance';
 
-/** What policies see in `auth.jwt()`. Only a personal key has a `sub`, so `auth.uid()` is null for the rest. */
-export function keyClaims(key: VerifiedKey): Claims {
-  const { user_id, external_id, label } = key.owner;
+/** What policies see in `auth.jwt()`. */
+export function keyClaims(key: VerifiedKey, role: KeyRole): Claims {
+  const { id: owner_id, user_id, external_id, label } = key.owner;
   const mode = key.test_mode ? 'test' : 'live';
+  // Only as `authenticated` does a personal key pass for its user, to `auth.uid()` and to Supabase Auth.
+  // A user with no address is labelled with their id, and their own token then has an empty one.
+  const person = role === 'authenticated' &&
+    user_id && { sub: user_id, email: label === user_id ? '' : label };
   return {
-    sub: user_id ?? undefined,
-    // A user with no address is labelled with their id, and their own token then has an empty one.
-    email: user_id === null ? undefined : label === user_id ? '' : label,
+    ...person,
+    role,
     aud: 'authenticated',
     is_anonymous: false,
     key_id: key.id,
-    owner_id: key.owner.id,
+    owner_id,
     owner_type: key.owner.type,
     scopes: key.scopes,
     mode,
     test_mode: key.test_mode,
     // What the eco_key functions read. An app's token hook may well use the names above for people.
-    eco_key: { user_id, tenant_id: external_id, scopes: key.scopes, mode },
+    eco_key: { owner_id, user_id, tenant_id: external_id, scopes: key.scopes, mode },
   };
 }
 
@@ -32,7 +36,6 @@ export function transactAsKey<T, Tables>(
   key: VerifiedKey,
   work: (db: Transaction<Tables>) => Promise<T>,
 ): Promise<T> {
-  return withClaims(instance, 'authenticated', keyClaims(key), (db) =>
-    work(db as unknown as Transaction<Tables>),
-  );
+  const role = instance.config.API_KEY_ROLE;
+  return withClaims(instance, role, keyClaims(key, role), (db) => work(db as unknown as Transaction<Tables>));
 }

@@ -1,15 +1,21 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
 import { createNexusKeys, sql as kysely } from '@nexus/auth';
-import { createClient } from '@supabase/supabase-js';
 import { jwtVerify } from 'jose';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import WebSocket from 'ws';
 import { expectOneLineFailure } from '../stack/helpers';
 import { createKey, jsonClient, runCli, signUp, startDatabase } from '../support';
+import {
+  dataApi,
+  exampleMigration,
+  nexusOn,
+  throughDataApi,
+  throughWithKeyOwner,
+  verifiedKey,
+} from '../support/as-key';
 import { claimsOf, withClaims } from '../support/tokens';
 
-const migration = (name) => readFileSync(`examples/saas/supabase/migrations/${name}.sql`, 'utf8');
+// Keys that act as `authenticated`, which is the default.
+
 const [MINE, THEIRS] = [randomUUID(), randomUUID()];
 const BOTH = ['projects.read', 'projects.write'];
 
@@ -19,14 +25,9 @@ const policy = (args) => runCli(['policy', ...args], database.env);
 // On a database of its own, since Lite reads the schema once.
 beforeAll(async () => {
   database = await startDatabase();
-  const { DATABASE_URL, API_KEY_ENCRYPTION_KEY, SUPABASE_JWT_SECRET } = database.env;
-  nexus = createNexusKeys({
-    databaseUrl: DATABASE_URL,
-    apiKeyEncryptionKey: API_KEY_ENCRYPTION_KEY,
-    supabaseJwtSecret: SUPABASE_JWT_SECRET,
-  });
+  nexus = nexusOn(database);
   for (const name of BOTH) await nexus.admin.scopes.create({ name });
-  await database.sql(`${migration('20260101000000_app')};
+  await database.sql(`${exampleMigration('20260101000000_app')};
     create function public.about_key() returns json language sql
       as $$ select json_build_array(eco_key.tenant_id(), eco_key.has_scope('projects.read'), eco_key.mode()) $$;
     grant execute on function public.about_key to anon, authenticated;
@@ -40,46 +41,12 @@ afterAll(async () => {
   await database.stop();
 });
 
-async function verified(owner, scopes, fields = {}) {
-  const { key } = await nexus.as(owner).keys.create({ name: randomUUID(), scopes, ...fields });
-  return (await nexus.verifyKey(key)).key;
-}
+const verified = (...args) => verifiedKey(nexus, ...args);
+const clientWith = (accessToken) => dataApi(database, accessToken);
 
-const clientWith = (accessToken) =>
-  createClient(database.env.SUPABASE_URL, database.env.SUPABASE_PUBLISHABLE_KEY, {
-    accessToken,
-    realtime: { transport: WebSocket },
-  });
-
-/** The same four verbs both ways. Each gives the names of the rows that it reached, or `denied`. */
 const WAYS = {
-  'supabase-js': (key) => {
-    const projects = () => clientWith(() => nexus.accessTokenFor(key)).from('projects');
-    const names = ({ data, error }) =>
-      error?.code === '42501' ? 'denied' : (error ?? data.map(({ name }) => name));
-    return {
-      select: () => projects().select().then(names),
-      insert: (row) => projects().insert(row).select().then(names),
-      update: (name, set) => projects().update(set).eq('name', name).select().then(names),
-      remove: (name) => projects().delete().eq('name', name).select().then(names),
-    };
-  },
-  withKeyOwner: (key) => {
-    const run = (query) =>
-      nexus
-        .withKeyOwner(key, (db) => query(db).execute())
-        .then(
-          (rows) => rows.map(({ name }) => name),
-          (error) => (error.code === '42501' ? 'denied' : error),
-        );
-    return {
-      select: () => run((db) => db.selectFrom('projects').selectAll()),
-      insert: (row) => run((db) => db.insertInto('projects').values(row).returningAll()),
-      update: (name, set) =>
-        run((db) => db.updateTable('projects').set(set).where('name', '=', name).returningAll()),
-      remove: (name) => run((db) => db.deleteFrom('projects').where('name', '=', name).returningAll()),
-    };
-  },
+  'supabase-js': (key) => throughDataApi(database, nexus, key, 'projects'),
+  withKeyOwner: (key) => throughWithKeyOwner(nexus, key, 'projects'),
 };
 
 describe.each(Object.entries(WAYS))('through %s', (_, as) => {
@@ -101,10 +68,15 @@ describe.each(Object.entries(WAYS))('through %s', (_, as) => {
     expect(await as(await verified(`tenant:${MINE}`, ['read'])).select()).toEqual([]);
     expect(await as(await verified('system', BOTH)).select()).toEqual([]);
   });
+
+  test("a tenant whose id is not the column's own text has no rows", async () => {
+    for (const id of ['acme', MINE.toUpperCase(), MINE.replaceAll('-', '')])
+      expect(await as(await verified(`tenant:${id}`, BOTH)).select()).toEqual([]);
+  });
 });
 
-test("the example's policies are what the command prints, and they use the column's index", async () => {
-  expect([printed.stdout, printed.stderr]).toEqual([migration('20260102000000_keys'), '']);
+test("the command's policies use the column's index", async () => {
+  expect(printed.stderr).toBe('');
   await database.sql(`
     create table events (team_id uuid, id serial);
     insert into events select gen_random_uuid() from generate_series(1, 20000);
@@ -144,8 +116,8 @@ test("the command casts to the column's real type, quotes its names, and warns o
       )
     ).rows.length;
   expect([await rowsOf('tenant:acme'), await rowsOf('tenant:acme2')]).toEqual([1, 0]);
-  expect((await run('big')).stdout).toContain('tenant_id()::bigint)');
-  expect((await run('fixed')).stdout).toContain('tenant_id()::bpchar)');
+  expect((await run('big')).stdout).toContain('tenant_as(null::bigint))');
+  expect((await run('fixed')).stdout).toContain('tenant_as(null::bpchar))');
 
   expectOneLineFailure(await run('tags'), 'is text[]');
   expectOneLineFailure(await run('team'), 'It has: "Team Id", big');
@@ -176,6 +148,23 @@ test("the eco_key functions describe a key, and are null or false for a person w
     ]);
   }
   expect(await ask(null)).toEqual([null, false, null]);
+});
+
+test('access and doctor say what is open to a key that acts as any signed-in user', async () => {
+  const { role, objects } = JSON.parse((await runCli(['access', '--json'], database.env)).stdout);
+  const checks = (name) => objects.find((object) => object.name === name);
+  expect([role, checks('public.profiles'), checks('public.events')]).toMatchObject([
+    'authenticated',
+    { kind: 'table', privileges: ['select'], owner_checked: false, scopes_checked: false },
+    { owner_checked: true, scopes_checked: true, mode_checked: false },
+  ]);
+  const { code, stdout } = await runCli(['doctor'], database.env);
+  const [finding] = /^warning +Access .*/m.exec(stdout);
+  expect([code, finding]).toEqual([
+    0,
+    expect.stringMatching(/public.create_team\(text\).*public.profiles.*API_KEY_ROLE/),
+  ]);
+  expect(finding).not.toContain('public.events');
 });
 
 test("a personal key's token is not its user, to our routes or our tables", async () => {
@@ -214,17 +203,4 @@ test('a signing key is preferred, and without a setting the error says where to 
     'must be a private key',
   );
   await expect(nexus.accessTokenFor('eco_api_x')).rejects.toThrow('pass the verified key');
-});
-
-test("the guide's code is the example's, and is at most 30 lines", () => {
-  const blocks = [
-    ...readFileSync('docs/your-own-app.md', 'utf8').matchAll(/```(?:tsx?|sql)\n(.*?)```/gs),
-  ].map(([, code]) => code);
-  const files = readdirSync('examples/saas', { recursive: true }).filter((file) =>
-    /\.(tsx?|sql)$/.test(file),
-  );
-  const example = files.map((file) => readFileSync(`examples/saas/${file}`, 'utf8')).join('\n');
-  expect(blocks).toHaveLength(5);
-  for (const code of blocks) expect(example).toContain(code);
-  expect(blocks.join('').split('\n').filter(Boolean).length).toBeLessThanOrEqual(30);
 });

@@ -5,6 +5,7 @@ import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
 import { migrate } from '../../cli/migrations/migrate';
 import { createKey, ok, runCli, signUp, sqlAs, startInstance, tempDir, verdictOf } from '../support';
+import { nexusOn, throughDataApi, throughWithKeyOwner, verifiedKey } from '../support/as-key';
 import { shell, startWholePostgres, supabaseDump } from '../support/whole-postgres';
 import { expectOneLineFailure } from './helpers';
 
@@ -16,7 +17,8 @@ const inFolder = (name) => path.join(folder, name);
 /** The rows of each of our tables. `comparable` leaves out what depends on when they were written. */
 async function rowsOf(database, { comparable = false } = {}) {
   const tables = await database.sql(`select oid::regclass::text as name from pg_class
-    where relkind in ('r', 'p') and not relispartition and relnamespace::regnamespace::text ~ '^(public|eco_.*)$'`);
+    where relkind in ('r', 'p') and not relispartition and relnamespace::regnamespace::text ~ '^(public|eco_.*)$'
+      and relname <> 'notes'`);
   const row = comparable ? `to_jsonb(t) - '{created_at,applied_at}'::text[]` : 'to_jsonb(t)';
   const union = tables.map(({ name }) => `select '${name}' as name, ${row} as content from ${name} t`);
   return database.sql(`${union.join(' union all ')} order by 1, 2`);
@@ -47,13 +49,18 @@ beforeAll(async () => {
     await instance.stop();
   }
 
+  await source.sql(`create table notes (team text, name text); alter table notes enable row level security;
+    create policy everyone on notes using (true); insert into notes values ('a', 'Mine'), ('b', 'Theirs')`);
+  const policy = 'policy notes --column team --read read --role eco_key_holder'.split(' ');
+  await source.sql((await runCli(policy, source.env)).stdout);
+
   for (const [, file, flags] of BACK_UP.matchAll(/-f (\S+)(.*)/g)) {
     await supabaseDump(url, flags.split(' ').filter(Boolean), inFolder(file));
   }
   // Naming this attribute at all needs a superuser, whose rights a hosted project lends by an extension.
   writeFileSync(
     inFolder('roles.sql'),
-    readFileSync(inFolder('roles.sql'), 'utf8').replace(' NOBYPASSRLS', ''),
+    readFileSync(inFolder('roles.sql'), 'utf8').replaceAll(' NOBYPASSRLS', ''),
   );
 });
 afterAll(() => Promise.all([source?.stop(), target?.stop()]));
@@ -98,13 +105,20 @@ test('a backup restored by the guide is refused until migrate, and then has ever
   expect(await verdictOf(keys.live, instance.url)).toBe('KEY_REVOKED');
   const { stdout } = await runCli(['keys', 'list', '--json'], env);
   expect(JSON.parse(stdout)).toMatchObject({ total: 2, active: 0, inactive: 2 });
+
+  const nexus = nexusOn({ env }, { apiKeyRole: 'eco_key_holder' });
+  onTestFinished(nexus.close);
+  const key = await verifiedKey(nexus, 'tenant:a', ['read']);
+  for (const notes of [throughWithKeyOwner(nexus, key, 'notes'), throughDataApi(target, nexus, key, 'notes')])
+    expect([await notes.select(), await notes.remove('Mine')]).toEqual([['Mine'], 'denied']);
 });
 
 describe('a copy of the schema without its rows', () => {
   async function load(file) {
     const schemas = await target.sql(`select nspname from pg_namespace where nspname ~ '^(public|eco_.*)$'`);
     await target.superuser(`drop schema ${schemas.map(({ nspname }) => nspname).join()} cascade;
-      create schema public authorization postgres; drop role if exists eco_app; create role eco_app`);
+      create schema public authorization postgres; drop role if exists eco_app, eco_key_holder;
+      create role eco_app; create role eco_key_holder`);
     const { code, stderr } = await shell(
       `psql -1 -v ON_ERROR_STOP=1 -d "$DATABASE_URL" -f ${file}`,
       folder,
@@ -114,7 +128,8 @@ describe('a copy of the schema without its rows', () => {
     const [{ modern }] = await target.sql(
       `select current_setting('server_version_num')::int >= 160000 as modern`,
     );
-    if (modern) await target.superuser('grant eco_app to postgres with admin true, set false');
+    if (modern)
+      await target.superuser('grant eco_app, eco_key_holder to postgres with admin true, set false');
   }
   const complete = () => migrate(target.env.DATABASE_URL, false, () => undefined);
 

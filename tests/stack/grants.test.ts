@@ -75,6 +75,14 @@ test.each([
   ['grant eco_app to anon', 'anon should not be a member of eco_app'],
   ['grant service_role to eco_app', 'eco_app should not be a member of service_role'],
   ['alter role eco_app bypassrls', 'eco_app has bypassrls'],
+  ['alter role eco_key_holder bypassrls', 'eco_key_holder has bypassrls'],
+  ['grant authenticated to eco_key_holder', 'eco_key_holder should not be a member of authenticated'],
+  ['revoke eco_key_holder from postgres', 'postgres is not a member of eco_key_holder'],
+  ['revoke eco_key_holder from authenticator', 'authenticator is not a member of eco_key_holder'],
+  [
+    'grant select on eco_scopes to eco_key_holder',
+    'eco_key_holder should not have select on table public.eco_scopes',
+  ],
 ])('"%s" is found, and repaired once', async (damage, problem) => {
   await database.sql(damage);
   expect(await problems()).toEqual([problem]);

@@ -72,6 +72,7 @@ export async function startWholePostgres() {
       DATABASE_URL: urlOf('postgres'),
       SUPABASE_URL: lite.url,
       SUPABASE_PUBLISHABLE_KEY: state.publishableKey,
+      SUPABASE_JWT_SECRET: state.jwtSecret,
       API_KEY_ENCRYPTION_KEY: state.encryptionKey,
     },
     sql: (text, values = []) => sql(text, values, urlOf('postgres')),

@@ -46,3 +46,16 @@ test('the reference has every export, member and server function', () => {
 test('the MCP guide shows the example that is tested', () => {
   expect(read('docs/mcp.md')).toContain(read('examples/mcp/route.js'));
 });
+
+test("the guide's code is the example's, and is at most 30 lines", () => {
+  const blocks = [...read('docs/your-own-app.md').matchAll(/```(?:tsx?|sql)\n(.*?)```/gs)].map(
+    ([, code]) => code,
+  );
+  const files = readdirSync('examples/saas', { recursive: true }).filter((file) =>
+    /\.(tsx?|sql)$/.test(file),
+  );
+  const example = files.map((file) => read(`examples/saas/${file}`)).join('\n');
+  expect(blocks).toHaveLength(5);
+  for (const code of blocks) expect(example).toContain(code);
+  expect(blocks.join('').split('\n').filter(Boolean).length).toBeLessThanOrEqual(30);
+});

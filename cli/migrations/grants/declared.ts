@@ -1,4 +1,11 @@
-export const GRANTEES = ['public', 'anon', 'authenticated', 'service_role', 'eco_app'] as const;
+export const GRANTEES = [
+  'public',
+  'anon',
+  'authenticated',
+  'service_role',
+  'eco_app',
+  'eco_key_holder',
+] as const;
 
 /** For each role, privileges as GRANT writes them: `select`, or `update (name, scopes)`. */
 export type Grants = Partial<Record<(typeof GRANTEES)[number], string[]>>;
@@ -9,6 +16,7 @@ const apiRoles = (privilege: string): Grants => ({
   anon: [privilege],
   authenticated: [privilege],
   service_role: [privilege],
+  eco_key_holder: [privilege],
 });
 
 /** The one table that a database may lack. */
@@ -67,12 +75,18 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
     ],
   },
   'table public.eco_webhook_deliveries': { eco_app: ['select', 'insert (endpoint_id, message_id, payload)'] },
-  [EXAMPLE_TABLE]: { authenticated: ['select', 'insert (name)'] },
+  [EXAMPLE_TABLE]: {
+    authenticated: ['select', 'insert (name)'],
+    eco_key_holder: ['select', 'insert (name)'],
+  },
 
   'function eco_key.claims': apiRoles('execute'),
   'function eco_key.has_scope': apiRoles('execute'),
   'function eco_key.mode': apiRoles('execute'),
+  'function eco_key.owner_id': apiRoles('execute'),
+  'function eco_key.tenant_as': apiRoles('execute'),
   'function eco_key.tenant_id': apiRoles('execute'),
+  'function eco_key.user_id': apiRoles('execute'),
   'function eco_private.add_credits': APP_RUNS,
   'function eco_private.clock': APP_RUNS,
   'function eco_private.count_created_orgs': APP_RUNS,

@@ -21,7 +21,7 @@ async function mend(client: pg.Client, differences: Difference[]): Promise<void>
   }
 }
 
-/** Makes the role that migrations grant to, and gives it its memberships. Returns what was wrong. */
+/** Makes the roles that migrations grant to, and gives them their memberships. Returns what was wrong. */
 export function repairRoles(client: pg.Client): Promise<Difference[]> {
   return underLedgerLock(client, async () => {
     const lacking = async () => (await roleDifferences(client)).filter(({ breaksApp }) => breaksApp);

@@ -1,3 +1,3 @@
 import { createNexusKeys } from '@nexus/auth';
 
-export const nexus = createNexusKeys();
+export const nexus = createNexusKeys({ apiKeyRole: 'eco_key_holder' });
