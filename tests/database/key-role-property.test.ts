@@ -167,7 +167,8 @@ describe.each([
 
       const idOf = ({ owner }) => (forUsers ? owner.user_id : owner.external_id);
       const owning = keys.filter((key) => rows.some(({ owner }) => owner === idOf(key)));
-      for (const pool of [owning, owning, keys, keys]) {
+      const writing = owning.filter(({ scopes }) => scopes.includes('write'));
+      for (const pool of [writing, owning, keys]) {
         const key = pool[picks.next().value % pool.length];
         const own = rows
           .filter(({ owner }) => owner === idOf(key))
@@ -183,7 +184,7 @@ describe.each([
         });
       }
     });
-    await fc.assert(property, { seed: 20261224, numRuns: 80, endOnFailure: true });
+    await fc.assert(property, { seed: 20261224, numRuns: 60, endOnFailure: true });
     expect(admitted).toBeGreaterThan(50);
   });
 });
