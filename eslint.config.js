@@ -8,7 +8,7 @@ import ts from 'typescript-eslint';
 // The folders of lib, lowest first. Each may import only from those before it.
 const LAYERS = [
   ...['base', 'text', 'input', 'instance', 'concurrency', 'db', 'http', 'supabase'],
-  ...['credentials', 'limits', 'verify', 'sessions', 'actors'],
+  ...['credentials', 'limits', 'verify', 'mcp', 'sessions', 'actors'],
   ...['owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'overview', 'import', 'background'],
   ...['operations', 'entries'],
 ];

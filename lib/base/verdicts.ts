@@ -40,6 +40,7 @@ export const REFUSAL_STATUS = {
   KEY_DISABLED: 401,
   OWNER_INACTIVE: 401,
   WRONG_MODE: 401,
+  CROSS_SITE: 403,
   IP_NOT_ALLOWED: 403,
   WRONG_OWNER: 403,
   INSUFFICIENT_SCOPES: 403,
@@ -49,12 +50,16 @@ export const REFUSAL_STATUS = {
 
 export type RefusalCode = keyof typeof REFUSAL_STATUS;
 
+export const LIMIT_HOLDERS = ['key', 'owner'] as const;
+
 export interface Refusal {
   valid: false;
   code: RefusalCode;
   error: string;
   /** With a 429, the limit that was met. */
   limit?: Limit;
+  /** Whose that limit is, and so where to raise it. A plan's is the owner's. */
+  limit_of?: (typeof LIMIT_HOLDERS)[number];
 }
 
 export const refuse = (code: RefusalCode, error: string): Refusal => ({ valid: false, code, error });

@@ -6,11 +6,12 @@ import { closeInstance } from '../background/lifecycle';
 import type { Spend } from '../base/limits';
 import type { VerifiedKey } from '../base/verdicts';
 import { inFlight } from '../concurrency/in-flight';
-import { parseFields } from '../input/fields';
 import { optionName, SETTING_NAMES, type SettingOptions } from '../instance/config';
 import { Instance } from '../instance/instance';
 import { isLogger, type Logger } from '../instance/log';
-import { type Settlement, settleRequest, settleSpend } from '../limits/settle';
+import type { Settlement } from '../limits/settle';
+import { guardMcp } from '../mcp/guard-mcp';
+import type { McpOptions } from '../mcp/options';
 import { type HandlerOptions, type Handlers, mountHandlers } from '../operations/handlers';
 import {
   adminFunctions,
@@ -20,8 +21,8 @@ import {
 } from '../operations/server-functions';
 import { delegateActor } from '../owners/delegates';
 import { signAccessToken } from '../verify/access-token';
-import { guardMcp, type McpOptions } from '../verify/mcp';
 import { checkOptions, guardRoute, type RouteOptions } from '../verify/require-scopes';
+import { settleForApp } from '../verify/reservation';
 import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../verify/verify-key';
 import { type AnyTables, transactAsKey } from '../verify/with-key-owner';
 
@@ -54,7 +55,7 @@ export interface NexusKeys {
   ) => Promise<T>;
   /**
    * Replaces a request's `spend` with the true amounts, once, within 24 hours and from any instance. The request is
-   * named by its key, its verification or its id.
+   * named by its key, its verification or its id. If this fails, the reservation stands.
    */
   settle: (request: { request_id: string } | string, spend: Spend) => Promise<Settlement>;
   /**
@@ -76,15 +77,6 @@ export interface NexusKeys {
 
 const asOptions = z.strictObject({ actor: z.unknown().optional() });
 
-async function settle(
-  instance: Instance,
-  request: { request_id: string } | string | undefined,
-  spend: Spend,
-) {
-  const request_id = typeof request === 'string' ? request : request?.request_id;
-  return settleSpend(instance, parseFields(settleRequest, Object.entries({ request_id, spend })));
-}
-
 export function nexusKeysOn(instance: Instance): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   return {
@@ -92,7 +84,7 @@ export function nexusKeysOn(instance: Instance): NexusKeys {
     guardMcp: (options) => guardMcp(instance, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
     withKeyOwner: (key, work) => track(transactAsKey(instance, key, work)),
-    settle: (request, spend) => track(settle(instance, request, spend)),
+    settle: (request, spend) => track(settleForApp(instance, request, spend)),
     accessTokenFor: (key) => signAccessToken(instance, key),
     handlers: (options) => mountHandlers(instance, options),
     as(owner, options = {}) {

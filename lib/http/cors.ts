@@ -12,7 +12,8 @@ const READABLE_HEADERS = [
   'X-RateLimit-Remaining',
   'X-RateLimit-Reset',
   'X-Request-Id',
-].join(', ');
+  'X-Should-Retry',
+];
 
 const PREFLIGHT_SECONDS = 600;
 
@@ -38,6 +39,10 @@ function allowedOrigin(request: Request, origins: readonly string[]): string | n
   return origin !== null && origins.includes(origin) ? origin : null;
 }
 
+/** Whether a page of some other origin sent the request. Clients that are no browser name none. */
+export const isForeign = (request: Request, origins: readonly string[]) =>
+  request.headers.has('origin') && allowedOrigin(request, origins) === null;
+
 /** Allows whichever method and headers are asked for: no cookie comes with them, and the key is still checked. */
 export function preflightResponse(request: Request, origins: readonly string[]): Response {
   const headers = new Headers({
@@ -57,13 +62,18 @@ export function preflightResponse(request: Request, origins: readonly string[]):
 }
 
 /** Lets pages of `origins`, and no others, read the response, whatever the handler or its upstream allowed. */
-export function withCors(response: Response, request: Request, origins: readonly string[]): Response {
+export function withCors(
+  response: Response,
+  request: Request,
+  origins: readonly string[],
+  alsoReadable: string[] = [],
+): Response {
   const origin = allowedOrigin(request, origins);
   return editHeaders(response, (headers) => {
     headers.append('Vary', 'Origin');
     headers.delete('Access-Control-Allow-Credentials');
     if (!origin) return headers.delete('Access-Control-Allow-Origin');
     headers.set('Access-Control-Allow-Origin', origin);
-    headers.append('Access-Control-Expose-Headers', READABLE_HEADERS);
+    headers.append('Access-Control-Expose-Headers', READABLE_HEADERS.concat(alsoReadable).join(', '));
   });
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { PERS, sameKind } from '../base/limits';
+import { LIMIT_HOLDERS } from '../base/verdicts';
 import { wholeNumber } from '../input/fields';
 
 const MAX_LIMITS = 20;
@@ -14,6 +15,12 @@ export const meterField = z.string().regex(METER, `must be ${METER_RULE}`);
 const limitShape = { meter: meterField, limit: wholeNumber(0, Number.MAX_SAFE_INTEGER), per: z.enum(PERS) };
 
 export const limitObject = z.object(limitShape).meta({ id: 'Limit' });
+
+/** What a refusal's body adds. */
+export const metLimitFields = {
+  limit: limitObject.optional().describe('With a 429, the limit that was met'),
+  limit_of: z.enum(LIMIT_HOLDERS).optional().describe("Whose that limit is. A plan's is the owner's"),
+};
 
 export const limitsField = z
   .array(z.strictObject(limitShape))

@@ -1,5 +1,6 @@
 import { type Limit, PERIODS } from '../base/limits';
 import { DAY_MS } from '../base/time';
+import type { HeaderList } from '../http/respond';
 import type { CounterState } from './batch';
 import type { Grant } from './limiter';
 import { quotaResetAt } from './quota';
@@ -41,6 +42,19 @@ export function periodStandings(demands: PeriodDemand[], states: CounterState[])
   });
   return standings;
 }
+
+/** `reset` is in Unix seconds. */
+export interface RateLimit {
+  limit: number;
+  remaining: number;
+  reset: number;
+}
+
+export const rateLimitHeaders = ({ limit, remaining, reset }: RateLimit): HeaderList => [
+  ['X-RateLimit-Limit', String(limit)],
+  ['X-RateLimit-Remaining', String(remaining)],
+  ['X-RateLimit-Reset', String(reset)],
+];
 
 const end = ({ resetAt }: Standing) => resetAt ?? Number.MAX_SAFE_INTEGER;
 

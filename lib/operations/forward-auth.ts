@@ -3,7 +3,7 @@ import type { Method } from '../actors/operation';
 import type { VerifiedKey } from '../base/verdicts';
 import { type Incoming, searchFields } from '../http/input';
 import { errorReply, type HeaderList, type Reply } from '../http/respond';
-import { numberParameter, parseFields } from '../input/fields';
+import { numberParameter, parseFields, snakeCase } from '../input/fields';
 import { type Instance, instancePart } from '../instance/instance';
 import { refusalReply, verdictHeaders } from '../verify/answer';
 import { type Attempt, describeHeaders } from '../verify/attempt';
@@ -13,16 +13,31 @@ import { MAX_COST, ruleFields } from '../verify/require-scopes';
 import type { GuardedOperation } from './kinds';
 import { neededScopesField } from './verify-route';
 
+const scopeList = z
+  .string()
+  .transform((list) => list.split(',').map((scope) => scope.trim()))
+  .pipe(neededScopesField);
+
 const authorizeQuery = z.object({
-  scopes: z
-    .string()
-    .transform((list) => list.split(',').map((scope) => scope.trim()))
-    .pipe(neededScopesField)
-    .default([])
-    .describe('Comma-separated'),
+  scopes: scopeList.default([]).describe('Comma-separated'),
+  any_of: z
+    .array(scopeList)
+    .max(100, 'must have at most 100 lists')
+    .optional()
+    .describe('The key must also hold all of one of these comma-separated lists: any_of=a,b&any_of=c'),
   mode: ruleFields.mode,
   cost: numberParameter(0, MAX_COST).optional(),
 });
+
+function parseRules(search: string): PipelineRules {
+  const given = searchFields(search);
+  const isList = ([name]: [string, string]) => snakeCase(name) === 'any_of';
+  const lists = given.filter(isList).map(([, list]) => list);
+  const fields: [string, unknown][] = given.filter((field) => !isList(field));
+  if (lists.length > 0) fields.push(['any_of', lists]);
+  const { any_of, ...rules } = parseFields(authorizeQuery, fields);
+  return { ...rules, anyOf: any_of, final: true, remote: true };
+}
 
 const MAX_QUERIES = 100;
 
@@ -33,7 +48,7 @@ function rulesIn(instance: Instance, target: string): PipelineRules {
   const known = queriesOf(instance);
   let rules = known.get(target);
   if (!rules) {
-    rules = { ...parseFields(authorizeQuery, searchFields(/\?[^#]*/.exec(target)?.[0] ?? '')), final: true };
+    rules = parseRules(/\?[^#]*/.exec(target)?.[0] ?? '');
     if (known.size >= MAX_QUERIES) known.clear();
     known.set(target, rules);
   }

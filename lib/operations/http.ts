@@ -2,6 +2,7 @@ import { type Description, type Input, NO_FIELDS } from '../actors/operation';
 import { readBody, readQuery } from '../http/input';
 import { errorResponse, withHeaders } from '../http/respond';
 import type { Instance } from '../instance/instance';
+import { throttleHeaders } from '../limits/throttle';
 
 export async function readInput(operation: Description, request: Request, params: object): Promise<Input> {
   return {
@@ -25,6 +26,6 @@ export async function answer(
   try {
     return withHeaders(await work(), [['X-Request-Id', requestId]]);
   } catch (error) {
-    return errorResponse(instance, error, requestId);
+    return withHeaders(errorResponse(instance, error, requestId), throttleHeaders(error));
   }
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { paramNames } from '../actors/operation';
-import { limitObject } from '../limits/fields';
+import { metLimitFields } from '../limits/fields';
 import { type AnyOperation, listOperations } from './table';
 
 type Schema = z.core.JSONSchema.JSONSchema;
@@ -11,7 +11,7 @@ const errorObject = z
     error: z.string(),
     code: z.string(),
     errors: z.array(z.object({ field: z.string(), message: z.string() })).optional(),
-    limit: limitObject.optional(),
+    ...metLimitFields,
   })
   .meta({ id: 'Error' });
 

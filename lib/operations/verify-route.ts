@@ -7,7 +7,7 @@ import { parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { quotaObject } from '../keys/fields';
 import { keyObject } from '../keys/objects';
-import { limitObject, spendField } from '../limits/fields';
+import { metLimitFields, spendField } from '../limits/fields';
 import { settlementObject, settleRequest, settleSpend } from '../limits/settle';
 import { scopeNameField } from '../scopes/catalogue';
 import type { Attempt } from '../verify/attempt';
@@ -65,7 +65,10 @@ const verifiedKey = keyObject
 const answerFields = {
   request_id: z.string().describe("The id of the client's request, in the log and for settling"),
   status: z.int().describe('The status to answer the client with'),
-  rate_limit: z.object({ limit: z.int(), remaining: z.int(), reset: z.int() }).optional(),
+  rate_limit: z
+    .object({ limit: z.int(), remaining: z.int(), reset: z.int() })
+    .optional()
+    .describe('As the X-RateLimit headers'),
   headers: z.record(z.string(), z.string()).describe('The headers to answer the client with'),
 };
 
@@ -75,7 +78,7 @@ const verification = z.union([
     valid: z.literal(false),
     code: z.enum(Object.keys(REFUSAL_STATUS)),
     error: z.string(),
-    limit: limitObject.optional().describe('With a 429, the limit that was met'),
+    ...metLimitFields,
     ...answerFields,
   }),
 ]);
@@ -95,7 +98,7 @@ async function readClient(instance: Instance, request: Incoming) {
   const { key, scopes, any_of, mode, cost, spend, ip, user_agent } = body;
   const { method = 'POST', endpoint = '/api/keys/verify' } = body;
   const attempt = reportedAttempt(instance, key, { ip, method, endpoint, user_agent });
-  return { attempt, rules: { scopes, anyOf: any_of, mode, cost, spend, final: true } };
+  return { attempt, rules: { scopes, anyOf: any_of, mode, cost, spend, final: true, remote: true } };
 }
 
 async function verifyClient(service: Attempt, request: Incoming): Promise<Reply> {

@@ -1,10 +1,17 @@
 import { invalid } from '../base/errors';
 import { isWindow } from '../base/limits';
-import { type Refusal, REFUSAL_STATUS, type Rules } from '../base/verdicts';
+import { type Refusal, REFUSAL_STATUS } from '../base/verdicts';
 import { scopeChallenge, tokenChallenge } from '../http/challenge';
 import { editHeaders, type HeaderList, jsonReply, type Reply, secondsUntil } from '../http/respond';
-import { remainingOf, slowestExceeded, type Standing } from '../limits/standing';
+import {
+  type RateLimit,
+  rateLimitHeaders,
+  remainingOf,
+  slowestExceeded,
+  type Standing,
+} from '../limits/standing';
 import type { Verdict } from './conclude';
+import type { Need } from './decide';
 
 /** A lifetime's limit never resets, but a 429 must name some wait. An admin may have raised it by then. */
 const LIFETIME_RETRY_SECONDS = 86_400;
@@ -14,15 +21,18 @@ const UNCACHED = 'private, no-store';
 
 const waitFor = ({ resetAt, now }: Standing) => (resetAt === null ? undefined : secondsUntil(resetAt, now));
 
-/** The window on requests that is nearest to refusing, or that refused. */
-export function tightestWindow(standings: Standing[]) {
-  const windows = standings.filter(({ meter, per }) => meter === 'requests' && isWindow(per));
-  const tightest = slowestExceeded(windows) ?? windows.sort((a, b) => remainingOf(a) - remainingOf(b))[0];
+/** The limit that refused, whatever its meter and length. Or else the window on requests that is nearest to refusing. */
+export function rateLimitOf({ valid, standings }: Verdict): RateLimit | undefined {
+  const shown = valid
+    ? standings
+        .filter(({ meter, per }) => meter === 'requests' && isWindow(per))
+        .sort((a, b) => remainingOf(a) - remainingOf(b))[0]
+    : slowestExceeded(standings);
   return (
-    tightest && {
-      limit: tightest.limit,
-      remaining: remainingOf(tightest),
-      reset: Math.ceil((tightest.resetAt ?? 0) / 1000),
+    shown && {
+      limit: shown.limit,
+      remaining: remainingOf(shown),
+      reset: Math.ceil((shown.resetAt ?? shown.now + LIFETIME_RETRY_SECONDS * 1000) / 1000),
     }
   );
 }
@@ -46,13 +56,8 @@ function policyHeaders(standings: Standing[]): HeaderList {
   ];
 }
 
-type Need = Pick<Rules, 'scopes' | 'anyOf'>;
-
-export function verdictHeaders(
-  { valid, code, standings }: Verdict,
-  requestId: string,
-  { scopes, anyOf }: Need,
-): HeaderList {
+export function verdictHeaders(verdict: Verdict, requestId: string, { scopes, anyOf }: Need): HeaderList {
+  const { valid, code, standings } = verdict;
   const headers: HeaderList = [['X-Request-Id', requestId]];
   headers.push(['Cache-Control', valid ? UNCACHED : 'no-store']);
   // A challenge cannot say "or", so it names one set that would do.
@@ -62,34 +67,38 @@ export function verdictHeaders(
     headers.push(['WWW-Authenticate', tokenChallenge(code !== 'MISSING_KEY')]);
   }
 
-  const window = tightestWindow(standings);
-  if (window) {
-    headers.push(
-      ['X-RateLimit-Limit', String(window.limit)],
-      ['X-RateLimit-Remaining', String(window.remaining)],
-      ['X-RateLimit-Reset', String(window.reset)],
-    );
-  }
+  const rateLimit = rateLimitOf(verdict);
+  if (rateLimit) headers.push(...rateLimitHeaders(rateLimit));
   headers.push(...policyHeaders(standings));
   const quota = code !== 'RATE_LIMITED' && standings.find(({ holder }) => holder === 'quota');
   if (quota)
     headers.push(['X-Quota-Limit', String(quota.limit)], ['X-Quota-Remaining', String(remainingOf(quota))]);
   const met = !valid && slowestExceeded(standings);
   if (met) headers.push(['Retry-After', String(waitFor(met) ?? LIFETIME_RETRY_SECONDS)]);
+  // OpenAI's client, and those built like it, would otherwise retry any 429.
+  if (code === 'QUOTA_EXCEEDED') headers.push(['x-should-retry', 'false']);
   return headers;
 }
 
-/** A handler's response with the verdict's headers. The handler's own word on caching stands. */
+/**
+ * A handler's response with the verdict's headers. The handler's own word on caching stands, and so does its word
+ * on the limit behind a 429 of its own, which is none of the verdict's.
+ */
 export const admittedResponse = (response: Response, list: HeaderList) =>
   editHeaders(response, (headers) => {
     for (const [name, value] of list) {
+      if (response.status === 429 && name.startsWith('X-RateLimit-')) continue;
       if (name !== 'Cache-Control' || !headers.has(name)) headers.set(name, value);
     }
   });
 
 export function refusalReply(verdict: Verdict & Refusal, requestId: string, need: Need): Reply {
-  const { code, error, limit } = verdict;
+  const { code, error, limit, limit_of } = verdict;
   const status = REFUSAL_STATUS[code];
   const errors = status === 400 ? invalid('Authorization', 'must not name a second key').errors : undefined;
-  return jsonReply(status, { error, code, errors, limit }, verdictHeaders(verdict, requestId, need));
+  return jsonReply(
+    status,
+    { error, code, errors, limit, limit_of },
+    verdictHeaders(verdict, requestId, need),
+  );
 }

@@ -24,6 +24,10 @@ export interface PipelineRules extends Rules {
   exempt?: 'windows' | 'periods';
   /** There is no handler, so an admitted request is logged at once, as a 200. */
   final?: boolean;
+  /** The scopes were named over HTTP, and not in the app's code. */
+  remote?: boolean;
+  /** The verdict, whatever the key. */
+  refusal?: Refusal;
 }
 
 export type Verdict = Decision &
@@ -47,11 +51,13 @@ export type Stale = Pick<Admitted, 'fresh'>;
 function overLimit(code: string, { meter, limit, per, holder }: Standing): Refusal {
   const amount =
     holder === 'quota' ? limit : `${limit} ${limit === 1 && meter === 'requests' ? 'request' : meter}`;
+  const limit_of = holder === 'owner' ? 'owner' : 'key';
+  const exceeded = `exceeded for ${limit_of === 'owner' ? "this key's owner" : 'this key'}`;
   const refusal =
     code === 'RATE_LIMITED'
-      ? refuse(code, `Rate limit of ${amount} ${per === 'hour' ? 'an' : 'a'} ${per} exceeded`)
-      : refuse('QUOTA_EXCEEDED', `Quota of ${amount} per ${per} exceeded`);
-  return { ...refusal, limit: { meter, limit, per } };
+      ? refuse(code, `Rate limit of ${amount} ${per === 'hour' ? 'an' : 'a'} ${per} ${exceeded}`)
+      : refuse('QUOTA_EXCEEDED', `Quota of ${amount} per ${per} ${exceeded}`);
+  return { ...refusal, limit: { meter, limit, per }, limit_of };
 }
 
 /** What a request takes from its key's and its owner's limits. */

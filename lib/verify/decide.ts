@@ -51,6 +51,11 @@ function scopesInForce(
 const holds = (scopes: string[], needed: readonly string[]) =>
   needed.every((scope) => scopes.includes(scope));
 
+export type Need = Pick<Rules, 'scopes' | 'anyOf'>;
+
+export const meets = (held: string[], { scopes, anyOf }: Need) =>
+  holds(held, scopes) && (!anyOf || anyOf.some((needed) => holds(held, needed)));
+
 function describeNeed({ scopes, anyOf }: Rules): string {
   const list = (names: readonly string[]) => `[${names.join(', ')}]`;
   if (!anyOf) return list(scopes);
@@ -88,7 +93,7 @@ export function decide(
   }
 
   const scopes = scopesInForce(key, catalogue);
-  if (!holds(scopes, rules.scopes) || rules.anyOf?.every((needed) => !holds(scopes, needed))) {
+  if (!meets(scopes, rules)) {
     return refuse('INSUFFICIENT_SCOPES', `Insufficient scopes. Required: ${describeNeed(rules)}`);
   }
   return { valid: true, code: 'VALID', key: toVerifiedKey(key, scopes, id) };

@@ -1,29 +1,21 @@
 import type { VerifiedKey } from '../base/verdicts';
 import { errorResponse, replyResponse } from '../http/respond';
-import { settleSpend } from '../limits/settle';
 import { admittedResponse, refusalReply, verdictHeaders } from './answer';
+import { isAppFault } from './app-faults';
 import type { Attempt } from './attempt';
 import { type PipelineRules, recordAdmitted, type Verdict } from './conclude';
 import { verify } from './pipeline';
+import { refund } from './reservation';
 import { isNextAnswer, thrownResponse } from './thrown';
 
-/** Settles at nothing, which changes nothing if the handler has settled already. */
-async function refund(
-  { instance, id }: Attempt,
-  { spend, terms }: NonNullable<Verdict['reserved']>,
-): Promise<void> {
-  const nothing = Object.fromEntries(Object.keys(spend).map((meter) => [meter, 0]));
-  await settleSpend(instance, { request_id: id, spend: nothing }, terms).catch((err: unknown) => {
-    instance.log.error({ err, request_id: id }, 'Could not refund a request that failed');
-  });
-}
+/** `refund` is for a failure that the response's status does not show. */
+export type Handle = (key: VerifiedKey, refund: () => Promise<void>) => Response | Promise<Response>;
+
+// Not `instanceof`: some servers replace the global class.
+export const isResponse = (value: Partial<Response> | undefined) => typeof value?.headers?.get === 'function';
 
 /** The whole pipeline around one handler: verify, run, record, respond. */
-export async function guard(
-  attempt: Attempt,
-  rules: PipelineRules,
-  handle: (key: VerifiedKey) => Response | Promise<Response>,
-): Promise<Response> {
+export async function guard(attempt: Attempt, rules: PipelineRules, handle: Handle): Promise<Response> {
   let verdict: Verdict;
   try {
     verdict = await verify(attempt, rules);
@@ -35,15 +27,20 @@ export async function guard(
   const headers = verdictHeaders(verdict, attempt.id, rules);
   let response: Response;
   let failed: boolean;
+  let returned = false;
   try {
-    response = admittedResponse(await handle(verdict.key), headers);
+    response = await handle(verdict.key, () => refund(attempt, verdict));
+    returned = true;
+    if (!isResponse(response)) throw new TypeError('A guarded handler must return a Response');
+    response = admittedResponse(response, headers);
     failed = response.status >= 500;
   } catch (error) {
     response = admittedResponse(thrownResponse(error, attempt), headers);
-    failed = !isNextAnswer(error);
+    // A handler that returned, or that slipped in settling, has done its work.
+    failed = !returned && !isAppFault(error) && !isNextAnswer(error);
   }
   const recording = recordAdmitted(attempt, verdict, response.status);
-  if (failed && verdict.reserved) await refund(attempt, verdict.reserved);
+  if (failed) await refund(attempt, verdict);
   await recording;
   return response;
 }

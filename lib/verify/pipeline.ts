@@ -7,6 +7,7 @@ import type { Facts } from './facts';
 import { guess, lookUp } from './look-up';
 import { invalidKey, soleKey } from './read-key';
 import { recorderOf } from './recorder';
+import { warnOfUnknownScopes } from './unknown-scopes';
 
 /** The service behind a request, if by this process's copy its key is valid and has nothing to be counted. */
 export function likelyService(attempt: Attempt, rules: PipelineRules): Service | undefined {
@@ -36,7 +37,7 @@ function concludeOn(
 async function judge(attempt: Attempt, rules: PipelineRules, service?: Service): Promise<Verdict | Stale> {
   const { instance } = attempt;
   const { REDIS_URL } = instance.config;
-  const presented = soleKey(attempt.credentials);
+  const presented = rules.refusal ?? soleKey(attempt.credentials);
   if (typeof presented !== 'string') {
     return conclude({ attempt, rules, decision: presented, facts: undefined, guessed: false, service });
   }
@@ -84,6 +85,8 @@ export async function verify(
     if (service) metrics.verdict('VALID');
     metrics.verdict(verdict.code);
     log.debug({ request_id: attempt.id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
+    if (verdict.code === 'INSUFFICIENT_SCOPES')
+      await warnOfUnknownScopes(attempt.instance, [rules], rules.remote);
     return verdict;
   } catch (error) {
     metrics.verdict('UNAVAILABLE');

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { NexusError } from '../base/errors';
 import type { Spend } from '../base/limits';
 import { OWNER_TYPES, type Rules, type VerifiedKey } from '../base/verdicts';
 import { inFlight } from '../concurrency/in-flight';
@@ -6,8 +7,9 @@ import { originsField, preflightResponse, withCors } from '../http/cors';
 import { parseFields, wholeNumber } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { spendField } from '../limits/fields';
+import { blameApp } from './app-faults';
 import type { PipelineRules } from './conclude';
-import { guard } from './guard';
+import { guard, type Handle } from './guard';
 import { type Attempt, describeAttempt } from './attempt';
 
 type SpendFunction = (request: Request, key: VerifiedKey) => Spend | Promise<Spend>;
@@ -79,15 +81,21 @@ export function checkOptions<T>(caller: string, schema: z.ZodType<T>, options: u
 
 const spendOnly = z.object({ spend: spendField });
 
-/** An amount is often worked out from a client's input, so a bad one is a 400 rather than a programmer's error. */
-export const checkSpend = (spend: unknown) => parseFields(spendOnly, [['spend', spend]]).spend;
+/** An amount is often worked out from a client's input, so a bad one is a 400. A bad shape or meter is the app's doing. */
+export function checkSpend(spend: unknown): Spend {
+  try {
+    return parseFields(spendOnly, [['spend', spend]]).spend;
+  } catch (error) {
+    throw (error as NexusError).errors?.some(({ field }) => field === 'spend') ? blameApp(error) : error;
+  }
+}
 
 /** Guards with what `ask` says the request spends. If that fails, the request is admitted for nothing and fails so. */
 export function guardAsking(
   attempt: Attempt,
   rules: PipelineRules,
   ask: (key: VerifiedKey) => unknown,
-  handle: Parameters<typeof guard>[2],
+  handle: Handle,
 ) {
   let run = handle;
   async function askSpend(key: VerifiedKey) {
@@ -99,7 +107,7 @@ export function guardAsking(
       };
     }
   }
-  return guard(attempt, { ...rules, askSpend }, (key) => run(key));
+  return guard(attempt, { ...rules, askSpend }, (key, refund) => run(key, refund));
 }
 
 async function routeParam(context: unknown, param: string | undefined) {

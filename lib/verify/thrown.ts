@@ -1,4 +1,6 @@
-import { errorResponse } from '../http/respond';
+import { errorResponse, internalError, withHeaders } from '../http/respond';
+import { throttleHeaders } from '../limits/throttle';
+import { isAppFault } from './app-faults';
 import type { Attempt } from './attempt';
 
 /** nginx's status for a client that left before its answer. */
@@ -46,5 +48,11 @@ export function thrownResponse(error: unknown, { instance, id, request }: Attemp
   if (request?.signal.aborted && isAbort(error, request.signal)) {
     return new Response(null, { status: CLIENT_LEFT });
   }
-  return nextAnswer(error, request) ?? errorResponse(instance, error, id);
+  if (isAppFault(error)) {
+    // The log should lead to the app's line, and not to this one.
+    return errorResponse(instance, Object.assign(internalError(error), { stack: error.stack }), id);
+  }
+  return (
+    nextAnswer(error, request) ?? withHeaders(errorResponse(instance, error, id), throttleHeaders(error))
+  );
 }

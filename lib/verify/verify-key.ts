@@ -4,7 +4,8 @@ import type { Spend } from '../base/limits';
 import { type Decision, REFUSAL_STATUS, type Rules } from '../base/verdicts';
 import { readAddress } from '../http/client-address';
 import type { Instance } from '../instance/instance';
-import { tightestWindow, verdictHeaders } from './answer';
+import type { RateLimit } from '../limits/standing';
+import { rateLimitOf, verdictHeaders } from './answer';
 import { type Attempt, describeAttempt } from './attempt';
 import type { Verdict } from './conclude';
 import { describeNodeAttempt, isWebRequest, type NodeRequest } from './node-request';
@@ -31,7 +32,8 @@ export type Verification = Decision & {
   status: number;
   /** The headers to answer it with: the rate limit's, `Cache-Control`, `Retry-After` and so on. */
   headers: Record<string, string>;
-  rate_limit?: { limit: number; remaining: number; reset: number } | undefined;
+  /** As the `X-RateLimit-*` headers. */
+  rate_limit?: RateLimit | undefined;
 };
 
 export function reportedAttempt(instance: Instance, key: string, client: Client): Attempt {
@@ -51,16 +53,16 @@ export function reportedAttempt(instance: Instance, key: string, client: Client)
 
 export function toVerification(verdict: Verdict, request_id: string, rules: Rules): Verification {
   const headers = Object.fromEntries(verdictHeaders(verdict, request_id, rules));
-  const rate_limit = tightestWindow(verdict.standings);
+  const rate_limit = rateLimitOf(verdict);
   if (verdict.valid)
     return { valid: true, code: 'VALID', status: 200, key: verdict.key, request_id, headers, rate_limit };
-  const { code, error, limit } = verdict;
+  const { code, error, limit, limit_of } = verdict;
   return {
     valid: false,
     code,
     status: REFUSAL_STATUS[code],
     error,
-    ...(limit && { limit }),
+    ...(limit && { limit, limit_of }),
     request_id,
     headers,
     rate_limit,

@@ -30,6 +30,10 @@ test('past 600 changes a minute a user and their keys get 429, but can still rea
   const refused = await user.api('POST', '/api/webhooks', { url: 'https://hook.invalid', enabled: false });
   expect(refused.body).toMatchObject({ code: 'RATE_LIMITED', error: expect.stringContaining('600 changes') });
   expect(Number(refused.headers.get('retry-after'))).toBeGreaterThan(0);
+  for (const actor of [user, manager]) {
+    const { headers } = await rename(actor, 0);
+    expect([headers.get('x-ratelimit-limit'), headers.get('x-ratelimit-remaining')]).toEqual(['600', '0']);
+  }
   const events = await ok(user.api('GET', '/api/audit-logs?kind=changes'));
   expect(events.events).toHaveLength(12);
 

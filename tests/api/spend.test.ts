@@ -145,6 +145,9 @@ test('a service spends and settles over HTTP', async () => {
   const settle = (caller) =>
     caller.api('POST', `${shared.redisInstanceUrl}/api/keys/settle`, { request_id, spend: { tokens: 4 } });
   expect((await settle(await createKey(admin))).status).toBe(403);
+  expect(
+    (await service.api('POST', '/api/keys/settle', { request_id, spend: { tokens: null } })).status,
+  ).toBe(400);
   expect(await ok(settle(service))).toEqual({ request_id, settled: true, spend: { tokens: 4 } });
   expect(await state()).toEqual({ used: 4, credits: 0, usage: 4 });
 });

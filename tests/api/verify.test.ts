@@ -1,6 +1,6 @@
 import { closeConnections, verifyKey } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { createKey, inParallel, jsonClient, ok, ping, signUp, signUpAdmin, tally } from '../support';
+import { createKey, inParallel, jsonClient, ok, ping, shared, signUp, signUpAdmin, tally } from '../support';
 
 let admin, service, user;
 beforeAll(async () => {
@@ -127,4 +127,23 @@ test('forward-auth answers any method like a protected route, and names the key'
   // A slip in the proxy's configuration must not open the service to every key.
   for (const query of ['scope=admin', 'scopes=admin&scopes=read', 'scopes=é€'])
     expect((await key.api('GET', `/api/keys/authorize?${query}`)).status).toBe(400);
+});
+
+test('forward-auth takes alternatives, beside its scopes', async () => {
+  const key = await createKey(user, { scopes: ['read', 'leads.read'] });
+  for (const [query, status] of Object.entries({
+    'any_of=read,write&any_of=leads.read': 200,
+    'any_of=read,leads.read&anyOf=write': 200,
+    'any_of=read,write&any_of=contacts.read': 403,
+    'any_of=write&any_of=': 403,
+    'scopes=write&any_of=read': 403,
+    'scopes=read&any_of=': 200,
+    'any_of=read,': 400,
+    [Array(101).fill('any_of=read').join('&')]: 400,
+  })) {
+    const response = await fetch(`${shared.url}/api/keys/authorize?${query}`, {
+      headers: { 'X-API-Key': key.key },
+    });
+    expect(response.status, query).toBe(status);
+  }
 });

@@ -6,9 +6,10 @@ import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js';
 import { closeConnections, createNexusKeys } from '@nexus/auth';
-import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { POST } from '../../examples/mcp/route.js';
+import { sql } from '../support';
 import { callRoute, createCustomer, limit } from '../support/plans';
 
 const nexus = createNexusKeys();
@@ -112,4 +113,162 @@ test('no shape of body gets a call past its rules', async () => {
     expect(await send(body)).toBe(400);
   expect(await send(' '.repeat(5_000_000))).toBe(413);
   expect(() => nexus.guardMcp({ tools: { a: { scope: ['read'] } } })).toThrow('scope');
+});
+
+/** A stateless server with these tools. */
+const serverOf = (tools, enableJsonResponse?) => async (request, options) => {
+  if (request.method !== 'POST') return new Response(null, { status: 405 });
+  const server = new McpServer({ name: 'test', version: '1' });
+  for (const [name, run] of Object.entries(tools)) server.registerTool(name, {}, run);
+  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse });
+  await server.connect(transport);
+  return transport.handleRequest(request, options);
+};
+const done = () => ({ content: [] });
+const fail = () => Promise.reject(new Error('The model is down'));
+const send = (route, { key }, body, headers = {}, method = 'POST') =>
+  route(
+    new Request('http://localhost/mcp', {
+      method,
+      body: body && JSON.stringify(body),
+      headers: {
+        'X-API-Key': key,
+        'Content-Type': 'application/json',
+        Accept: 'application/json, text/event-stream',
+        ...headers,
+      },
+    }),
+  );
+const rpc = (id, method, params?) => ({ jsonrpc: '2.0', id, method, params });
+
+describe.each([
+  ['JSON', true],
+  ['an event stream', false],
+])('answering with %s', (_, json) => {
+  test('a key is shown only the tools that it can call', async () => {
+    const { newKey } = await createCustomer(nexus, []);
+    const server = serverOf({ look: done, change: done, either: done, undeclared: done }, json);
+    const tools = {
+      look: { scopes: ['read'] },
+      change: { scopes: ['write'] },
+      either: { anyOf: [['write'], ['leads.read']] },
+    };
+    async function listed(tools, scopes) {
+      const client = await connect(nexus.guardMcp({ tools })(server), await newKey({ scopes }));
+      return (await client.listTools()).tools.map(({ name }) => name);
+    }
+    expect(await listed(tools, ['read'])).toEqual(['look']);
+    expect(await listed(tools, ['write'])).toEqual(['change', 'either']);
+    expect(await listed(tools, [])).toEqual([]);
+    expect(await listed({ ...tools, '*': {} }, ['leads.read'])).toEqual(['either', 'undeclared']);
+    expect(await listed(undefined, [])).toHaveLength(4);
+
+    const batch = [rpc(1, 'ping'), rpc(2, 'tools/list')];
+    const text = await (
+      await send(nexus.guardMcp({ tools })(server), await newKey({ scopes: ['read'] }), batch)
+    ).text();
+    expect([text.includes('"look"'), text.includes('"change"'), text.includes('"id":1')]).toEqual([
+      true,
+      false,
+      true,
+    ]);
+  });
+
+  test('refundErrors gives back the unsettled spend of a call that failed, before the client hears of it', async () => {
+    const { newKey, usage } = await createCustomer(nexus, []);
+    const key = await newKey();
+    const settle =
+      (tokens) =>
+      ({ authInfo }) =>
+        nexus.settle(authInfo.extra.key, { tokens }).then(fail);
+    const reports = () => ({ content: [], isError: true });
+    const server = serverOf({ done, fail, reports, settles: settle(7), slips: settle(NaN) }, json);
+    const tools = { '*': { spend: { tokens: 100 } } };
+    const route = nexus.guardMcp({ tools, refundErrors: true })(server);
+    const [refunding, plain] = [
+      await connect(route, key),
+      await connect(nexus.guardMcp({ tools })(server), key),
+    ];
+    async function charged(work) {
+      const before = await usage('tokens');
+      await work();
+      return (await usage('tokens')) - before;
+    }
+    for (const [name, tokens] of Object.entries({
+      done: 100,
+      fail: 0,
+      reports: 0,
+      missing: 0,
+      settles: 7,
+      slips: 100,
+    }))
+      expect(await charged(() => refunding.callTool({ name })), name).toBe(tokens);
+    expect(await charged(() => plain.callTool({ name: 'fail' }))).toBe(100);
+
+    const raw = (body, headers?) => charged(async () => (await send(route, key, body, headers)).text());
+    const call = rpc(1, 'tools/call', { name: 'done' });
+    expect(await raw(call, { Accept: 'text/html' })).toBe(0);
+    // A JSON-RPC error is a failure too, but only the call's own.
+    expect(await raw(rpc(1, 'tools/call', { name: 'done', task: 5 }))).toBe(0);
+    expect(await raw([rpc(2, 'no/such/method'), call])).toBe(100);
+    expect((await send(route, key, [rpc(1, 'no/such/method'), call])).status).toBe(400);
+  });
+});
+
+test('a list that a resumed stream repeats is narrowed too, and is not for shared caches', async () => {
+  const key = await (await createCustomer(nexus, [])).newKey();
+  const list = (names, cacheScope) => ({
+    id: 1,
+    result: { tools: names.map((name) => ({ name })), cacheScope },
+  });
+  const route = nexus.guardMcp({ tools: { open: {} } })(
+    () =>
+      new Response(`data: ${JSON.stringify(list(['open', 'shut'], 'public'))}\n\n`, {
+        headers: { 'Content-Type': 'text/event-stream' },
+      }),
+  );
+  const response = await send(route, key, undefined, { 'Last-Event-ID': '4' }, 'GET');
+  expect(JSON.parse((await response.text()).slice('data:'.length))).toEqual(list(['open'], 'private'));
+});
+
+test("given origins, their pages can read MCP's headers, any other page gets a logged 403, and other clients pass", async () => {
+  const { newKey, usage } = await createCustomer(nexus, []);
+  const [key, Origin] = [await newKey(), 'https://app.example.com'];
+  const tool = vi.fn(done);
+  const routeFor = (cors) => nexus.guardMcp({ cors })(serverOf({ tool }, true));
+  const [route, call] = [routeFor([Origin]), rpc(1, 'tools/call', { name: 'tool' })];
+  const asking = {
+    'Access-Control-Request-Method': 'POST',
+    'Access-Control-Request-Headers': 'mcp-session-id',
+  };
+  const preflight = (Origin) => send(route, { key: '' }, undefined, { ...asking, Origin }, 'OPTIONS');
+
+  for (const other of ['https://other.example.com', 'http://localhost', 'null', '']) {
+    const response = await send(route, key, call, { Origin: other });
+    const { status, headers } = response;
+    expect([status, (await response.json()).code, headers.has('access-control-allow-origin')]).toEqual([
+      403,
+      'CROSS_SITE',
+      false,
+    ]);
+    expect(
+      await sql('select outcome from eco_request_logs where id = $1', [headers.get('x-request-id')]),
+    ).toEqual([{ outcome: 'CROSS_SITE' }]);
+    expect((await preflight(other)).status).toBe(403);
+  }
+  expect([tool.mock.calls.length, await usage('requests')]).toEqual([0, 0]);
+
+  expect((await preflight(Origin)).headers.get('access-control-allow-headers')).toBe('mcp-session-id');
+  for (const [caller, expected] of [
+    [key, 200],
+    [{ key: 'wrong' }, 401],
+  ]) {
+    const { status, headers } = await send(route, caller, call, { Origin });
+    expect([status, headers.get('access-control-allow-origin')]).toEqual([expected, Origin]);
+    expect(headers.get('access-control-expose-headers')).toMatch(/WWW-Authenticate.*Mcp-Session-Id/);
+  }
+  await (await connect(route, key)).ping();
+  for (const cors of [['*'], undefined])
+    expect((await send(routeFor(cors), key, call, { Origin })).status).toBe(200);
+  expect(() => routeFor([`${Origin}/`])).toThrow('must be * or an origin');
 });

@@ -41,6 +41,10 @@ beforeAll(async () => {
   const shipped = readFileSync('examples/proxy/nginx.conf', 'utf8')
     .replace('127.0.0.1:3000', new URL(instance.url).host)
     .replace('127.0.0.1:4000;', `127.0.0.1:${service.address().port};`)
+    .replace(
+      '$key_any_of "";',
+      '$key_any_of ""; if ($uri = /either) { set $key_any_of "any_of=write,leads.read&any_of=contacts.read"; }',
+    )
     .replace('listen 8080', `listen 127.0.0.1:${port}`);
   const scratch = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
     .map((name) => `${name}_temp_path ${folder}/${name};`)
@@ -152,6 +156,25 @@ test('clients see each refusal as it was, 429 and Retry-After included, and the 
     ]);
   }
   expect(received).toHaveLength(before);
+});
+
+test('a spent quota tells clients not to retry, and whose it is', async () => {
+  const key = await createKey(await signUp(), { scopes: ['read'], quota: { limit: 1, period: 'month' } });
+  expect((await send(key)).headers.has('x-should-retry')).toBe(false);
+  const refused = await send(key, '/', { headers: { Origin: ORIGIN } });
+  expect((await refused.json()).limit_of).toBe('key');
+  expect(Object.fromEntries(refused.headers)).toMatchObject({
+    'x-should-retry': 'false',
+    'x-ratelimit-limit': '1',
+    'x-ratelimit-remaining': '0',
+    'access-control-expose-headers': expect.stringContaining('X-Should-Retry'),
+  });
+});
+
+test('a location can ask for one of several lists of scopes', async () => {
+  const statusWith = async (scope) =>
+    (await send(await createKey(await signUp(), { scopes: ['read', scope] }), '/either')).status;
+  expect([await statusWith('contacts.read'), await statusWith('write')]).toEqual([200, 403]);
 });
 
 test("a cache in front never serves one key's answer to a request with no key", async () => {

@@ -1,0 +1,58 @@
+import { z } from 'zod';
+import type { Spend } from '../base/limits';
+import type { Rules, VerifiedKey } from '../base/verdicts';
+import { originsField } from '../http/cors';
+import { spendField } from '../limits/fields';
+import { ruleFields } from '../verify/require-scopes';
+
+type SpendFunction = (args: Record<string, unknown>, key: VerifiedKey) => Spend | Promise<Spend>;
+
+export interface McpToolRules extends Partial<Pick<Rules, 'scopes' | 'anyOf' | 'cost'>> {
+  /** A function gets the call's arguments, which the SDK has not checked yet. */
+  spend?: Spend | SpendFunction;
+}
+
+export interface McpOptions extends Partial<Pick<Rules, 'scopes' | 'mode' | 'owner'>> {
+  /** What each tool needs and spends, by name. With this, no other tool can be called unless there is a `*`. */
+  tools?: Record<string, McpToolRules>;
+  /** Refunds the unsettled `spend` of a call that is answered with an error, which the SDK sends as a 200. */
+  refundErrors?: boolean;
+  /**
+   * The origins whose pages may call the server, or `*`. A page of any other gets 403. The route then answers
+   * OPTIONS by itself, so in Next.js add `export const OPTIONS = POST`.
+   */
+  cors?: readonly string[];
+}
+
+/** The second argument of the SDK's `transport.handleRequest`. */
+export interface McpRequestOptions {
+  authInfo: {
+    token: string;
+    clientId: string;
+    scopes: string[];
+    expiresAt?: number;
+    extra: { key: VerifiedKey };
+  };
+  parsedBody: unknown;
+}
+
+export const mcpOptions = z.strictObject({
+  scopes: ruleFields.scopes.default([]),
+  mode: ruleFields.mode,
+  owner: ruleFields.owner,
+  refundErrors: z.boolean().default(false),
+  cors: originsField.optional(),
+  tools: z
+    .record(
+      z.string(),
+      z.strictObject({
+        scopes: ruleFields.scopes.default([]),
+        anyOf: ruleFields.anyOf,
+        cost: ruleFields.cost,
+        spend: z
+          .union([spendField, z.custom<SpendFunction>((value) => typeof value === 'function')])
+          .optional(),
+      }),
+    )
+    .default({ '*': { scopes: [] } }),
+});
