@@ -58,7 +58,7 @@ function readMetadata(text: string | undefined) {
 }
 
 export const ownersCommand = new Command('owners').description(
-  'list, change and delete owners, named by id, tenant:ID, user:ID or system',
+  'list, change, delete and erase owners, named by id, tenant:ID, user:ID or system',
 );
 
 ownersCommand
@@ -163,5 +163,16 @@ ownersCommand
     withDatabase(async (owner: string, options: OutputOptions) => {
       const body = await admin.owners.delete({ owner });
       print(options, body, `Deleted ${body.id}. Keys revoked: ${body.revoked_keys}.`);
+    }),
+  );
+
+ownersCommand
+  .command('erase <owner>')
+  .description('revoke its keys for good, and remove all that says who it was')
+  .option(...JSON_OPTION)
+  .action(
+    withDatabase(async (owner: string, options: OutputOptions) => {
+      const body = await admin.owners.erase({ owner });
+      print(options, body, `Erased ${body.id}. Keys revoked: ${body.revoked_keys}.`);
     }),
   );

@@ -20,13 +20,14 @@ import type { Ledger } from '@/lib/plans/credits';
 import { LedgerSection } from './ledger';
 import { OWNER_KINDS, OwnerStatus } from './owner-badges';
 import { CreditsDialog, OwnerPlanDialog } from './owner-billing';
-import { DeleteOwnerDialog, EditOwnerDialog, SwitchOwnerDialog } from './owner-dialogs';
+import { DeleteOwnerDialog, EditOwnerDialog, EraseOwnerDialog, SwitchOwnerDialog } from './owner-dialogs';
 
 const DIALOGS = {
   Edit: EditOwnerDialog,
   Disable: SwitchOwnerDialog,
   Enable: SwitchOwnerDialog,
   Delete: DeleteOwnerDialog,
+  Erase: EraseOwnerDialog,
   Plan: OwnerPlanDialog,
   Credits: CreditsDialog,
 };
@@ -36,6 +37,7 @@ const actionsFor = ({ type, enabled }: OwnerObject): Action[] => [
   'Edit',
   enabled ? 'Disable' : 'Enable',
   ...(type === 'org' || type === 'tenant' ? (['Delete'] as const) : []),
+  ...(type === 'system' ? [] : (['Erase'] as const)),
 ];
 
 function OwnerFacts({ owner }: { owner: OwnerObject }) {
@@ -83,7 +85,7 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
   const forgetList = useForgetList('/owners');
   function onChanged() {
     forgetList();
-    return intent?.action === 'Delete'
+    return intent?.action === 'Delete' || intent?.action === 'Erase'
       ? router.replace('/admin/owners')
       : Promise.all([reload(), ledger.mutate()]);
   }

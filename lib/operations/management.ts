@@ -10,6 +10,7 @@ import { rotateKeyOperation } from '../keys/rotate';
 import { updateKeyOperation } from '../keys/update';
 import { getOverviewOperation } from '../overview/overview';
 import { deleteOwnerOperation } from '../owners/delete';
+import { eraseOwnerOperation } from '../owners/erase';
 import { listMembersOperation, putMemberOperation, removeMemberOperation } from '../owners/members';
 import { createOrgOperation, listOrgsOperation } from '../owners/orgs';
 import { getOwnerOperation, listOwnersOperation } from '../owners/read';
@@ -53,6 +54,7 @@ export const MANAGEMENT = {
     get: getOwnerOperation,
     update: updateOwnerOperation,
     delete: deleteOwnerOperation,
+    erase: eraseOwnerOperation,
     usage: getOwnerUsageOperation,
     addCredits: addCreditsOperation,
     credits: listCreditsOperation,

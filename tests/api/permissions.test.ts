@@ -120,6 +120,14 @@ const TABLE = [
     make: async () => ({ org: await createOrg(cast.people.orgAdmin, cast.people.member) }),
     request: ({ org }) => [`/api/owners/${org.id}`],
   },
+  {
+    route: 'POST /api/owners/{owner}/erase',
+    on: 'a new org',
+    allowed: ADMINS,
+    sees: ['member', 'orgAdmin'],
+    make: async () => ({ org: await createOrg(cast.people.orgAdmin, cast.people.member) }),
+    request: ({ org }) => [`/api/owners/${org.id}/erase`],
+  },
   ...onKey('GET /api/keys/{id}', 'read', ({ id }) => [`/api/keys/${id}`]),
   ...['logs', 'usage', 'sources'].flatMap((part) =>
     onKey(`GET /api/keys/{id}/${part}`, 'read', ({ id }) => [`/api/keys/${id}/${part}`]),

@@ -161,3 +161,17 @@ test("an admin finds, renames, disables and deletes a tenant, and an organizatio
   await button(page, 'Delete organization').click();
   await expect(page.getByText('No organizations yet')).toBeVisible();
 });
+
+test('an admin erases a user, after confirming', async ({ page }) => {
+  const admin = await openAsNewUser(page, signUpAdmin);
+  const user = await signUp();
+  const key = await createKey(admin, { owner: `user:${user.id}` });
+  await page.goto(`/admin/owners/${key.owner.id}`);
+  await button(page, 'More actions for this owner').click();
+  await page.getByRole('menuitem', { name: 'Erase' }).click();
+  await expect(page.getByRole('alertdialog')).toContainText(user.email);
+  await button(page, 'Erase owner').click();
+  await expect(page).toHaveURL(/\/admin\/owners$/);
+  expect(await verdictOf(key)).toBe('KEY_REVOKED');
+  expect((await ok(admin.api('GET', `/api/keys/${key.id}`))).owner.label).toBe(key.owner.id);
+});

@@ -96,6 +96,7 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'function eco_private.delegate_owner_id': APP_RUNS,
   'function eco_private.delete_owner': APP_RUNS,
   'function eco_private.endpoint_of': APP_RUNS,
+  'function eco_private.erase_owner': APP_RUNS,
   'function eco_private.idle_key_ids': APP_RUNS,
   'function eco_private.is_admin': APP_RUNS,
   'function eco_private.is_limit_list': APP_RUNS,

@@ -1,0 +1,96 @@
+import { createHmac } from 'node:crypto';
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { actAs, type Actor, operator } from '../actors/actor';
+import { messageObject, operation } from '../actors/operation';
+import { recordChange } from '../actors/record-change';
+import { conflict } from '../base/errors';
+import { secretsOf } from '../credentials/secrets';
+import type { Db } from '../db/database';
+import type { Instance } from '../instance/instance';
+import { readOwnerName } from './names';
+import { assertMayChangeOwners, findKnownOwner, findOwner, lockOwners } from './owners';
+
+const STEP_ROWS = 5000;
+
+/** What stays of a user's or tenant's id, under each secret, newest first. Keyed, since an id may be guessable. */
+const digestsOf = (instance: Instance, column: string, value: string) =>
+  secretsOf(instance).map(({ sealKey }) =>
+    createHmac('sha256', sealKey).update(`erased ${column} ${value}`).digest('base64url'),
+  );
+
+/** Every owner that has had a name, deleted and erased ones too, oldest first. */
+async function ownersNamed(db: Db, actor: Actor, named: string): Promise<string[]> {
+  const name = actor.admin ? readOwnerName(named) : undefined;
+  if (name && name.column !== 'eco_id') {
+    const bears = sql`${sql.ref(name.column)} = ${name.value}`;
+    // Living and deleted tenants have an index each.
+    const { rows } = await sql<{ eco_id: string }>`
+      select eco_id from public.eco_identities
+      where (${bears} and deleted_at is null) or (${bears} and deleted_at is not null)
+        or erased_name = any (${digestsOf(actor.instance, name.column, name.value)})
+      order by created_at`.execute(db);
+    if (rows.length > 0) return rows.map((row) => row.eco_id);
+  }
+  // A user who never owned anything may still have acted for a tenant.
+  const owner = await (name?.column === 'user_id' ? findOwner(db, actor, named) : findKnownOwner(db, named));
+  return [owner.id];
+}
+
+/** Stops an owner for good, and records that once. Gives the number of keys that this call condemns. */
+async function beginErasure(db: Db, actor: Actor, id: string): Promise<number> {
+  for (const things of ['members', 'keys', 'webhooks'] as const) await lockOwners(db, things, id);
+  const { type, userId, externalId } = await findKnownOwner(db, id);
+  if (type === 'system') throw conflict('WRONG_STATE', 'The system cannot be erased');
+
+  const { erased, revoked_keys } = await db
+    .selectFrom('eco_identities')
+    .select([
+      sql<boolean>`erased_at is not null`.as('erased'),
+      sql<number>`(
+        select coalesce(sum(count), 0)::int from eco_private.count_keys(${id}) where status <> 'revoked'
+      )`.as('revoked_keys'),
+    ])
+    .where('eco_id', '=', id)
+    .executeTakeFirstOrThrow();
+  // The event goes first: admins who erase themselves could not record it afterwards.
+  if (!erased)
+    await recordChange(db, actor, { action: 'OWNER_ERASED', ownerId: id, changes: { revoked_keys } });
+  const name = userId ?? externalId;
+  const [digest] = name === null ? [] : digestsOf(actor.instance, userId ? 'user_id' : 'external_id', name);
+  await sql`select eco_private.erase_owner(${id}, ${digest ?? null}::text)`.execute(db);
+  return revoked_keys;
+}
+
+/** One transaction of an erasure. Says whether there is more to do. Postgres keeps the place, so anyone can go on. */
+async function takeStep(actor: Actor, id: string): Promise<boolean> {
+  const step = sql<boolean>`eco_private.erase_owner(${id}, ${STEP_ROWS}::integer)`;
+  const { more } = await actAs(actor, (db) => db.selectNoFrom(step.as('more')).executeTakeFirstOrThrow());
+  return more;
+}
+
+async function eraseOwner(actor: Actor, named: string) {
+  const result = { message: 'Owner erased', id: '', revoked_keys: 0 };
+  const ids = await actAs(actor, async (db) => {
+    const found = await ownersNamed(db, actor, named);
+    assertMayChangeOwners(actor, 'erase an owner');
+    for (const id of found) {
+      result.id = id;
+      result.revoked_keys += await beginErasure(db, actor, id);
+    }
+    return found;
+  });
+  // As the operator, because admins who erase themselves have lost their powers by now.
+  const finisher = operator(actor.instance, 'erasure');
+  for (const id of ids) while (await takeStep(finisher, id));
+  return result;
+}
+
+export const eraseOwnerOperation = operation({
+  method: 'POST',
+  path: '/owners/{owner}/erase',
+  summary: "Erase an owner's personal data, revoking its keys (admins)",
+  scope: 'keys.write',
+  response: messageObject.extend({ id: z.string(), revoked_keys: z.int() }),
+  run: ({ actor, params }) => eraseOwner(actor, params.owner),
+});
