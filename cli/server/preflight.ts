@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import { isNotMigrated } from '../../lib/base/errors';
 import { withClient } from '../../lib/db/client';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { ConfigError, isConfigError, readSettings } from '../../lib/instance/config';
@@ -50,7 +51,7 @@ export async function checkDatabase(): Promise<void> {
   try {
     // First, because it gives up soonest on a database that is silent.
     const failure = await assertSecretsMatch(defaultInstance).catch((error: unknown) => {
-      if (isConfigError(error) || errorCode(error) === 'UNAVAILABLE') throw error;
+      if (isConfigError(error) || (errorCode(error) === 'UNAVAILABLE' && !isNotMigrated(error))) throw error;
       return describeFailure(error);
     });
     await withClient(readSettings(['DATABASE_URL']).DATABASE_URL, assertFit);

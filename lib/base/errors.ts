@@ -40,12 +40,24 @@ export const forbidden = (message: string, code = 'FORBIDDEN') => new NexusError
 export const notFound = (what: string) => new NexusError(404, 'NOT_FOUND', `${what} not found`);
 export const conflict = (code: string, message: string) => new NexusError(409, code, message);
 
-export function unavailable(cause: unknown, what = 'The database'): NexusError {
-  return new NexusError(503, 'UNAVAILABLE', `${what} is unavailable. Try again shortly`, {
-    retryAfter: 1,
-    cause,
-  });
-}
+const tryAgain = (what = 'The database') => `${what} is unavailable. Try again shortly`;
+const outage = (message: string, cause: unknown) =>
+  new NexusError(503, 'UNAVAILABLE', message, { retryAfter: 1, cause });
+
+const NOT_MIGRATED = 'The database is not migrated for this version. Run "nexus-keys migrate"';
+
+/** An outage that only the app's developer can end, and so the one error whose message is not for a client. */
+export const notMigrated = (cause: unknown) => outage(NOT_MIGRATED, cause);
+
+export const isNotMigrated = (error: unknown): error is NexusError =>
+  error instanceof NexusError && error.message === NOT_MIGRATED;
+
+export const unavailable = (cause: unknown, what?: string) =>
+  isNotMigrated(cause) ? cause : outage(tryAgain(what), cause);
+
+/** What an HTTP client is told. */
+export const publicMessage = (error: NexusError) =>
+  error.message === NOT_MIGRATED ? tryAgain() : error.message;
 
 /** What an error says. A refused connection to a name with several addresses has no message of its own. */
 export function reasonOf(error: unknown): string {

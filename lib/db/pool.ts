@@ -70,6 +70,7 @@ export class Pool {
 
   /** What Kysely takes for a connection. It holds a real one only from a `begin` until its release. `settings` go with the `begin`. */
   session(settings?: Record<string, string>) {
+    const author = settings?.role && settings.role !== 'eco_app' ? 'app' : 'us';
     let held: pg.PoolClient | undefined;
     // Kysely would roll back on a dead connection, wait out another timeout, and return it to the pool.
     let outage: unknown;
@@ -78,7 +79,7 @@ export class Pool {
       if (held) {
         return this.#inTime(held.query(text, values)).catch((cause: unknown) => {
           if (isConnectionLost(cause)) this.#losses++;
-          throw (outage = asOutage(cause));
+          throw (outage = asOutage(cause, author));
         });
       }
       if (!BEGIN.test(text)) return this.query(text, values);

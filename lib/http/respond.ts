@@ -1,4 +1,4 @@
-import { NexusError } from '../base/errors';
+import { NexusError, publicMessage } from '../base/errors';
 import type { Instance } from '../instance/instance';
 import { challengeFor } from './challenge';
 
@@ -28,7 +28,11 @@ export const replyResponse = ({ status, headers, body }: Reply) => new Response(
 /** A wait as `Retry-After` gives it: whole seconds, and never none. */
 export const secondsUntil = (time: number, now: number) => Math.max(1, Math.ceil((time - now) / 1000));
 
-export const errorBody = ({ message, code, errors }: NexusError) => ({ error: message, code, errors });
+export const errorBody = (error: NexusError) => ({
+  error: publicMessage(error),
+  code: error.code,
+  errors: error.errors,
+});
 
 export const internalError = (cause?: unknown) =>
   new NexusError(500, 'INTERNAL', 'Internal server error', { cause });
