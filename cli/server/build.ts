@@ -8,6 +8,7 @@ import { NEXT_ENVIRONMENT } from '../environment';
 import { IS_PACKAGED, PROJECT_ROOT } from '../paths';
 import { tryLock } from '../system/lock';
 import { run } from '../system/processes';
+import { withoutStrayCache } from './stray-cache';
 
 const SOURCES =
   /^(app|components|lib|public|package(-lock)?\.json|tsconfig\.json|(middleware|instrumentation|next\.config|postcss\.config)\.\w+)$/;
@@ -35,7 +36,9 @@ async function build(signal?: AbortSignal): Promise<void> {
   const env: NodeJS.ProcessEnv = { ...process.env, ...NEXT_ENVIRONMENT, NODE_ENV: 'production' };
   for (const name of SETTING_NAMES) delete env[name];
   const next = createRequire(import.meta.url).resolve('next/dist/bin/next');
-  const { ok, output } = await run(process.execPath, [next, 'build'], { cwd: PROJECT_ROOT, env, signal });
+  const { ok, output } = await withoutStrayCache(PROJECT_ROOT, () =>
+    run(process.execPath, [next, 'build'], { cwd: PROJECT_ROOT, env, signal }),
+  );
   signal?.throwIfAborted();
   if (!ok) {
     console.error(output);

@@ -12,6 +12,7 @@ import { listen } from '../system/ports';
 import { explainListenFailure } from './address';
 import { answerAheadOfNext } from './ahead-of-next';
 import { COMMON_HEADERS, METHOD_NOT_ALLOWED, prepareForNext, refuse, refuseUnreadable } from './edges';
+import { withoutStrayCache } from './stray-cache';
 import { takingTurns } from './turns';
 import { HotReloadRequest } from './upgrades';
 
@@ -70,7 +71,7 @@ export async function startHttpServer({ host, port, dev }: ServerOptions) {
   // Next listens for upgrades on the server that it is given, and drops those that it does not speak, such as h2c.
   // In production it speaks none, so it gets a server that no one connects to, and Node ignores the offers.
   const app = next({ dev, dir: APP_ROOT, hostname: host, port, httpServer: dev ? server : createServer() });
-  await app.prepare();
+  await withoutStrayCache(process.cwd(), () => app.prepare());
   const [handle, inTurn] = [app.getRequestHandler(), takingTurns()];
   // In development, Next's copy of these routes is the one that follows edits.
   const aheadOfNext = !dev && !process.env.NEXUS_ROUTES_IN_NEXT;
