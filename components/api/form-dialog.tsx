@@ -4,6 +4,7 @@ import { useEffect, useRef, type ReactNode } from 'react';
 import { useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';
 import { Dialog, DialogActions, type DialogProps } from '@/components/ui/dialog';
+import { Form } from '@/components/ui/form';
 import { useTask } from '@/components/ui/use-task';
 import { fieldError } from './client';
 import { ErrorNotice } from './error-notice';
@@ -23,7 +24,7 @@ export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
   const t = useText();
   const { submitLabel, fields, onSubmit, onClose, children, ...text } = props;
   const { busy, error, run } = useTask();
-  const form = useRef<HTMLFormElement>(null);
+  const form = useRef<HTMLDivElement>(null);
   const errors = Object.fromEntries(
     fields.map((name) => {
       const message = fieldError(error, name);
@@ -40,14 +41,7 @@ export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
 
   return (
     <Dialog onDismiss={busy ? undefined : onClose} {...text}>
-      <form
-        ref={form}
-        className="grid grid-cols-1 gap-5"
-        onSubmit={(event) => {
-          event.preventDefault();
-          void run(onSubmit);
-        }}
-      >
+      <Form ref={form} className="grid grid-cols-1 gap-5" onSubmit={() => void run(onSubmit)}>
         {children(errors as FieldErrors<Name>)}
         {/* Stays in view in a form taller than the window. The offsets undo the dialog's paddings. */}
         <div className="sticky -bottom-3 -mx-5 -mb-5 grid grid-cols-1 gap-4 rounded-b-xl border-t bg-surface px-5 py-4 sm:bottom-[-6vh] sm:-mx-6 sm:-mb-6 sm:px-6">
@@ -61,7 +55,7 @@ export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
             </Button>
           </DialogActions>
         </div>
-      </form>
+      </Form>
     </Dialog>
   );
 }

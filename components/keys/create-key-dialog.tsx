@@ -1,6 +1,6 @@
 'use client';
 
-import { useState } from 'react';
+import { useId, useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
 import { useHost } from '@/components/host/host';
 import { phrase } from '@/components/host/phrase';
@@ -35,6 +35,7 @@ interface CreateKeyDialogProps {
 
 export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: CreateKeyDialogProps) {
   const t = useText();
+  const modeName = useId();
   const { hide } = useHost();
   const { create } = useKeyCalls();
   const options = useOptions(owner);
@@ -79,7 +80,7 @@ export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: Create
                   <Choice
                     key={option}
                     type="radio"
-                    name="mode"
+                    name={modeName}
                     checked={mode === option}
                     onChange={() => setChosenMode(option)}
                     label={t(label)}

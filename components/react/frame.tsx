@@ -1,4 +1,12 @@
-import { createElement, type CSSProperties, type ReactNode, useRef } from 'react';
+import {
+  createElement,
+  type CSSProperties,
+  type KeyboardEvent,
+  type ReactElement,
+  type ReactNode,
+  type SyntheticEvent,
+  useRef,
+} from 'react';
 import type { Host } from '@/components/host/host';
 import { type Connection, MountedHost, type Wording } from './provider';
 import { useHostTheme } from './theme';
@@ -21,8 +29,18 @@ interface FrameProps {
   children: ReactNode;
 }
 
+const stop = (event: SyntheticEvent) => event.stopPropagation();
+
+/** What a form of the host's around us would take for news of its own fields, or for a wish to submit. */
+const KEPT_FROM_HOST = {
+  onChange: stop,
+  onInput: stop,
+  onInvalid: stop,
+  onKeyDown: (event: KeyboardEvent) => event.key === 'Enter' && stop(event),
+};
+
 /** The one element under which styles.css applies. */
-export function Frame({ view, untitled, children }: FrameProps) {
+export function Frame({ view, untitled, children }: FrameProps): ReactElement {
   const { theme, className, style: ownStyle, headingLevel = 2, ...host } = view;
   const root = useRef<HTMLDivElement>(null);
   const { scheme, variables } = useHostTheme(root);
@@ -30,7 +48,7 @@ export function Frame({ view, untitled, children }: FrameProps) {
   return createElement(
     'div',
     { className, style: { flexGrow: 1, minWidth: 0, ...ownStyle } },
-    <div ref={root} className="root" data-scheme={theme ?? scheme} style={variables}>
+    <div ref={root} className="root" data-scheme={theme ?? scheme} style={variables} {...KEPT_FROM_HOST}>
       <div className="@container grid grid-cols-1 gap-5">
         <MountedHost {...host} headingLevel={untitled ? headingLevel - 1 : headingLevel}>
           {children}

@@ -87,6 +87,93 @@ test('under React 18, in a 360 px column, a key is created, edited, rotated and 
   ]);
 });
 
+test("inside the host's form everything works, and the form notices none of it", async ({ page }) => {
+  test.slow();
+  const { id } = await usedKey();
+  await page.evaluate(
+    ([owner, keyId]) => {
+      const { React, nexus } = window;
+      const h = React.createElement;
+      const fetch = (url, init) =>
+        window.fetch(url, { ...init, headers: { ...init?.headers, 'X-Role': 'admin' } });
+      const props = { api: '/api/nexus', owner, fetch };
+      window.heard = [];
+      const hear = (event) => window.heard.push(event.type);
+      const handlers = {
+        onSubmit: (event) => (event.preventDefault(), hear(event)),
+        onChange: hear,
+        onInput: hear,
+        onInvalid: hear,
+        onKeyDown: (event) => event.key === 'Enter' && hear(event),
+      };
+      window.show(
+        h(
+          'form',
+          handlers,
+          h('input', { name: 'team', defaultValue: 'Acme', 'aria-label': 'Team' }),
+          h('input', { name: 'mode', type: 'radio', value: 'own', defaultChecked: true }),
+          h('div', { id: 'keys' }, h(nexus.ApiKeys, props)),
+          h(nexus.KeyUsage, { ...props, keyId }),
+          h(nexus.OwnerUsage, props),
+          h('button', null, 'Save team'),
+        ),
+      );
+    },
+    [owner, id],
+  );
+  const [keys, dialog] = [page.locator('#keys'), page.getByRole('dialog')];
+  const hostForm = () =>
+    page.locator('form').evaluate((form) => ({
+      controls: form.elements.length,
+      data: [...new FormData(form)].join(' '),
+      valid: form.checkValidity(),
+      heard: window.heard,
+    }));
+  const untouched = { controls: 3, data: 'team,Acme mode,own', valid: true, heard: [] };
+
+  await button(page, 'Create key').click();
+  await dialog.getByRole('radio', { name: 'Test' }).check();
+  await chooseScope(page, 'leads', 'Read');
+  await dialog.getByLabel('Expiry').selectOption('Never');
+  const sent = [];
+  page.on('request', (request) => request.method() === 'POST' && sent.push(request.url()));
+  await button(dialog, 'Create key').click();
+  await expect(dialog.getByLabel('Name')).toBeFocused();
+  expect(await hostForm()).toEqual(untouched);
+  await dialog.getByLabel('Name').fill('CI');
+  // A second Enter, while the first is being answered, makes no second key.
+  const held = [];
+  await page.route('**/keys/generate*', (route) => void held.push(route), { times: 1 });
+  await page.keyboard.press('Enter');
+  await expect.poll(() => held.length).toBe(1);
+  await page.keyboard.press('Enter');
+  await held[0].continue();
+  const key = await shown(page, 'API key');
+  await button(page, 'Done').click();
+  expect(sent).toHaveLength(1);
+  expect((await host.nexus.verifyKey(key)).key).toMatchObject({ test_mode: true, expires_at: null });
+
+  await keys.getByRole('searchbox').fill('CI');
+  await page.keyboard.press('Enter');
+  await expect(button(keys, 'Nightly')).toBeHidden();
+  await button(keys, 'CI').press('Enter');
+  await button(page, 'Edit CI').click();
+  await dialog.getByLabel('Name').fill('Deploy');
+  await button(page, 'Save changes').click();
+  await button(page, 'Rotate Deploy').click();
+  await button(page, 'Cancel').press('Enter');
+  await button(page, 'Rotate Deploy').click();
+  await button(page, 'Rotate key').click();
+  await button(page, 'Done').click();
+  await page.getByRole('radio', { checked: false }).last().check();
+  await confirmFromMenu(page, 'Delete');
+  expect((await host.nexus.verifyKey(key)).code).toBe('INVALID_KEY');
+  expect(await hostForm()).toEqual(untouched);
+
+  await page.getByLabel('Team').press('Enter');
+  expect((await hostForm()).heard).toEqual(['keydown', 'submit']);
+});
+
 const stylesUnder = (page, selector) =>
   page.locator(`${selector}, ${selector} *`).evaluateAll((elements) =>
     elements.map((element) => {
