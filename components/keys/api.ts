@@ -1,19 +1,8 @@
-import type { z } from 'zod';
 import { useApi, useRead } from '@/components/api/hooks';
-import type { createKeyRequest } from '@/lib/keys/create';
-import type { ApiKey, IssuedKey } from '@/lib/keys/objects';
 import type { KeyOptions } from '@/lib/keys/options';
-import type { UpdateKeyRequest } from '@/lib/keys/update';
+import type { KeyCalls } from './key-calls';
 
 export const keyPath = (id: string) => `/keys/${encodeURIComponent(id)}`;
-
-export interface KeyCalls {
-  create: (request: z.input<typeof createKeyRequest>) => Promise<IssuedKey>;
-  update: (id: string, patch: UpdateKeyRequest) => Promise<ApiKey>;
-  rotate: (id: string, graceSeconds?: number) => Promise<IssuedKey>;
-  revoke: (id: string) => Promise<unknown>;
-  remove: (id: string) => Promise<unknown>;
-}
 
 export function useKeyCalls(): KeyCalls {
   const { call } = useApi();

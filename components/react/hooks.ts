@@ -1,7 +1,8 @@
 import { useSWRConfig } from 'swr';
 import type { CallError } from '@/components/api/client';
 import { type Paging, usePages, useRead } from '@/components/api/hooks';
-import { type KeyCalls, keyPath, useKeyCalls, useOptions } from '@/components/keys/api';
+import { keyPath, useKeyCalls, useOptions } from '@/components/keys/api';
+import type { KeyCalls } from '@/components/keys/key-calls';
 import { ownerPath } from '@/components/usage/allowance';
 import type { KeyList } from '@/lib/keys/list';
 import type { ApiKey } from '@/lib/keys/objects';

@@ -52,6 +52,6 @@ export async function buildComponents(outdir: string): Promise<void> {
   });
   writeLicences(built, outdir);
   writeFileSync(path.join(outdir, 'styles.css'), await buildStylesheet());
-  writeFileSync(path.join(outdir, 'styles.d.ts'), 'export {};\n');
+  for (const name of ['styles.d.ts', 'styles.d.cts']) writeFileSync(path.join(outdir, name), 'export {};\n');
   writeFileSync(path.join(outdir, 'text.json'), JSON.stringify(listText(built), null, 2));
 }

@@ -5,6 +5,7 @@ import { PROJECT_ROOT } from '../../cli/paths';
 import { bundle, importedPackages, writeLicences } from './bundle';
 import { buildComponents, COMPONENTS_ENTRY } from './components';
 import { writeDeclarations } from './declarations';
+import { writeRequireEntries } from './require';
 
 const ENTRY = path.join(PROJECT_ROOT, 'lib', 'entries', 'index.ts');
 
@@ -52,5 +53,6 @@ export async function buildLibrary(dist: string): Promise<string[]> {
   writeLicences(built, outdir);
   await buildComponents(path.join(dist, 'react'));
   writeDeclarations([ENTRY, COMPONENTS_ENTRY], path.join(dist, 'types'));
+  writeRequireEntries(dist);
   return [...importedPackages(built), ...TYPED];
 }

@@ -9,7 +9,14 @@ import { freePort } from '../../cli/system/ports';
 import { expectOneLineFailure } from '../stack/helpers';
 import { createKey, launch, removeDir, shared, signUp } from '../support';
 import { corePackage } from '../support/core-package';
-import { example, importBcryptKey, installInEmptyFolder, launchBin, succeed } from './installs';
+import {
+  example,
+  expectWellPacked,
+  importBcryptKey,
+  installInEmptyFolder,
+  launchBin,
+  succeed,
+} from './installs';
 
 let app;
 beforeAll(async () => {
@@ -51,14 +58,17 @@ test('an imported bcrypt key verifies, and on a thread, and ioredis loads only w
   expect(await succeed(app, 'node', ['-e', script], env)).toBe('VALID []\n');
 });
 
+test('publint and attw find no fault', async () => expectWellPacked(await corePackage()));
+
 test.each([
-  ['nodenext', 'nodenext', ['typed.mts', 'typed.cts']],
+  ['node16', 'node16', ['typed.mts', 'typed.cts']],
+  ['esnext', 'node', ['typed.ts']],
   ['esnext', 'bundler', ['typed.ts']],
 ])('the types hold under %s and %s, with library checks on', async (module, resolution, files) => {
   for (const file of files)
     fs.copyFileSync(path.join(import.meta.dirname, 'typed.ts.txt'), path.join(app, file));
   const modules = path.join(PROJECT_ROOT, 'node_modules');
-  const flags = `--noEmit --strict --target es2022 --skipDefaultLibCheck --module ${module} --moduleResolution ${resolution} --types node`;
+  const flags = `--noEmit --strict --target es2022 --esModuleInterop --noUncheckedSideEffectImports --skipDefaultLibCheck --module ${module} --moduleResolution ${resolution} --types node`;
   const args = [...flags.split(' '), '--typeRoots', `${modules}/@types`, ...files];
   expect(await launch(`${modules}/.bin/tsc`, args, { cwd: app }).exited).toMatchObject({
     output: '',

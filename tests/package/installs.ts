@@ -28,6 +28,13 @@ export const npm = (cwd, ...args) =>
 export const pnpm = (cwd, ...args) =>
   succeed(cwd, 'npx', ['--yes', '--prefer-offline', 'pnpm@10', ...args], npmEnv);
 
+/** Checks a tarball's manifest, and that every entry's types resolve under `node`, `node16` and `bundler`. */
+export async function expectWellPacked(tarball) {
+  const check = (name, ...args) => succeed(PROJECT_ROOT, `node_modules/.bin/${name}`, args);
+  await check('publint', 'run', tarball, '--strict');
+  await check('attw', tarball, '--profile', 'strict', '--no-definitely-typed');
+}
+
 export const example = (name) => path.join(PROJECT_ROOT, 'examples', name);
 
 /** Imports a system key that is known only by its bcrypt hash, and returns it. */

@@ -18,6 +18,7 @@ import {
 } from '../support';
 import {
   example,
+  expectWellPacked,
   installInEmptyFolder,
   launchBin,
   npm,
@@ -29,10 +30,11 @@ import {
 
 const SLOW = 600_000;
 
-let repository, app;
+let repository, tarball, app;
 beforeAll(async () => {
   repository = repositoryOfWorkingTree();
-  app = await installInEmptyFolder(await pack(repository), '--ignore-scripts');
+  tarball = await pack(repository);
+  app = await installInEmptyFolder(tarball, '--ignore-scripts');
 }, SLOW);
 afterAll(() => [repository, app].filter(Boolean).forEach(removeDir), SLOW);
 
@@ -94,6 +96,8 @@ async function expectWholeProduct(folder) {
   expect(changes()).toBe('');
   expect(fs.readFileSync(path.join(folder, '.nexus-keys/.gitignore'), 'utf8')).toBe('*\n');
 }
+
+test('publint and attw find no fault', () => expectWellPacked(tarball));
 
 test('from the tarball, with no install scripts, start runs the whole product and leaves node_modules alone', () =>
   expectWholeProduct(app));
