@@ -5,7 +5,7 @@ import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { sourceHash } from '../../cli/server/build';
 import { findProcess } from '../../cli/system/processes';
-import { runCli, signUp, sql, tempDir } from '../support';
+import { launch, runCli, signUp, sql, tempDir } from '../support';
 import { createKey, ping, productForTest } from './helpers';
 
 const isRoot = process.getuid() === 0;
@@ -79,6 +79,10 @@ test("a fresh checkout builds, starts and leaves only what git ignores, though n
 
   // Next keeps its preferences in the working folder only in CI or a container.
   const env = { CI: '1' };
+  // Ahead of the start, which is not given the time for a build on a busy machine.
+  const build = "import('./cli/server/build.ts').then(({ ensureBuild }) => ensureBuild())";
+  const built = await launch(process.execPath, ['--import', 'tsx', '-e', build], { cwd: root, env }).exited;
+  expect(built.code, built.output).toBe(0);
   const product = await productForTest({ root, cwd: root, dataDir: path.join(root, '.nexus-keys'), env });
 
   const key = await createKey(await signUp(product));
