@@ -42,12 +42,12 @@ export function NeedsAttention({ attention, admin, allOwners }: Props) {
   const t = useText();
   const items = [
     ...keyItems(attention.leaked_keys, 'Leaked', 'danger', 'Reported'),
-    ...attention.failing_webhooks.map(({ id, owner_id, url }): Item => ({
+    ...attention.failing_webhooks.map(({ id, owner_id, url, retries_ran_out }): Item => ({
       what: 'Failing',
       tone: 'danger',
       name: url,
       href: `/webhooks?owner=${owner_id}&endpoint=${id}`,
-      detail: 'Deliveries are being retried',
+      detail: retries_ran_out ? 'Retries ran out, and messages were missed' : 'Deliveries are being retried',
     })),
     ...attention.owners_near_limit.map(({ id, label, used, ...limit }): Item => ({
       what: used < limit.limit ? 'Near a limit' : 'At a limit',

@@ -13,6 +13,9 @@ export const createEndpoint = (fields: EndpointFields, owner?: string) =>
 export const updateEndpoint = (id: string, patch: Partial<EndpointFields & Pick<Endpoint, 'enabled'>>) =>
   callApi<Endpoint>('PATCH', `${WEBHOOKS_PATH}/${id}`, patch);
 
+export const rotateSecret = (id: string) =>
+  callApi<NewEndpoint>('POST', `${WEBHOOKS_PATH}/${id}/rotate-secret`);
+
 export const deleteEndpoint = (id: string) => callApi('DELETE', `${WEBHOOKS_PATH}/${id}`);
 
 export const sendTest = (id: string) => callApi<Delivery>('POST', `${WEBHOOKS_PATH}/${id}/test`);

@@ -9,6 +9,7 @@ import { Button } from '@/components/ui/button';
 import { Notice } from '@/components/ui/notice';
 import { NoRows, Section } from '@/components/ui/section';
 import { Segments } from '@/components/ui/segments';
+import { Time } from '@/components/ui/time';
 import { useTask } from '@/components/ui/use-task';
 import type { Delivery, DeliveryList } from '@/lib/webhooks/deliveries';
 import type { Endpoint } from '@/lib/webhooks/endpoints';
@@ -30,7 +31,7 @@ function refreshInterval(pages?: DeliveryList[]) {
 
 /** `onRefresh` is for the endpoint itself, which a receiver can disable by answering 410. */
 export function Deliveries({ endpoint, onRefresh }: { endpoint: Endpoint; onRefresh: () => unknown }) {
-  const { id, url, enabled } = endpoint;
+  const { id, url, enabled, resting_until, old_secret_expires_at } = endpoint;
   const [status, setStatus] = useState<(typeof STATUSES)[number]>('All');
   const list = usePages<DeliveryList>(
     `/webhooks/${id}/deliveries`,
@@ -65,6 +66,16 @@ export function Deliveries({ endpoint, onRefresh }: { endpoint: Endpoint; onRefr
       }
     >
       {!enabled && <Notice tone="warning">This endpoint is disabled, so nothing is sent to it.</Notice>}
+      {enabled && resting_until && (
+        <Notice tone="warning">
+          This endpoint asked for a rest. Sending resumes <Time value={resting_until} precision="precise" />.
+        </Notice>
+      )}
+      {old_secret_expires_at && (
+        <Notice tone="warning">
+          Messages are signed with both secrets. The old one expires <Time value={old_secret_expires_at} />.
+        </Notice>
+      )}
       {error && <ErrorNotice error={error} />}
       <Loaded what="deliveries" from={list}>
         {() =>

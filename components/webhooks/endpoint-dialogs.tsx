@@ -1,12 +1,25 @@
 'use client';
 
-import { useState } from 'react';
+import { useRef, useState } from 'react';
 import { CodeBlock } from '@/components/ui/code-block';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { SecretDialog } from '@/components/ui/secret-dialog';
 import type { Endpoint } from '@/lib/webhooks/endpoints';
-import { createEndpoint, deleteEndpoint, updateEndpoint } from './api';
+import { createEndpoint, deleteEndpoint, rotateSecret, updateEndpoint } from './api';
 import { EndpointForm } from './endpoint-form';
+
+function SigningSecretDialog({ secret, onDone }: { secret: string; onDone: () => void }) {
+  return (
+    <SecretDialog
+      title="Save your signing secret"
+      description="Your server verifies each message with it, using any Standard Webhooks library."
+      warning="Copy this secret now. It cannot be shown again."
+      onDone={onDone}
+    >
+      <CodeBlock label="Signing secret" code={secret} />
+    </SecretDialog>
+  );
+}
 
 interface AddEndpointDialogProps {
   owner?: string;
@@ -16,18 +29,7 @@ interface AddEndpointDialogProps {
 
 export function AddEndpointDialog({ owner, onAdded, onClose }: AddEndpointDialogProps) {
   const [secret, setSecret] = useState<string>();
-  if (secret) {
-    return (
-      <SecretDialog
-        title="Save your signing secret"
-        description="Your server verifies each message with it, using any Standard Webhooks library."
-        warning="Copy this secret now. It cannot be shown again."
-        onDone={onClose}
-      >
-        <CodeBlock label="Signing secret" code={secret} />
-      </SecretDialog>
-    );
-  }
+  if (secret) return <SigningSecretDialog secret={secret} onDone={onClose} />;
   return (
     <EndpointForm
       title="Add an endpoint"
@@ -59,13 +61,42 @@ const CONFIRMED = {
 };
 
 export interface EndpointIntent {
-  action: 'Edit' | keyof typeof CONFIRMED;
+  action: 'Edit' | 'Rotate secret' | keyof typeof CONFIRMED;
   endpoint: Endpoint;
 }
 
 type EndpointDialogProps = EndpointIntent & { onChanged: () => Promise<unknown>; onClose: () => void };
 
-export function EndpointDialog({ action, endpoint, onChanged, onClose }: EndpointDialogProps) {
+function RotateSecretDialog({ endpoint, onChanged, onClose }: Omit<EndpointDialogProps, 'action'>) {
+  const [secret, setSecret] = useState<string>();
+  // The confirmation closes itself when it is done, which must not take the secret with it.
+  const rotated = useRef(false);
+  if (secret) return <SigningSecretDialog secret={secret} onDone={onClose} />;
+  return (
+    <ConfirmDialog
+      title="Rotate this endpoint's secret?"
+      description={
+        <>
+          <code className="text-xs text-ink">{endpoint.url}</code> gets a new signing secret, and keeps its
+          deliveries. The present secret also signs for 24 hours.
+          {endpoint.old_secret_expires_at && ' The one before it stops signing now.'}
+        </>
+      }
+      confirmLabel="Rotate secret"
+      variant="primary"
+      onConfirm={async () => {
+        setSecret((await rotateSecret(endpoint.id)).secret);
+        rotated.current = true;
+        void onChanged();
+      }}
+      onClose={() => rotated.current || onClose()}
+    />
+  );
+}
+
+export function EndpointDialog({ action, ...props }: EndpointDialogProps) {
+  if (action === 'Rotate secret') return <RotateSecretDialog {...props} />;
+  const { endpoint, onChanged, onClose } = props;
   if (action === 'Edit') {
     return (
       <EndpointForm

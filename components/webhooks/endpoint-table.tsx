@@ -56,7 +56,7 @@ export function EndpointTable({ endpoints, selected, onSelect, onChoose }: Endpo
         <ActionButtons<EndpointIntent['action']>
           size="small"
           subject={endpoint.url}
-          actions={['Edit', endpoint.enabled ? 'Disable' : 'Enable', 'Delete']}
+          actions={['Edit', 'Rotate secret', endpoint.enabled ? 'Disable' : 'Enable', 'Delete']}
           prominent={['Edit']}
           onChoose={(action) => onChoose({ action, endpoint })}
         />

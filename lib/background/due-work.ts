@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unavailable } from '../base/errors';
+import { refreshScannerKeys } from '../credentials/scanner-keys';
 import { isConfigError } from '../instance/config';
 import type { Instance } from '../instance/instance';
 import { foldKeyCounts, noteExpiries } from '../keys/upkeep';
@@ -7,6 +8,7 @@ import { noteIdleKeys, sumTraffic } from '../overview/upkeep';
 import { refreshLabels } from '../owners/labels';
 import { addLogPartitions, dropOldLogs } from '../usage/retention';
 import { announceBursts, finishDeliveries, startDeliveries } from '../webhooks/dispatch';
+import { dropExpiredSecrets } from '../webhooks/signing-secret';
 
 interface Task {
   name: string;
@@ -15,16 +17,19 @@ interface Task {
 }
 
 // Each is idempotent and safe on many instances at once. No verdict depends on any of them.
+// In a single run, deliveries start as soon as all is announced, so that slow receivers overlap with the rest.
 const TASKS: Task[] = [
+  { name: 'expiries', everyMs: 5000, run: noteExpiries },
+  { name: 'bursts', everyMs: 5000, run: announceBursts },
+  { name: 'webhooks', everyMs: 1000, run: startDeliveries },
   { name: 'partitions', everyMs: 3_600_000, run: addLogPartitions },
   { name: 'retention', everyMs: 3_600_000, run: dropOldLogs },
   { name: 'labels', everyMs: 3_600_000, run: refreshLabels },
   { name: 'idle keys', everyMs: 3_600_000, run: noteIdleKeys },
+  { name: 'old secrets', everyMs: 3_600_000, run: dropExpiredSecrets },
+  { name: 'scanner keys', everyMs: 300_000, run: refreshScannerKeys },
   { name: 'traffic', everyMs: 15_000, run: sumTraffic },
-  { name: 'expiries', everyMs: 5000, run: noteExpiries },
   { name: 'counts', everyMs: 5000, run: foldKeyCounts },
-  { name: 'bursts', everyMs: 5000, run: announceBursts },
-  { name: 'webhooks', everyMs: 1000, run: startDeliveries },
 ];
 
 const RETRY_MS = 30_000;

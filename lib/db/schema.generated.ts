@@ -241,6 +241,13 @@ export interface EcoPrivateRefusalCounts {
   subject: string;
 }
 
+export interface EcoPrivateScannerKeys {
+  etag: string | null;
+  fetched_at: Timestamp;
+  public_keys: Json;
+  url: string;
+}
+
 export interface EcoPrivateTraffic {
   counts: ArrayType<Int8>;
   hour: Timestamp;
@@ -318,10 +325,13 @@ export interface EcoWebhookEndpoints {
   created_at: Generated<Timestamp>;
   description: Generated<string>;
   enabled: Generated<boolean>;
+  encrypted_old_secret: string | null;
   encrypted_secret: string;
   events: Generated<string[]>;
   id: string;
+  old_secret_expires_at: Timestamp | null;
   owner_id: string;
+  resting_until: Timestamp | null;
   url: string;
 }
 
@@ -350,6 +360,7 @@ export interface DB {
   'eco_private.migrations': EcoPrivateMigrations;
   'eco_private.rate_windows': EcoPrivateRateWindows;
   'eco_private.refusal_counts': EcoPrivateRefusalCounts;
+  'eco_private.scanner_keys': EcoPrivateScannerKeys;
   'eco_private.traffic': EcoPrivateTraffic;
   'eco_private.traffic_progress': EcoPrivateTrafficProgress;
   eco_quota_usage: EcoQuotaUsage;

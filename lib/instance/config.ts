@@ -148,6 +148,10 @@ const settings = z.object({
     'http:',
     'https:',
   ).optional(),
+  SECRET_SCANNING_KEYS_TOKEN: z
+    .string()
+    .regex(/^[!-~]+$/, 'must be the token alone, in ASCII with no spaces')
+    .optional(),
   WEBHOOK_ALLOW_PRIVATE: addressRanges,
   LOG_LEVEL: oneOf('debug', 'info', 'warn', 'error', 'silent').default('info'),
   HOST: z.string().default('127.0.0.1'),

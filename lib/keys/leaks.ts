@@ -8,11 +8,13 @@ import type { Instance } from '../instance/instance';
 import { throttle } from '../limits/throttle';
 import { lookUp } from '../verify/look-up';
 import { soleKey, withoutScheme } from '../verify/read-key';
+import { siftKeys } from './sift';
 
 const REPORTS_A_MINUTE = 30;
 /** Longer than a revocation usually takes, so that the time to answer says little. */
 const MIN_ANSWER_MS = 250;
-const AT_ONCE = 500;
+const LOOKUPS_AT_ONCE = 500;
+const MARKS_AT_ONCE = 2500;
 
 /** A text that may be a key, and what to tell the audit log of where it was found. */
 export interface Sighting {
@@ -20,10 +22,15 @@ export interface Sighting {
   where: Record<string, string>;
 }
 
-async function idOf(instance: Instance, text: string): Promise<string | undefined> {
+function keyIn(text: string): string | undefined {
   const presented = soleKey([withoutScheme(text.trim())]);
-  return typeof presented === 'string' ? (await lookUp(instance, presented))?.key.id : undefined;
+  return typeof presented === 'string' ? presented : undefined;
 }
+
+const inGroups = <Item>(items: Item[], size: number) =>
+  Array.from({ length: Math.ceil(items.length / size) }, (_, nth) =>
+    items.slice(nth * size, (nth + 1) * size),
+  );
 
 /** A key that is marked already is left alone, so a report can be repeated. */
 async function markLeaked(instance: Instance, places: Map<string, object>, ip: string | null): Promise<void> {
@@ -45,33 +52,55 @@ async function markLeaked(instance: Instance, places: Map<string, object>, ip: s
   );
 }
 
+/** The ids of those that are keys. One that cannot be judged goes to `failures`, and does not keep the others alive. */
+async function lookUpEach(instance: Instance, texts: string[], failures: unknown[]) {
+  const lookups = await Promise.allSettled(texts.map((text) => lookUp(instance, text)));
+  const ids = new Map<string, string>();
+  for (const [nth, text] of texts.entries()) {
+    // Keys that need a bcrypt check can crowd each other out of its queue, so those that failed go again in turn.
+    const lookup = lookups[nth];
+    let facts = lookup?.status === 'fulfilled' ? lookup.value : undefined;
+    if (lookup?.status === 'rejected' && failures.length === 0)
+      facts = await lookUp(instance, text).catch((error: unknown) => void failures.push(error));
+    if (facts) ids.set(text, facts.key.id);
+  }
+  return ids;
+}
+
 /** Revokes whichever sightings are of real keys, and says which were. */
 export async function revokeLeaked(
   instance: Instance,
   sightings: Sighting[],
   ip: string | null,
 ): Promise<boolean[]> {
-  const real: boolean[] = [];
-  // A key that cannot be judged must not keep the others alive.
+  const texts = sightings.map(({ text }) => keyIn(text));
+  const firstPlaces = new Map<string, object | undefined>();
+  for (const [nth, text] of texts.entries())
+    if (text && !firstPlaces.has(text)) firstPlaces.set(text, sightings[nth]?.where);
+
+  const real = new Set<string | undefined>();
   const failures: unknown[] = [];
-  const keepFailure = (error: unknown) => void failures.push(error);
-  for (let start = 0; start < sightings.length; start += AT_ONCE) {
-    const some = sightings.slice(start, start + AT_ONCE);
-    const lookups = await Promise.allSettled(some.map(({ text }) => idOf(instance, text)));
-    const places = new Map<string, object>();
-    for (const [nth, { text, where }] of some.entries()) {
-      // Keys that need a bcrypt check can crowd each other out of its queue, so those that failed go again in turn.
-      const lookup = lookups[nth];
-      let id = lookup?.status === 'fulfilled' ? lookup.value : undefined;
-      if (lookup?.status === 'rejected' && failures.length === 0)
-        id = await idOf(instance, text).catch(keepFailure);
-      if (id && !places.has(id)) places.set(id, where);
-      real.push(id !== undefined);
+  async function revoke(ids: Map<string, string>) {
+    const groups = inGroups([...ids], MARKS_AT_ONCE).values();
+    async function markRemaining() {
+      for (const some of groups) {
+        const places = new Map(some.map(([text, id]) => [id, firstPlaces.get(text) ?? {}]));
+        await markLeaked(instance, places, ip).catch((error: unknown) => failures.push(error));
+      }
     }
-    if (places.size > 0) await markLeaked(instance, places, ip);
+    // Most of a large report's time is Postgres's own work, so it gets half the pool.
+    await Promise.all(
+      Array.from({ length: Math.ceil(instance.config.DATABASE_POOL_SIZE / 2) }, markRemaining),
+    );
+    for (const text of ids.keys()) real.add(text);
   }
+
+  const { ids, doubtful } = await siftKeys(instance, [...firstPlaces.keys()]);
+  await revoke(ids);
+  for (const some of inGroups(doubtful, LOOKUPS_AT_ONCE))
+    await revoke(await lookUpEach(instance, some, failures));
   if (failures.length > 0) throw failures[0] as Error;
-  return real;
+  return texts.map((text) => real.has(text));
 }
 
 /** Anyone's report. Holding the whole key is their only authority. */

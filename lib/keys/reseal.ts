@@ -18,7 +18,9 @@ async function fingerprintsInUse(instance: Instance): Promise<string[]> {
       from used where prefix is not null
     )
     select prefix from used where prefix ~ '^[0-9a-f]{8}:$'
-    union select left(encrypted_secret, 9) from public.eco_webhook_endpoints`,
+    union select left(encrypted_secret, 9) from public.eco_webhook_endpoints
+    union select left(encrypted_old_secret, 9) from public.eco_webhook_endpoints
+      where encrypted_old_secret is not null and old_secret_expires_at > now()`,
   );
   return rows.map(({ prefix }) => prefix.slice(0, -1));
 }

@@ -28,6 +28,7 @@ import { listDeliveriesOperation, resendOperation, sendTestOperation } from '../
 import {
   createEndpointOperation,
   deleteEndpointOperation,
+  rotateSecretOperation,
   updateEndpointOperation,
 } from '../webhooks/edit-endpoints';
 import { getEndpointOperation, listEndpointsOperation } from '../webhooks/endpoints';
@@ -78,6 +79,7 @@ export const MANAGEMENT = {
     create: createEndpointOperation,
     get: getEndpointOperation,
     update: updateEndpointOperation,
+    rotateSecret: rotateSecretOperation,
     delete: deleteEndpointOperation,
     test: sendTestOperation,
     deliveries: listDeliveriesOperation,

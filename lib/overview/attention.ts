@@ -6,6 +6,7 @@ import { timeText } from '../input/fields';
 import { EXPIRING_SOON_MS } from '../keys/read';
 import { limitObject } from '../limits/fields';
 import { planName } from '../owners/plan-of';
+import { failingWebhooks } from './failing-webhooks';
 
 const EACH = 5;
 
@@ -22,8 +23,10 @@ export const attentionObject = z
       .array(limitObject.extend({ id: z.string(), label: z.string(), used: z.int() }))
       .describe("At 80% or more of a period's limit"),
     failing_webhooks: z
-      .array(z.object({ id: z.string(), owner_id: z.string(), url: z.string() }))
-      .describe('With a delivery that is being retried'),
+      .array(
+        z.object({ id: z.string(), owner_id: z.string(), url: z.string(), retries_ran_out: z.boolean() }),
+      )
+      .describe('With a delivery that is being retried, or whose retries ran out with none delivered since'),
   })
   .describe(`Up to ${EACH} of each`);
 
@@ -66,18 +69,12 @@ export async function readAttention(db: Db, whose: string): Promise<Attention> {
     where o.eco_id = any (array(select eco_private.owners_to_watch(${whose}))) and o.deleted_at is null
       and l."limit" > 0 and used >= l."limit" * 0.8
     order by used::numeric / l."limit" desc`;
-  const retried = sql`from public.eco_webhook_deliveries d where d.status = 'pending' and d.error is not null`;
-  const failing = sql`select e.id, e.owner_id, e.url from public.eco_webhook_endpoints e where e.enabled and ${
-    whose === 'all'
-      ? sql`e.id = any (array(select d.endpoint_id ${retried} order by d.last_attempt_at desc limit 1000))`
-      : sql`e.owner_id = ${whose} and (select true ${retried} and d.endpoint_id = e.id limit 1)`
-  } order by e.created_at`;
 
   const { rows } = await sql<Attention>`select
     ${keys(sql`k.leaked_at`, sql`k.leaked_at > ${dbNow} - interval '30 days'`, 'desc')} as leaked_keys,
     ${keys(sql`k.expires_at`, expiring)} as expiring_keys,
     ${keys(lastUse, idle)} as unused_keys,
     ${list(nearLimit)} as owners_near_limit,
-    ${list(failing)} as failing_webhooks`.execute(db);
+    ${list(failingWebhooks(whose))} as failing_webhooks`.execute(db);
   return rows[0] as Attention;
 }

@@ -41,7 +41,8 @@ export type ListDeliveriesRequest = z.output<typeof listDeliveriesRequest>;
 
 const MANUAL_SENDS_A_MINUTE = 30;
 
-function toDelivery(row: Selectable<DB['eco_webhook_deliveries']>): Delivery {
+function toDelivery(row: Selectable<DB['eco_webhook_deliveries']>, { resting_until }: Endpoint): Delivery {
+  const due = row.next_attempt_at?.toISOString() ?? null;
   return {
     id: row.id,
     message_id: row.message_id,
@@ -52,7 +53,7 @@ function toDelivery(row: Selectable<DB['eco_webhook_deliveries']>): Delivery {
     error: row.error,
     created_at: row.created_at.toISOString(),
     last_attempt_at: row.last_attempt_at?.toISOString() ?? null,
-    next_attempt_at: row.next_attempt_at?.toISOString() ?? null,
+    next_attempt_at: due && resting_until && resting_until > due ? resting_until : due,
   };
 }
 
@@ -65,13 +66,14 @@ function listDeliveries(
   request: ListDeliveriesRequest,
 ): Promise<DeliveryList> {
   return actAs(actor, async (db) => {
-    let query = deliveriesTo(db, await findEndpoint(db, endpointId));
+    const endpoint = await findEndpoint(db, endpointId);
+    let query = deliveriesTo(db, endpoint);
     if (request.status) query = query.where('status', '=', request.status);
     const { rows, next_cursor } = splitPage(
       await pageOf(query, 'eco_webhook_deliveries', request).execute(),
       request.limit,
     );
-    return { deliveries: rows.map(toDelivery), next_cursor };
+    return { deliveries: rows.map((row) => toDelivery(row, endpoint)), next_cursor };
   });
 }
 
@@ -88,6 +90,7 @@ async function enqueue(
   const values = { endpoint_id: endpoint.id, message_id, payload: JSON.stringify(payload) };
   return toDelivery(
     await db.insertInto('eco_webhook_deliveries').values(values).returningAll().executeTakeFirstOrThrow(),
+    endpoint,
   );
 }
 

@@ -3,7 +3,7 @@ import { dbNow, privilegedDb } from '../db/database';
 import { type Instance, instancePart } from '../instance/instance';
 import { disableGoneEndpoint } from './edit-endpoints';
 import { type Outcome, send, SEND_TIMEOUT_MS } from './send';
-import { decryptSecret } from './signing-secret';
+import { signingSecrets, unexpiredOldSecret } from './signing-secret';
 
 /** The wait after each failed attempt, about three days in all. */
 const BACK_OFF_SECONDS = [5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400, 86_400];
@@ -16,6 +16,7 @@ const GONE = 410;
 
 const inSeconds = (seconds: number) => sql<Date>`${dbNow} + make_interval(secs => ${seconds})`;
 const isDue = sql<boolean>`d.status = 'pending' and d.next_attempt_at <= ${dbNow}`;
+const isListening = sql<boolean>`e.enabled and (e.resting_until is null or e.resting_until <= ${dbNow})`;
 
 /** Each endpoint with work has a lane of its own, which is why a slow receiver delays no other. */
 const lanesOf = instancePart('webhook lanes', () => new Map<string, Promise<void>>());
@@ -31,22 +32,34 @@ function claimNext(instance: Instance, endpointId: string) {
     .set({ attempts: sql`attempts + 1`, last_attempt_at: dbNow, next_attempt_at: inSeconds(LEASE_SECONDS) })
     .where('claimed.id', '=', oldest)
     .where('e.id', '=', endpointId)
-    .where('e.enabled', '=', true)
+    .where(isListening)
     .returning(['claimed.id', 'message_id', 'payload', 'attempts', 'url', 'owner_id', 'encrypted_secret'])
+    .returning(unexpiredOldSecret.as('encrypted_old_secret'))
     .executeTakeFirst();
+}
+
+/** Has every instance leave an endpoint alone because `url` asked, unless the endpoint has moved on from it since. */
+async function rest(instance: Instance, id: string, url: string, seconds: number): Promise<void> {
+  await privilegedDb(instance)
+    .updateTable('eco_webhook_endpoints')
+    .set({ resting_until: sql`greatest(resting_until, ${inSeconds(seconds)})` })
+    .where('id', '=', id)
+    .where('url', '=', url)
+    .execute();
 }
 
 async function settle(
   instance: Instance,
   { id, attempts }: { id: string; attempts: number },
-  outcome: Outcome,
+  { response_status, error }: Outcome,
 ): Promise<void> {
-  const wait = outcome.error && outcome.response_status !== GONE ? BACK_OFF_SECONDS[attempts - 1] : undefined;
+  const wait = error && response_status !== GONE ? BACK_OFF_SECONDS[attempts - 1] : undefined;
   await privilegedDb(instance)
     .updateTable('eco_webhook_deliveries')
     .set({
-      ...outcome,
-      status: wait ? 'pending' : outcome.error ? 'failed' : 'delivered',
+      response_status,
+      error,
+      status: wait ? 'pending' : error ? 'failed' : 'delivered',
       // With jitter, so that a receiver that comes back is not met by all its retries at once.
       next_attempt_at: wait ? inSeconds(wait * (1 + Math.random() / 10)) : null,
     })
@@ -59,17 +72,19 @@ async function runLane(instance: Instance, endpointId: string): Promise<void> {
   for (const end = performance.now() + LANE_MS; performance.now() < end;) {
     const delivery = await claimNext(instance, endpointId);
     if (!delivery) return;
-    const secret = decryptSecret(instance, { ...delivery, id: endpointId });
-    const outcome = secret
-      ? await send(
-          delivery.url,
-          instance.config.WEBHOOK_ALLOW_PRIVATE,
-          secret,
-          delivery.message_id,
-          JSON.stringify(delivery.payload),
-        )
-      : { response_status: null, error: 'API_KEY_ENCRYPTION_KEY does not open the signing secret' };
+    const secrets = signingSecrets(instance, { ...delivery, id: endpointId });
+    const outcome: Outcome =
+      secrets.length > 0
+        ? await send(
+            delivery.url,
+            instance.config.WEBHOOK_ALLOW_PRIVATE,
+            secrets,
+            delivery.message_id,
+            JSON.stringify(delivery.payload),
+          )
+        : { response_status: null, error: 'API_KEY_ENCRYPTION_KEY does not open the signing secret' };
     if (outcome.response_status === GONE) await disableGoneEndpoint(instance, endpointId, delivery.url);
+    if (outcome.restSeconds) await rest(instance, endpointId, delivery.url, outcome.restSeconds);
     await settle(instance, delivery, outcome);
   }
 }
@@ -79,7 +94,7 @@ export async function startDeliveries(instance: Instance): Promise<void> {
   const open = lanesOf(instance);
   const { rows } = await sql<{ id: string }>`
     select e.id from public.eco_webhook_deliveries d join public.eco_webhook_endpoints e on e.id = d.endpoint_id
-    where ${isDue} and e.enabled and e.id <> all (${[...open.keys()]})
+    where ${isDue} and ${isListening} and e.id <> all (${[...open.keys()]})
     group by e.id order by min(d.next_attempt_at) limit ${Math.max(0, MAX_LANES - open.size)}`.execute(
     privilegedDb(instance),
   );

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { z } from 'zod';
 import { actAs, type Actor, operator } from '../actors/actor';
 import type { ChangeAction } from '../actors/audit-actions';
@@ -5,7 +6,7 @@ import { messageObject, operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { conflict, forbidden, invalid } from '../base/errors';
 import { newId, SYSTEM_ID } from '../base/ids';
-import type { Db } from '../db/database';
+import { type Db, dbNow } from '../db/database';
 import { lineOfText, patchOf } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { lockManagedOwner, ownerField, requireAdmin } from '../owners/owners';
@@ -98,9 +99,15 @@ async function changeLockedEndpoint(
   const changed = difference(before, after);
   if (Object.keys(changed).length === 0) return after;
   if (changed.url) changed.url = { from: originOf(before.url), to: originOf(after.url) };
-  await db.updateTable('eco_webhook_endpoints').set(patch).where('id', '=', before.id).execute();
+  // It was the old URL that asked for a rest.
+  const woken = changed.url && { resting_until: null };
+  await db
+    .updateTable('eco_webhook_endpoints')
+    .set({ ...patch, ...woken })
+    .where('id', '=', before.id)
+    .execute();
   await audit(db, actor, 'WEBHOOK_UPDATED', after, { changed, reason });
-  return after;
+  return { ...after, ...woken };
 }
 
 function createEndpoint(actor: Actor, { owner, ...fields }: CreateEndpointRequest): Promise<NewEndpoint> {
@@ -134,6 +141,25 @@ function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRequest):
     const endpoint = await findEndpoint(db, id, { lock: true });
     assertMayHearAll(actor, endpoint.owner_id, patch.all_owners && !endpoint.all_owners);
     return changeLockedEndpoint(db, actor, endpoint, patch);
+  });
+}
+
+function rotateSecret(actor: Actor, id: string): Promise<NewEndpoint> {
+  return actAs(actor, async (db) => {
+    assertMayListen(actor);
+    const endpoint = await findEndpoint(db, id, { lock: true });
+    const secret = newSigningSecret();
+    // A trigger keeps the secret that this replaces.
+    await db
+      .updateTable('eco_webhook_endpoints')
+      .set({
+        encrypted_secret: encryptSecret(actor.instance, endpoint, secret),
+        old_secret_expires_at: sql`${dbNow} + interval '24 hours'`,
+      })
+      .where('id', '=', id)
+      .execute();
+    await audit(db, actor, 'WEBHOOK_UPDATED', endpoint, { secret: 'rotated' });
+    return { ...(await findEndpoint(db, id)), secret };
   });
 }
 
@@ -177,6 +203,15 @@ export const updateEndpointOperation = operation({
   body: updateEndpointRequest,
   response: endpointObject,
   run: ({ actor, params, body }) => updateEndpoint(actor, params.id, body),
+});
+
+export const rotateSecretOperation = operation({
+  method: 'POST',
+  path: '/webhooks/{id}/rotate-secret',
+  summary: "Replace a webhook's secret. Both sign for 24 hours",
+  scope: 'keys.write',
+  response: newEndpointObject,
+  run: ({ actor, params }) => rotateSecret(actor, params.id),
 });
 
 export const deleteEndpointOperation = operation({

@@ -1,9 +1,10 @@
+import { sql } from 'kysely';
 import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { notFound } from '../base/errors';
 import { ID_PATTERN } from '../base/ids';
-import type { Db } from '../db/database';
+import { type Db, dbNow } from '../db/database';
 import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
 import { timeText } from '../input/fields';
 import { findManagedOwner, findOwner, ownerField } from '../owners/owners';
@@ -20,6 +21,10 @@ export const endpointObject = z
     enabled: z.boolean(),
     all_owners: z.boolean(),
     created_at: timeText,
+    resting_until: timeText.nullable().describe('Nothing is sent before this, as its Retry-After asked'),
+    old_secret_expires_at: timeText
+      .nullable()
+      .describe('Until this, the secret before the last rotation also signs'),
   })
   .meta({ id: 'WebhookEndpoint' });
 
@@ -31,10 +36,16 @@ export type Endpoint = z.infer<typeof endpointObject>;
 export type EndpointList = z.infer<typeof endpointListObject>;
 export type ListEndpointsRequest = z.output<typeof listEndpointsRequest>;
 
+type Deadline = 'resting_until' | 'old_secret_expires_at';
+
+const ifAhead = <Column extends Deadline>(column: Column) =>
+  sql<Date | null>`case when ${sql.ref(column)} > ${dbNow} then ${sql.ref(column)} end`.as(column);
+
 export const selectEndpoints = (db: Db) =>
   db
     .selectFrom('eco_webhook_endpoints')
-    .select(['id', 'owner_id', 'url', 'description', 'events', 'enabled', 'all_owners', 'created_at']);
+    .select(['id', 'owner_id', 'url', 'description', 'events', 'enabled', 'all_owners', 'created_at'])
+    .select([ifAhead('resting_until'), ifAhead('old_secret_expires_at')]);
 
 export function toEndpoint({
   id,
@@ -45,7 +56,9 @@ export function toEndpoint({
   enabled,
   all_owners,
   created_at,
-}: Omit<Endpoint, 'created_at'> & { created_at: Date }): Endpoint {
+  resting_until,
+  old_secret_expires_at,
+}: Omit<Endpoint, 'created_at' | Deadline> & { created_at: Date } & Record<Deadline, Date | null>): Endpoint {
   return {
     id,
     owner_id,
@@ -55,6 +68,8 @@ export function toEndpoint({
     enabled,
     all_owners,
     created_at: created_at.toISOString(),
+    resting_until: resting_until?.toISOString() ?? null,
+    old_secret_expires_at: old_secret_expires_at?.toISOString() ?? null,
   };
 }
 

@@ -1,26 +1,30 @@
 import http from 'node:http';
 import https from 'node:https';
 import { Webhook } from 'standardwebhooks';
+import { restAskedFor } from './retry-after';
 import { literalRefusal, lookUpAllowed } from './targets';
 
-export const SEND_TIMEOUT_MS = 10_000;
+/** The least that Standard Webhooks advises. */
+export const SEND_TIMEOUT_MS = 15_000;
 
 export interface Outcome {
   response_status: number | null;
   /** Null if the receiver took it. */
   error: string | null;
+  /** How long the receiver asked to be left alone. */
+  restSeconds?: number;
 }
 
-/** Makes one signed POST. Never throws. `node:http` follows no redirect, and the response's body is never read. */
+/** Makes one POST, signed with each secret. Never throws. `node:http` follows no redirect, and the response's body is never read. */
 export function send(
   target: string,
   allowed: string[],
-  secret: string,
+  secrets: string[],
   messageId: string,
   body: string,
 ): Promise<Outcome> {
   const signal = AbortSignal.timeout(SEND_TIMEOUT_MS);
-  return new Promise<number>((resolve, reject) => {
+  return new Promise<http.IncomingMessage>((resolve, reject) => {
     const url = new URL(target);
     const refusal = literalRefusal(url, allowed);
     if (refusal) throw new Error(`The host ${refusal}`);
@@ -32,12 +36,12 @@ export function send(
       'user-agent': 'Nexus-Keys-Webhooks',
       'webhook-id': messageId,
       'webhook-timestamp': Math.floor(now.getTime() / 1000),
-      'webhook-signature': new Webhook(secret).sign(messageId, now, body),
+      'webhook-signature': secrets.map((secret) => new Webhook(secret).sign(messageId, now, body)).join(' '),
     };
     // No shared agent: every attempt makes its own connection, and so has its address judged.
     const options = { method: 'POST', headers, signal, agent: false, lookup: lookUpAllowed(allowed) };
     const request = (url.protocol === 'https:' ? https : http).request(url, options, (response) => {
-      resolve(response.statusCode ?? 0);
+      resolve(response);
       response.destroy();
     });
     request
@@ -45,9 +49,10 @@ export function send(
       .on('close', () => reject(new Error('The connection closed with no answer')))
       .end(body);
   }).then(
-    (status) => ({
+    ({ statusCode: status = 0, headers }) => ({
       response_status: status,
       error: status >= 200 && status < 300 ? null : `Answered ${status}`,
+      restSeconds: restAskedFor(status, headers),
     }),
     (error: NodeJS.ErrnoException) => ({
       response_status: null,

@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { sql } from 'kysely';
 import { secretsOf } from '../credentials/secrets';
-import { privilegedDb } from '../db/database';
+import { dbNow, privilegedDb } from '../db/database';
 import type { Instance } from '../instance/instance';
 
 /** A secret opens only for the endpoint and owner that it was made for. */
@@ -45,25 +46,65 @@ export function decryptSecret(
   }
 }
 
-/** Encrypts every signing secret again with the newest secret. Returns the endpoints whose secret would not open. */
+interface StoredSecrets extends Endpoint {
+  encrypted_secret: string;
+  encrypted_old_secret: string | null;
+}
+
+export const unexpiredOldSecret = sql<
+  string | null
+>`case when old_secret_expires_at > ${dbNow} then encrypted_old_secret end`;
+
+/** Those of an endpoint's secrets that open, the newest first. */
+export const signingSecrets = (instance: Instance, endpoint: StoredSecrets): string[] =>
+  [endpoint.encrypted_secret, endpoint.encrypted_old_secret].flatMap(
+    (encrypted_secret) =>
+      (encrypted_secret && decryptSecret(instance, { ...endpoint, encrypted_secret })) ?? [],
+  );
+
+export async function dropExpiredSecrets(instance: Instance): Promise<void> {
+  await privilegedDb(instance)
+    .updateTable('eco_webhook_endpoints')
+    .set({ encrypted_old_secret: null, old_secret_expires_at: null })
+    .where('old_secret_expires_at', '<=', dbNow)
+    .execute();
+}
+
+/** Says whether all of the endpoint's secrets opened. Its row is locked, so that no rotation is undone. */
+function reencrypt(instance: Instance, id: string): Promise<boolean> {
+  return privilegedDb(instance)
+    .transaction()
+    .execute(async (db) => {
+      const endpoint = await db
+        .selectFrom('eco_webhook_endpoints')
+        .select(['id', 'owner_id', 'encrypted_secret', 'encrypted_old_secret'])
+        .where('id', '=', id)
+        .forNoKeyUpdate()
+        .executeTakeFirst();
+      if (!endpoint) return true;
+      const [encrypted_secret, encrypted_old_secret = null] = signingSecrets(instance, endpoint).map(
+        (secret) => encryptSecret(instance, endpoint, secret),
+      );
+      if (!encrypted_secret || (endpoint.encrypted_old_secret && !encrypted_old_secret)) return false;
+      await db
+        .updateTable('eco_webhook_endpoints')
+        .set({ encrypted_secret, encrypted_old_secret })
+        .where('id', '=', id)
+        .execute();
+      return true;
+    });
+}
+
+/** Encrypts every signing secret again with the newest secret. Returns the endpoints with one that would not open. */
 export async function reencryptSecrets(instance: Instance): Promise<string[]> {
+  await dropExpiredSecrets(instance);
+  const newest = `${secretsOf(instance)[0].fingerprint}:%`;
   const endpoints = await privilegedDb(instance)
     .selectFrom('eco_webhook_endpoints')
-    .select(['id', 'owner_id', 'encrypted_secret'])
-    .where('encrypted_secret', 'not like', `${secretsOf(instance)[0].fingerprint}:%`)
+    .select('id')
+    .where((is) => is('encrypted_secret', 'not like', newest).or('encrypted_old_secret', 'not like', newest))
     .execute();
   const refused = [];
-  for (const endpoint of endpoints) {
-    const secret = decryptSecret(instance, endpoint);
-    if (!secret) refused.push(endpoint.id);
-    else {
-      const encrypted_secret = encryptSecret(instance, endpoint, secret);
-      await privilegedDb(instance)
-        .updateTable('eco_webhook_endpoints')
-        .set({ encrypted_secret })
-        .where('id', '=', endpoint.id)
-        .execute();
-    }
-  }
+  for (const { id } of endpoints) if (!(await reencrypt(instance, id))) refused.push(id);
   return refused;
 }

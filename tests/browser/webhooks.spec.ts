@@ -1,5 +1,5 @@
 import { Webhook } from 'standardwebhooks';
-import { createKey, createOrg, ok, signUp, signUpAdmin } from '../support';
+import { createKey, createOrg, ok, signUp, signUpAdmin, sql } from '../support';
 import { button, confirmFromMenu, expect, shown, openAs, openAsNewUser, test } from './fixtures';
 
 const deliveries = (page) => page.getByRole('table', { name: 'Deliveries' }).locator('tbody tr');
@@ -30,6 +30,36 @@ test('the secret is shown once, and verifies a test and its resend', async ({ pa
   const verified = receiver.requests.map(({ body, headers }) => new Webhook(secret).verify(body, headers));
   expect(verified).toEqual([payload, payload]);
   expect(await page.content()).not.toContain(secret);
+});
+
+test('a rotated secret is shown once and signs beside the old one, and a rest is explained', async ({
+  page,
+  receiver,
+}) => {
+  await openAsNewUser(page, signUp, '/webhooks');
+  const old = await addEndpoint(page, receiver.url);
+  await page.getByRole('button', { name: 'More actions' }).click();
+  await page.getByRole('menuitem', { name: 'Rotate secret' }).click();
+  await button(page, 'Rotate secret').click();
+  const secret = await shown(page, 'Signing secret');
+  await button(page, 'Done').click();
+  await expect(page.getByText('signed with both secrets')).toBeVisible();
+  await button(page, 'Send test').click();
+  await expect(deliveries(page)).toHaveText([/Delivered/]);
+  const [{ body, headers }] = receiver.requests;
+  expect(secret).not.toBe(old);
+  for (const each of [old, secret]) expect(new Webhook(each).verify(body, headers).type).toBe('webhook.test');
+  expect(await page.content()).not.toContain(secret);
+
+  await sql(`update eco_webhook_endpoints set resting_until = now() + interval '10 minutes' where url = $1`, [
+    receiver.url,
+  ]);
+  await button(page, 'Send test').click();
+  await expect(page.getByText('This endpoint asked for a rest')).toBeVisible();
+  await page.screenshot({ path: '/tmp/hooks-shot.png' }); // TEMP
+  await confirmFromMenu(page, 'Delete', 'endpoint');
+  await page.getByRole('link', { name: 'Audit log' }).click();
+  await expect(page.getByRole('row', { name: 'Webhook updated' })).toContainText('Secret: rotated');
 });
 
 test('an endpoint is edited, disabled, enabled and deleted, and choosing no event does not mean all', async ({

@@ -198,7 +198,7 @@ test('what needs attention is listed for its owner and for admins, until it is d
     unused_keys: [{ id: unused.id, owner_label: unused.owner.label }],
     leaked_keys: [{ id: leaked.id }],
     owners_near_limit: [{ id, ...limit(5, 'month'), used: 4 }],
-    failing_webhooks: [{ id: hook.id }],
+    failing_webhooks: [{ id: hook.id, retries_ran_out: false }],
   };
   expect(await both()).toMatchObject([listed, listed]);
 
@@ -211,4 +211,35 @@ test('what needs attention is listed for its owner and for admins, until it is d
   await nexus.as(owner).webhooks.update({ id: hook.id, enabled: false });
   const left = { ...listed, expiring_keys: [], unused_keys: [], owners_near_limit: [], failing_webhooks: [] };
   expect(await both()).toMatchObject([left, left]);
+});
+
+test('an endpoint whose retries ran out needs attention until it takes a message again', async () => {
+  const { owner } = await createCustomer(nexus, []);
+  const create = () =>
+    nexus.as(owner).webhooks.create({ url: 'http://hook.invalid/', events: ['key.leaked'] });
+  const [first, second, gone] = [await create(), await create(), await create()];
+  const finish = (hook, status, response, queued, tried) =>
+    database.sql(
+      `insert into eco_webhook_deliveries (endpoint_id, payload, status, response_status, created_at, last_attempt_at, next_attempt_at)
+      values ($1, '{}', $2, $3, now() - $4::interval, now() - $5::interval, null)`,
+      [hook.id, status, response, queued, tried],
+    );
+  async function expectListed(...hooks) {
+    for (const overview of [
+      nexus.as(owner).requests.overview,
+      () => nexus.admin.requests.overview({ owner: 'all' }),
+    ]) {
+      expect((await overview()).attention.failing_webhooks).toMatchObject(
+        hooks.map(({ id }) => ({ id, retries_ran_out: true })),
+      );
+    }
+  }
+  for (const hook of [first, second]) await finish(hook, 'failed', 500, '4 days', '1 day');
+  await finish(first, 'delivered', 200, '2 days', '2 days');
+  await finish(gone, 'failed', 410, '1 day', '1 day');
+  await expectListed(first, second);
+  await finish(first, 'delivered', 200, '1 hour', '1 hour');
+  await expectListed(second);
+  await nexus.as(owner).webhooks.update({ id: second.id, enabled: false });
+  await expectListed();
 });

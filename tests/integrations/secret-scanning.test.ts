@@ -2,38 +2,50 @@ import { createHash, generateKeyPairSync, randomUUID, sign } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { closeInstance } from '../../lib/background/lifecycle';
 import { scannerKey } from '../../lib/credentials/scanner-keys';
 import { Instance } from '../../lib/instance/instance';
+import { revokeLeaked } from '../../lib/keys/leaks';
 import {
   createKey,
   inParallel,
   jsonClient,
   ok,
+  shared,
   signUp,
   sql,
   startInstance,
   statusesOf,
   verdictOf,
+  waitFor,
 } from '../support';
+import { importing } from '../support/importing';
 import { listen } from '../support/receiver';
+import { startRelay } from '../support/relay';
 
 const newSigner = () => ({ id: randomUUID(), ...generateKeyPairSync('ec', { namedCurve: 'P-256' }) });
 
 /** Stands in for GitHub's list of keys. */
 async function startKeyServer() {
-  const state = { signers: [newSigner()], fetches: 0, status: 200 };
-  const server = createServer((_, response) => {
+  const state = { signers: [newSigner()], fetches: 0, status: 200, answers: [], token: undefined };
+  const server = createServer(({ headers }, response) => {
     state.fetches++;
     const public_keys = state.signers.map(({ id, publicKey }) => ({
       key_identifier: id,
       key: publicKey.export({ type: 'spki', format: 'pem' }),
       is_current: true,
     }));
-    response.writeHead(state.status).end(JSON.stringify({ public_keys }));
+    const body = JSON.stringify({ public_keys });
+    const etag = `W/"${sha256(body)}"`;
+    let status = state.status;
+    if (headers.authorization) status = headers.authorization === `Bearer ${state.token}` ? 200 : 401;
+    if (status === 200 && headers['if-none-match'] === etag) status = 304;
+    state.answers.push(status);
+    response.writeHead(status, { etag }).end(body);
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   return Object.assign(state, {
-    url: `http://127.0.0.1:${server.address().port}/keys`,
+    url: `http://127.0.0.1:${server.address().port}/${randomUUID()}`,
     stop: () => server.close().closeAllConnections(),
   });
 }
@@ -47,6 +59,25 @@ beforeAll(async () => {
   });
 });
 afterAll(() => instance.stop().then(github.stop));
+
+/** An instance in this process that has just started. */
+function coldInstance(options) {
+  const { DATABASE_URL: databaseUrl, API_KEY_ENCRYPTION_KEY: apiKeyEncryptionKey } = shared.env;
+  const cold = new Instance({ databaseUrl, apiKeyEncryptionKey, ...options });
+  onTestFinished(() => closeInstance(cold));
+  return cold;
+}
+
+async function ownKeyServer() {
+  const server = await startKeyServer();
+  onTestFinished(server.stop);
+  return server;
+}
+
+const ageList = ({ url }) =>
+  sql(`update eco_private.scanner_keys set fetched_at = fetched_at - interval '61 minutes' where url = $1`, [
+    url,
+  ]);
 
 async function report(
   tokens,
@@ -117,10 +148,11 @@ test('200: of 10,000 tokens the real ones are revoked, audited with their place 
   expect(sent).toMatchObject([{ payload: { type: 'key.leaked', data: { changes: where } } }]);
 });
 
-test('401: a changed body, another signer, an unknown identifier or no signature revokes nothing and fetches nothing', async () => {
+test('401: a changed body, another signer, an unknown identifier or no signature revokes nothing, and fetches once at most', async () => {
   const key = await createKey(await signUp());
   const tokens = [found(key.key)];
   await ok(report([]));
+  const before = github.fetches;
   const refusals = [
     report(tokens, { tamper: (text) => `${text} ` }),
     report(tokens, { signer: { ...newSigner(), id: github.signers[0].id } }),
@@ -128,7 +160,8 @@ test('401: a changed body, another signer, an unknown identifier or no signature
     jsonClient({}, instance.url)('POST', '/api/keys/secret-scanning', tokens),
   ];
   expect(await statusesOf(Promise.all(refusals))).toEqual({ 401: 13 });
-  expect([await verdictOf(key), github.fetches]).toEqual(['VALID', 1]);
+  expect(await verdictOf(key)).toBe('VALID');
+  expect(github.fetches - before).toBeLessThanOrEqual(1);
 });
 
 test('400 for a signed body that is no report, and 404 without the setting', async () => {
@@ -140,10 +173,10 @@ test('400 for a signed body that is no report, and 404 without the setting', asy
 });
 
 test('a new key is fetched after a minute, a withdrawn one goes within the hour, and an outage is 503', async () => {
-  const server = await startKeyServer();
+  const server = await ownKeyServer();
   vi.useFakeTimers({ toFake: ['Date'] });
-  onTestFinished(() => (vi.useRealTimers(), server.stop()));
-  const own = new Instance({});
+  onTestFinished(() => vi.useRealTimers());
+  const own = coldInstance();
   const knows = async ({ id }) => (await scannerKey(own, server.url, id)) !== undefined;
   const wait = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);
   const [first, second] = [server.signers[0], newSigner()];
@@ -155,10 +188,76 @@ test('a new key is fetched after a minute, a withdrawn one goes within the hour,
   expect([await knows(second), server.fetches]).toEqual([true, 2]);
 
   Object.assign(server, { signers: [second], status: 500 });
-  wait(3601);
+  wait(60);
+  await ageList(server);
   expect(await knows(second)).toBe(true);
   await expect(knows(newSigner())).rejects.toMatchObject({ status: 503 });
   server.status = 200;
   wait(60);
   expect([await knows(first), server.fetches]).toEqual([false, 4]);
+});
+
+test('200: the first report that an instance gets revokes, though GitHub refuses it the list', async () => {
+  const server = await ownKeyServer();
+  const key = await createKey(await signUp());
+  const cold = await startInstance({ SECRET_SCANNING_KEYS_URL: server.url });
+  onTestFinished(cold.stop);
+  // Background work fetches the list ahead of any report.
+  await waitFor(
+    async () => (await sql('select from eco_private.scanner_keys where url = $1', [server.url]))[0],
+  );
+  await ageList(server);
+  server.status = 403;
+  await ok(report([found(key.key)], { signer: server.signers[0], url: cold.url }));
+  expect([await verdictOf(key), server.answers]).toEqual(['KEY_REVOKED', [200, 403]]);
+});
+
+test('instances share the last good list, and refresh it with its ETag', async () => {
+  const server = await ownKeyServer();
+  const [signer] = server.signers;
+  const coldKnows = async () => (await scannerKey(coldInstance(), server.url, signer.id)) !== undefined;
+  expect(await coldKnows()).toBe(true);
+  server.status = 429;
+  expect([await coldKnows(), server.answers]).toEqual([true, [200]]);
+
+  await ageList(server);
+  expect(await coldKnows()).toBe(true);
+  Object.assign(server, { status: 200, signers: [] });
+  expect(await coldKnows()).toBe(true);
+  server.signers = [signer];
+  expect([await coldKnows(), await coldKnows(), server.answers]).toEqual([true, true, [200, 429, 200, 304]]);
+});
+
+test('a token gets the list past a rate limit, and one that has expired is done without', async () => {
+  const server = Object.assign(await ownKeyServer(), { status: 403, token: 'a-token-for-github' });
+  const ask = () =>
+    scannerKey(
+      coldInstance({ secretScanningKeysToken: 'a-token-for-github' }),
+      server.url,
+      server.signers[0].id,
+    );
+  expect(await ask()).toBeDefined();
+  Object.assign(server, { status: 200, token: 'another', signers: [newSigner()] });
+  expect([Boolean(await ask()), server.answers]).toEqual([true, [200, 401, 200]]);
+});
+
+test('thousands of tokens, real or not, take a few round trips to Postgres', async () => {
+  const user = await signUp();
+  const owner = (await createKey(user)).owner.id;
+  const real = Array.from({ length: 2600 }, () => `old_${randomUUID()}`);
+  await importing(real.map((key, nth) => ({ owner, name: `Key ${nth}`, key, scopes: [] })));
+  const relay = await startRelay(shared.env.DATABASE_URL);
+  onTestFinished(relay.stop);
+  const texts = [...real, ...Array.from({ length: 7400 }, () => `old_${randomUUID()}`)];
+  const sightings = texts.map((text) => ({ text, where: {} }));
+  const labels = await revokeLeaked(coldInstance({ databaseUrl: relay.url }), sightings, null);
+
+  expect(labels).toEqual(texts.map((_, nth) => nth < real.length));
+  expect(
+    await sql(`select count(*)::int from eco_api_keys where eco_id = $1 and status = 'revoked'`, [owner]),
+  ).toEqual([{ count: real.length }]);
+  // Each trip ends in a Sync, or is a simple query.
+  const trips = relay.sent.filter((bytes) => bytes.endsWith('S\0\0\0\x04') || bytes.startsWith('Q\0'));
+  expect(trips.length).toBeGreaterThan(2);
+  expect(trips.length).toBeLessThanOrEqual(12);
 });

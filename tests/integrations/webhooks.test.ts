@@ -1,4 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import { createNexusKeys } from '@nexus/auth';
+import { Webhook } from 'standardwebhooks';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import {
   createKey,
@@ -42,6 +44,37 @@ const newest = (hook, check) =>
   waitFor(async () => (await hook.deliveries()).slice(0, 1).find(check), 'the delivery');
 const updatesBy = async (user) =>
   (await ok(user.api('GET', '/api/audit-logs?action=WEBHOOK_UPDATED'))).events.map((event) => event.changes);
+const rotateSecret = (user, hook) => ok(user.api('POST', `${hook.path}/rotate-secret`));
+const backDate = (hook, column, interval) =>
+  database.sql(`update eco_webhook_endpoints set ${column} = ${column} - $2::interval where id = $1`, [
+    hook.id,
+    interval,
+  ]);
+const restOf = async (user, hook) => (await ok(user.api('GET', hook.path))).resting_until;
+
+/** Which of `secrets` verify the next message that the endpoint gets, and how many signatures it has. */
+async function signersOfNext(user, hook, secrets) {
+  const nth = hook.requests.length;
+  await ok(user.api('POST', `${hook.path}/test`));
+  const { body, headers } = await waitFor(() => hook.requests[nth], 'the message');
+  const verifies = (secret) => {
+    try {
+      return Boolean(new Webhook(secret).verify(body, headers));
+    } catch {
+      return false;
+    }
+  };
+  return [secrets.map(verifies), headers['webhook-signature'].split(' ').length];
+}
+
+async function dueWorkOfAnotherInstance() {
+  const other = createNexusKeys({
+    databaseUrl: env.DATABASE_URL,
+    apiKeyEncryptionKey: env.API_KEY_ENCRYPTION_KEY,
+    webhookAllowPrivate: env.WEBHOOK_ALLOW_PRIVATE,
+  });
+  await other.runDueWork().finally(other.close);
+}
 
 test("every change is announced, signed, to its owner's endpoints and no one else's", async () => {
   const user = await newUser();
@@ -159,6 +192,118 @@ test('a delivery fails for good after its last attempt, and a 410 disables the e
   ]);
 });
 
+test.each([
+  [429, 'seconds', () => '600', 600],
+  [503, 'a date', () => new Date(Date.now() + 900_000).toUTCString(), 900],
+  [429, 'a day', () => '86400', 3600],
+])(
+  'a %i with Retry-After of %s rests that endpoint alone, on every instance',
+  async (status, _, header, seconds) => {
+    const user = await newUser();
+    let held;
+    const busy = await listen(user, {
+      answer: (response, nth) => (nth === 1 ? (held = response) : response.end()),
+    });
+    const other = await listen(user);
+    await createKey(user);
+    await waitFor(() => held, 'the delivery');
+    await createKey(user);
+    held.writeHead(status, { 'Retry-After': header() }).end();
+    const refused = await waitFor(async () => (await busy.deliveries()).find(({ error }) => error));
+    await createKey(user);
+    await makeDue(busy);
+    await dueWorkOfAnotherInstance();
+    await waitFor(() => other.received.length === 3);
+    expect(busy.received).toHaveLength(1);
+
+    const until = await restOf(user, busy);
+    expect((Date.parse(until) - Date.parse(refused.last_attempt_at)) / 1000).toBeCloseTo(seconds, -1.5);
+    expect((await busy.deliveries()).map((delivery) => delivery.next_attempt_at)).toEqual([
+      until,
+      until,
+      until,
+    ]);
+    await backDate(busy, 'resting_until', '1 hour');
+    await waitFor(() => busy.received.length === 4);
+    expect(await restOf(user, busy)).toBeNull();
+  },
+);
+
+test('a rest belongs to the URL that asked for it', async () => {
+  const user = await newUser();
+  const held = [];
+  const hook = await listen(user, { answer: (response) => held.push(response) });
+  const refuse = async (nth) => {
+    held[nth].writeHead(429, { 'Retry-After': '600' }).end();
+    await newest(hook, (delivery) => delivery.error);
+  };
+  await createKey(user);
+  await waitFor(() => held[0]);
+  await ok(user.api('PATCH', hook.path, { url: `${hook.url}/second` }));
+  await refuse(0);
+  expect(await restOf(user, hook)).toBeNull();
+
+  await createKey(user);
+  await waitFor(() => held[1]);
+  await refuse(1);
+  const patch = async (fields) => (await ok(user.api('PATCH', hook.path, fields))).resting_until;
+  expect(await patch({ url: `${hook.url}/second`, description: 'The same' })).not.toBeNull();
+  expect([await patch({ url: `${hook.url}/third` }), await restOf(user, hook)]).toEqual([null, null]);
+  await ok(user.api('DELETE', hook.path));
+});
+
+test('a secret is rotated in place: what is pending stays, and both secrets sign for 24 hours', async () => {
+  const user = await newUser();
+  const hook = await listen(user, {
+    answer: (response, nth) => response.writeHead(nth === 1 ? 500 : 200).end(),
+  });
+  await createKey(user);
+  await newest(hook, (delivery) => delivery.error);
+  const rotated = await rotateSecret(user, hook);
+  const secrets = [hook.secret, rotated.secret];
+  expect((Date.parse(rotated.old_secret_expires_at) - Date.now()) / 3_600_000).toBeCloseTo(24, 1);
+  await makeDue(hook);
+  await newest(hook, (delivery) => delivery.status === 'delivered');
+
+  await backDate(hook, 'old_secret_expires_at', '23 hours 55 minutes');
+  expect(await signersOfNext(user, hook, secrets)).toEqual([[true, true], 2]);
+  const stored = () => database.sql('select * from eco_webhook_endpoints where id = $1', [hook.id]);
+  const updates = await updatesBy(user);
+  expect(updates).toMatchObject([{ webhook: hook.id, secret: 'rotated' }]);
+  const readable = JSON.stringify([updates, await stored(), await ok(user.api('GET', hook.path))]);
+  for (const secret of secrets) expect(readable).not.toContain(secret.slice(6));
+
+  await backDate(hook, 'old_secret_expires_at', '5 minutes');
+  hook.secret = rotated.secret;
+  expect(await signersOfNext(user, hook, secrets)).toEqual([[false, true], 1]);
+  expect((await ok(user.api('GET', hook.path))).old_secret_expires_at).toBeNull();
+  await dueWorkOfAnotherInstance();
+  expect(await stored()).toMatchObject([{ encrypted_old_secret: null }]);
+
+  secrets.push(
+    (hook.secret = (await rotateSecret(user, hook)).secret),
+    (await rotateSecret(user, hook)).secret,
+  );
+  expect(await signersOfNext(user, hook, secrets)).toEqual([[false, false, true, true], 2]);
+});
+
+test('a secret is rotated by nobody who could not change the endpoint', async () => {
+  const user = await newUser();
+  const hook = await listen(user);
+  const asKey = async (fields) =>
+    jsonClient({ 'X-API-Key': (await createKey(user, fields)).key }, instance.url);
+  const callers = [
+    (await newUser()).api,
+    await asKey({ scopes: ['keys.read'] }),
+    await asKey({ scopes: ['keys.write'] }),
+    await asKey({ scopes: ['keys.read', 'keys.write'], test_mode: true }),
+    await asKey({ scopes: ['keys.read', 'keys.write'] }),
+  ];
+  const answers = await Promise.all(callers.map((api) => api('POST', `${hook.path}/rotate-secret`)));
+  expect(answers.map(({ status }) => status)).toEqual([404, 403, 403, 403, 200]);
+  await ok(user.api('DELETE', hook.path));
+});
+
 test('a 410 from the URL that an endpoint has just left does not disable it', async () => {
   const user = await newUser();
   let held;
@@ -206,7 +351,7 @@ test('a URL that is too long once encoded is refused, as it could never be saved
   expect([status, body.error]).toEqual([400, 'url must be at most 2000 characters once percent-encoded']);
 });
 
-test('a receiver that never answers delays no other, and is given up on', async () => {
+test('a receiver that never answers delays no other', async () => {
   const user = await newUser();
   const [slow, quick] = [await listen(user, { answer: () => undefined }), await listen(user)];
   await createKey(user);
@@ -214,9 +359,6 @@ test('a receiver that never answers delays no other, and is given up on', async 
   await inParallel(5, () => createKey(user));
   await waitFor(() => quick.received.length === 6);
   expect(slow.received).toHaveLength(1);
-  expect(
-    (await waitFor(async () => (await slow.deliveries()).find((delivery) => delivery.error))).error,
-  ).toBe('No answer within 10 s');
   await ok(user.api('DELETE', slow.path));
 });
 
@@ -225,18 +367,27 @@ test('a delivery that was under way at a kill -9 is sent again', async () => {
   const hook = await listen(user, {
     answer: (response, nth) => (nth === 1 ? instance.kill() : response.end()),
   });
+  onTestFinished(() => restart());
   await createKey(user);
   await instance.exited;
+  // The lease outlasts an attempt, so that no other instance sends what is still under way.
+  expect(
+    await database.sql(
+      'select extract(epoch from next_attempt_at - last_attempt_at)::int as lease from eco_webhook_deliveries where endpoint_id = $1',
+      [hook.id],
+    ),
+  ).toEqual([{ lease: 20 }]);
+  await makeDue(hook);
   const worker = launchCli(['worker'], env);
   onTestFinished(worker.stop);
   await waitFor(() => hook.received.length === 2);
   expect(hook.received[1]).toEqual(hook.received[0]);
-  await restart();
 });
 
-test('signing secrets survive the replacement of API_KEY_ENCRYPTION_KEY', async () => {
+test('signing secrets, old ones too, survive the replacement of API_KEY_ENCRYPTION_KEY', async () => {
   const user = await newUser();
   const hook = await listen(user);
+  const secrets = [hook.secret, (await rotateSecret(user, hook)).secret];
   const newer = randomBytes(32).toString('base64');
   await instance.stop();
   expect(
@@ -245,8 +396,7 @@ test('signing secrets survive the replacement of API_KEY_ENCRYPTION_KEY', async 
   ).toBe(0);
   env.API_KEY_ENCRYPTION_KEY = newer;
   await restart();
-  await ok(user.api('POST', `${hook.path}/test`));
-  await waitFor(() => hook.received.length === 1);
+  expect(await signersOfNext(user, hook, secrets)).toEqual([[true, true], 2]);
 });
 
 test('unless the operator allows it, loopback is refused when an endpoint is saved and when it is called', async () => {

@@ -4,14 +4,16 @@ import { Webhook } from 'standardwebhooks';
 import { onTestFinished } from 'vitest';
 import { ok } from './keys';
 
-/** A webhook on loopback for `user`. `answer(response, nth)` replies; `received` holds what verified. */
+/**
+ * A webhook on loopback for `user`. `answer(response, nth)` replies; `received` holds what verified with its
+ * `secret`, and `requests` the same as it came.
+ */
 export async function listen(user, { answer = (response) => response.end(), ...fields } = {}) {
-  const received = [];
+  const [received, requests] = [[], []];
   const server = createServer(async (request, response) => {
-    const event = new Webhook(endpoint.secret).verify(
-      Buffer.concat(await request.toArray()),
-      request.headers,
-    );
+    const body = Buffer.concat(await request.toArray());
+    const event = new Webhook(hook.secret).verify(body, request.headers);
+    requests.push({ body, headers: request.headers });
     answer(response, received.push({ ...event, id: request.headers['webhook-id'], path: request.url }));
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -22,5 +24,7 @@ export async function listen(user, { answer = (response) => response.end(), ...f
   );
   const path = `/api/webhooks/${endpoint.id}`;
   const deliveries = async () => (await ok(user.api('GET', `${path}/deliveries`))).deliveries;
-  return { ...endpoint, path, received, deliveries, types: () => received.map((event) => event.type) };
+  const types = () => received.map((event) => event.type);
+  const hook = { ...endpoint, path, received, requests, deliveries, types };
+  return hook;
 }

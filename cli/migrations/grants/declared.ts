@@ -68,10 +68,10 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'table public.eco_failure_sources': APP_READS,
   'table public.eco_webhook_endpoints': {
     eco_app: [
-      'select (id, owner_id, url, description, events, enabled, created_at, all_owners)',
+      'select (id, owner_id, url, description, events, enabled, created_at, all_owners, resting_until, old_secret_expires_at)',
       'insert',
       'delete',
-      'update (url, description, events, enabled, all_owners)',
+      'update (url, description, events, enabled, all_owners, resting_until, encrypted_secret, old_secret_expires_at)',
     ],
   },
   'table public.eco_webhook_deliveries': { eco_app: ['select', 'insert (endpoint_id, message_id, payload)'] },
