@@ -40,7 +40,7 @@ export function ActionButtons<Action extends string>(props: ActionButtonsProps<A
         {items.map((action) => (
           <MenuItem
             key={action}
-            className={clsx(action === 'Delete' && 'text-danger')}
+            className={clsx(['Delete', 'Erase'].includes(action) && 'text-danger')}
             onSelect={() => onChoose(action)}
           >
             {t(action)}

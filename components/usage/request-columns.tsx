@@ -19,6 +19,7 @@ export const REFUSALS: Record<string, string> = {
   OWNER_INACTIVE: phrase('Owner inactive'),
   WRONG_MODE: phrase('Wrong mode'),
   WRONG_OWNER: phrase('Wrong owner'),
+  CROSS_SITE: phrase('Cross-site request'),
   MISSING_KEY: phrase('Missing key'),
   CONFLICTING_KEYS: phrase('Conflicting keys'),
 };

@@ -126,6 +126,8 @@ export interface EcoIdentities {
   deleted_at: Timestamp | null;
   eco_id: string;
   enabled: Generated<boolean>;
+  erased_at: Timestamp | null;
+  erased_name: string | null;
   external_id: string | null;
   is_admin: Generated<boolean>;
   label: string;
@@ -193,6 +195,24 @@ export interface EcoPrivateDeletedKeys {
   deleted_at: Generated<Timestamp>;
   key_hash: string;
   key_id: string;
+}
+
+export interface EcoPrivateErasureAddresses {
+  ip: string;
+  owner_id: string;
+}
+
+export interface EcoPrivateErasures {
+  after: Json | null;
+  owner_id: string;
+  stage: Generated<number>;
+}
+
+export interface EcoPrivateFormerEmails {
+  email: string;
+  owner_id: string;
+  since: Generated<Timestamp>;
+  until: Generated<Timestamp>;
 }
 
 export interface EcoPrivateIdleKeys {
@@ -353,6 +373,9 @@ export interface DB {
   'eco_private.bcrypt_keys': EcoPrivateBcryptKeys;
   'eco_private.catalogue_facts': EcoPrivateCatalogueFacts;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
+  'eco_private.erasure_addresses': EcoPrivateErasureAddresses;
+  'eco_private.erasures': EcoPrivateErasures;
+  'eco_private.former_emails': EcoPrivateFormerEmails;
   'eco_private.idle_keys': EcoPrivateIdleKeys;
   'eco_private.key_counts': EcoPrivateKeyCounts;
   'eco_private.key_facts': EcoPrivateKeyFacts;

@@ -165,6 +165,7 @@ const TABLE = [
   ...onWebhook('GET', '/deliveries'),
   ...onWebhook('DELETE', ''),
   ...onWebhook('PATCH', '', { body: { description: 'Changed' } }),
+  ...onWebhook('POST', '/rotate-secret'),
   ...onWebhook('POST', '/test', { success: 409 }),
   ...onWebhook('POST', '/deliveries/{delivery_id}/resend', { success: 409 }),
   { route: 'GET /api/me', allowed: PEOPLE, request: () => ['/api/me'] },
