@@ -184,7 +184,7 @@ describe.each([
         });
       }
     });
-    await fc.assert(property, { seed: 20261224, numRuns: 60, endOnFailure: true });
+    await fc.assert(property, { seed: 20261224, numRuns: 80, endOnFailure: true });
     expect(admitted).toBeGreaterThan(50);
   });
 });
