@@ -4,11 +4,12 @@ import reactHooks from 'eslint-plugin-react-hooks';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { noImportCircle } from './scripts/no-import-circle.js';
 
 // The folders of lib, lowest first. Each may import only from those before it.
 const LAYERS = [
   ...['base', 'text', 'input', 'instance', 'concurrency', 'db', 'http', 'supabase'],
-  ...['credentials', 'limits', 'verify', 'mcp', 'sessions', 'actors'],
+  ...['credentials', 'limits', 'verify', 'guard', 'as-key', 'mcp', 'sessions', 'actors'],
   ...['owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'overview', 'import', 'background'],
   ...['operations', 'entries'],
 ];
@@ -38,7 +39,9 @@ export default defineConfig(
     ignores: ['tests/**', 'examples/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { nexus: { rules: { 'no-import-circle': noImportCircle } } },
     rules: {
+      'nexus/no-import-circle': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': [
         'error',
         { considerDefaultExhaustiveForUnions: true },

@@ -2,7 +2,7 @@ import { newId } from '../base/ids';
 import type { VerifiedKey } from '../base/verdicts';
 import { quickQuery } from '../db/pools';
 import type { Instance } from '../instance/instance';
-import { keyClaims } from '../verify/with-key-owner';
+import { keyClaims } from '../as-key/with-key-owner';
 import type { Actor } from './actor';
 
 export interface UserIdentity {

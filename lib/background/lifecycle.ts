@@ -3,7 +3,7 @@ import { inFlight } from '../concurrency/in-flight';
 import { closePools } from '../db/pools';
 import type { Instance } from '../instance/instance';
 import { closeRateLimits } from '../limits/windows';
-import { closeHashChecks } from '../verify/match-hash';
+import { closeHashChecks } from '../credentials/match-hash';
 import { recorderOf } from '../verify/recorder';
 
 /** Bounded, since a handler may itself be waiting for the close. */

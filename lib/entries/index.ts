@@ -12,8 +12,8 @@ export type { Settlement } from '../limits/settle';
 export type { McpOptions, McpRequestOptions, McpToolRules } from '../mcp/options';
 export type { Grant, HandlerOptions, Handlers } from '../operations/handlers';
 export type { AdminFunctions, ServerFunctions } from '../operations/server-functions';
-export type { RouteContext, RouteOptions } from '../verify/require-scopes';
-export type { Verification, VerifyOptions } from '../verify/verify-key';
+export type { RouteContext, RouteOptions } from '../guard/require-scopes';
+export type { Verification, VerifyOptions } from '../guard/verify-key';
 export { createNexusKeys, type NexusKeys, type NexusKeysOptions } from './nexus-keys';
 
 export const {

@@ -20,11 +20,11 @@ import {
   type ServerFunctions,
 } from '../operations/server-functions';
 import { delegateActor } from '../owners/delegates';
-import { signAccessToken } from '../verify/access-token';
-import { checkOptions, guardRoute, type RouteOptions } from '../verify/require-scopes';
-import { settleForApp } from '../verify/reservation';
-import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../verify/verify-key';
-import { type AnyTables, transactAsKey } from '../verify/with-key-owner';
+import { signAccessToken } from '../as-key/access-token';
+import { checkOptions, guardRoute, type RouteOptions } from '../guard/require-scopes';
+import { settleForApp } from '../guard/reservation';
+import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../guard/verify-key';
+import { type AnyTables, transactAsKey } from '../as-key/with-key-owner';
 
 export interface NexusKeysOptions extends SettingOptions {
   /** Takes the place of JSON lines on the console. LOG_LEVEL still applies, and secrets are redacted first. */

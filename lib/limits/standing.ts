@@ -1,5 +1,6 @@
 import { type Limit, PERIODS } from '../base/limits';
 import { DAY_MS } from '../base/time';
+import { type Refusal, refuse } from '../base/verdicts';
 import type { HeaderList } from '../http/respond';
 import type { CounterState } from './batch';
 import type { Grant } from './limiter';
@@ -61,4 +62,20 @@ const end = ({ resetAt }: Standing) => resetAt ?? Number.MAX_SAFE_INTEGER;
 /** Of the limits that refused a request, the one that it must wait longest for. */
 export function slowestExceeded(standings: Standing[]): Standing | undefined {
   return standings.filter(({ exceeded }) => exceeded).sort((a, b) => end(b) - end(a))[0];
+}
+
+/** The refusal that counting ended in, naming the limit behind it. */
+export function overLimit(code: string, standings: Standing[]): Refusal {
+  const met = slowestExceeded(standings);
+  if (!met) throw new Error(`No limit explains the outcome ${code}`);
+  const { meter, limit, per, holder } = met;
+  const amount =
+    holder === 'quota' ? limit : `${limit} ${limit === 1 && meter === 'requests' ? 'request' : meter}`;
+  const limit_of = holder === 'owner' ? 'owner' : 'key';
+  const exceeded = `exceeded for ${limit_of === 'owner' ? "this key's owner" : 'this key'}`;
+  const refusal =
+    code === 'RATE_LIMITED'
+      ? refuse(code, `Rate limit of ${amount} ${per === 'hour' ? 'an' : 'a'} ${per} ${exceeded}`)
+      : refuse('QUOTA_EXCEEDED', `Quota of ${amount} per ${per} ${exceeded}`);
+  return { ...refusal, limit: { meter, limit, per }, limit_of };
 }

@@ -3,7 +3,7 @@ import type { Spend } from '../base/limits';
 import type { Rules, VerifiedKey } from '../base/verdicts';
 import { originsField } from '../http/cors';
 import { spendField } from '../limits/fields';
-import { ruleFields } from '../verify/require-scopes';
+import { ruleFields } from '../guard/require-scopes';
 
 type SpendFunction = (args: Record<string, unknown>, key: VerifiedKey) => Spend | Promise<Spend>;
 

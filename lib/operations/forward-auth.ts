@@ -5,11 +5,11 @@ import { type Incoming, searchFields } from '../http/input';
 import { errorReply, type HeaderList, type Reply } from '../http/respond';
 import { numberParameter, parseFields, snakeCase } from '../input/fields';
 import { type Instance, instancePart } from '../instance/instance';
-import { refusalReply, verdictHeaders } from '../verify/answer';
+import { refusalReply, verdictHeaders } from '../guard/answer';
 import { type Attempt, describeHeaders } from '../verify/attempt';
-import type { PipelineRules } from '../verify/conclude';
+import type { PipelineRules } from '../verify/verdict';
 import { verify } from '../verify/pipeline';
-import { MAX_COST, ruleFields } from '../verify/require-scopes';
+import { MAX_COST, ruleFields } from '../guard/require-scopes';
 import type { GuardedOperation } from './kinds';
 import { neededScopesField } from './verify-route';
 
@@ -36,7 +36,7 @@ function parseRules(search: string): PipelineRules {
   const fields: [string, unknown][] = given.filter((field) => !isList(field));
   if (lists.length > 0) fields.push(['any_of', lists]);
   const { any_of, ...rules } = parseFields(authorizeQuery, fields);
-  return { ...rules, anyOf: any_of, final: true, remote: true };
+  return { ...rules, anyOf: any_of, remote: true };
 }
 
 const MAX_QUERIES = 100;

@@ -12,7 +12,7 @@ import { parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { confinedActor, type Identity } from '../owners/delegates';
 import { readOwnerName, whyNoOwner } from '../owners/names';
-import { checkOptions } from '../verify/require-scopes';
+import { checkOptions } from '../guard/require-scopes';
 import { answer, toResponse } from './http';
 import { MANAGEMENT } from './management';
 import { matcherFor } from './match';

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { paramNames } from '../actors/operation';
 import { metLimitFields } from '../limits/fields';
-import { type AnyOperation, listOperations } from './table';
+import { serviceOperation } from './kinds';
+import { type AnyOperation, listOperations, OPERATIONS } from './table';
 
 type Schema = z.core.JSONSchema.JSONSchema;
 type Components = Record<string, Schema>;
@@ -162,3 +163,5 @@ export function describeApi() {
     },
   };
 }
+
+export const referenceOperation = serviceOperation({ ...OPERATIONS.service.reference, run: describeApi });

@@ -6,7 +6,7 @@ import { forbidden } from '../base/errors';
 import { incomingOf } from '../http/input';
 import { replyResponse } from '../http/respond';
 import type { Instance } from '../instance/instance';
-import { guard } from '../verify/guard';
+import { guard } from '../guard/guard';
 import { describeAttempt } from '../verify/attempt';
 import { isAccessToken } from '../verify/read-key';
 import { answer, readInput, toResponse } from './http';

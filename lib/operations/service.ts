@@ -34,14 +34,12 @@ export const serviceOperations = {
     response: ok.extend({ postgres: z.literal('up'), redis: z.enum(['up', 'down', 'not_configured']) }),
     run: ({ instance }) => checkReadiness(instance),
   }),
-  reference: serviceOperation({
+  reference: {
     method: 'GET',
     path: '/openapi.json',
     summary: 'Fetch this reference as OpenAPI',
     response: z.looseObject({ openapi: z.string() }),
-    // Loaded late, because it reads the table that this is a part of.
-    run: async (): Promise<{ openapi: string }> => (await import('./openapi')).describeApi(),
-  }),
+  } satisfies DescribedRoute,
   metrics: serviceOperation({
     method: 'GET',
     path: '/metrics',

@@ -10,11 +10,12 @@ import { keyObject } from '../keys/objects';
 import { metLimitFields, spendField } from '../limits/fields';
 import { settlementObject, settleRequest, settleSpend } from '../limits/settle';
 import { scopeNameField } from '../scopes/catalogue';
-import type { Attempt } from '../verify/attempt';
-import type { PipelineRules } from '../verify/conclude';
-import { likelyService, verify } from '../verify/pipeline';
-import { anyOfField, costField, ruleFields } from '../verify/require-scopes';
-import { reportedAttempt, toVerification } from '../verify/verify-key';
+import type { Attempt, Service } from '../verify/attempt';
+import type { PipelineRules } from '../verify/verdict';
+import { verify } from '../verify/pipeline';
+import { likelyService, ServiceChanged } from '../verify/service';
+import { anyOfField, costField, ruleFields } from '../guard/require-scopes';
+import { reportedAttempt, toVerification } from '../guard/verify-key';
 import { answerKeyHolder, serving } from './key-holder';
 import type { GuardedOperation } from './kinds';
 
@@ -98,21 +99,22 @@ async function readClient(instance: Instance, request: Incoming) {
   const { key, scopes, any_of, mode, cost, spend, ip, user_agent } = body;
   const { method = 'POST', endpoint = '/api/keys/verify' } = body;
   const attempt = reportedAttempt(instance, key, { ip, method, endpoint, user_agent });
-  return { attempt, rules: { scopes, anyOf: any_of, mode, cost, spend, final: true, remote: true } };
+  return { attempt, rules: { scopes, anyOf: any_of, mode, cost, spend, remote: true } };
 }
 
-async function verifyClient(service: Attempt, request: Incoming): Promise<Reply> {
-  const likely = likelyService(service, serviceRules);
-  const reading = likely && readClient(service.instance, request);
+async function verifyClient(caller: Attempt, request: Incoming): Promise<Reply> {
+  const judge = async ({ attempt, rules }: Awaited<ReturnType<typeof readClient>>, service?: Service) =>
+    toVerification(await verify({ ...attempt, service }, rules), attempt.id, rules);
+  const likely = likelyService(caller, serviceRules);
+  const reading = likely && readClient(caller.instance, request);
   // A bad body is the long way's to report, since the service's key comes first.
   const client = await reading?.catch(() => undefined);
-  const fused = likely && client && (await verify(client.attempt, client.rules, likely));
-  if (fused) return uncachedReply(toVerification(fused, client.attempt.id, client.rules), service.id);
-
-  return forService(service, async () => {
-    const { attempt, rules } = await (reading ?? readClient(service.instance, request));
-    return toVerification(await verify(attempt, rules), attempt.id, rules);
-  });
+  try {
+    if (client) return uncachedReply(await judge(client, likely), caller.id);
+  } catch (error) {
+    if (!(error instanceof ServiceChanged)) throw error;
+  }
+  return forService(caller, async () => judge(await (reading ?? readClient(caller.instance, request))));
 }
 
 const settleForClient = (service: Attempt, request: Incoming) =>

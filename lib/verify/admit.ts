@@ -1,4 +1,4 @@
-import type { Spend } from '../base/limits';
+import type { Decision } from '../base/verdicts';
 import { Batcher } from '../concurrency/batcher';
 import { isDataError, sqlState } from '../db/failures';
 import { LANES, quickQuery } from '../db/pools';
@@ -13,9 +13,10 @@ import {
   type WindowCounts,
 } from '../limits/batch';
 import type { Grant } from '../limits/limiter';
-import type { PeriodDemand, Terms, WindowDemand } from '../limits/terms';
+import type { PeriodDemand, WindowDemand } from '../limits/terms';
 import { type Facts, type KeysReply, receiveFacts } from './facts';
 import { logEntry, type LogRow } from './log-row';
+import type { Reserved } from './verdict';
 import { batchNumbers } from './writers';
 
 /** What Postgres is to do for one request, in one statement, provided that the copies behind it are still true. */
@@ -26,7 +27,7 @@ export interface Admission {
   windows: WindowDemand[];
   periods: PeriodDemand[];
   /** Kept, for the request to be settled by. */
-  reserves?: { id: string; spend: Spend; terms: Terms } | undefined;
+  reserves?: (Reserved & { id: string }) | undefined;
   /** Logged with the outcome that counting gives. */
   row?: LogRow | undefined;
   /** A key whose time of last use is to be refreshed if it is admitted. A guess's is seen to anyway. */
@@ -35,9 +36,9 @@ export interface Admission {
   service?: { guess: Facts; row: LogRow } | undefined;
 }
 
-export interface Admitted {
+interface Counted {
   /** STALE if a copy was out of date. Nothing has then been counted or logged. */
-  outcome: string;
+  outcome: Decision['code'] | 'STALE';
   grant: Grant;
   counters: CounterState[];
   /** After STALE, the key's facts, if they were what had changed. */
@@ -111,7 +112,7 @@ async function admitBatch(
   instance: Instance,
   admissions: Admission[],
   number: unknown[],
-): Promise<Admitted[]> {
+): Promise<Counted[]> {
   const [windows, periods] = [admissions.map((each) => each.windows), admissions.map((each) => each.periods)];
   const charges = encodePeriods(periods);
   const parts = [encodeGuesses(admissions), encodeWindows(windows), charges, encodeSpends(admissions)];
@@ -127,7 +128,7 @@ async function admitBatch(
   const counters = decodePeriods(periods, charges?.places ?? [], counts.periods);
   const found = fresh && receiveFacts(instance, fresh);
   return admissions.map(({ guess }, index) => ({
-    outcome: counts.outcomes[index] as string,
+    outcome: counts.outcomes[index] as Counted['outcome'],
     grant: grants[index] as Grant,
     counters: counters[index] as CounterState[],
     fresh: guess && found?.get(guess.hash),

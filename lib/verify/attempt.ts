@@ -3,7 +3,7 @@ import { claimedKeyId } from '../credentials/key-format';
 import { clientAddress } from '../http/client-address';
 import { type HeaderReader, targetOf } from '../http/input';
 import type { Instance } from '../instance/instance';
-import type { StoredKey } from './facts';
+import type { Facts, StoredKey } from './facts';
 import type { LogRow } from './log-row';
 import { readCredentials, spellingsOf } from './read-key';
 import { scrub } from './scrub';
@@ -22,6 +22,13 @@ export interface Attempt {
   userAgent: string | null;
   /** Absent when a service only reports on its client. */
   request?: Request;
+  service?: Service | undefined;
+}
+
+/** A service that asks about a client. Its own key is judged on a copy, in the statement that admits the client. */
+export interface Service {
+  attempt: Attempt;
+  guess: Facts;
 }
 
 export function describeHeaders(

@@ -5,7 +5,7 @@ import { sanctumSecret } from '../credentials/sanctum';
 import { LANES, quickQuery } from '../db/pools';
 import { type Instance, instancePart } from '../instance/instance';
 import { type Facts, type KeysReply, recall, receiveFacts } from './facts';
-import { upgradeForeignHash } from './upgrade-hash';
+import { upgradeForeignHash } from '../credentials/upgrade-hash';
 
 /** For an unknown key, the prefix lengths of the keys with a foreign hash that it might yet be. */
 type Found = Facts | Error | number[];

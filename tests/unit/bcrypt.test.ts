@@ -1,6 +1,6 @@
 import { compare, hashSync } from 'bcryptjs';
 import { afterEach, expect, test, vi } from 'vitest';
-import { BcryptChecker } from '../../lib/verify/bcrypt';
+import { BcryptChecker } from '../../lib/credentials/bcrypt';
 
 vi.mock('bcryptjs', { spy: true });
 afterEach(() => {

@@ -1,4 +1,4 @@
 import { route } from '@/lib/entries/route';
-import { OPERATIONS } from '@/lib/operations/table';
+import { referenceOperation } from '@/lib/operations/openapi';
 
-export const GET = route(OPERATIONS.service.reference);
+export const GET = route(referenceOperation);

@@ -3,8 +3,8 @@ import { parseFields } from '../input/fields';
 import { type Instance, instancePart } from '../instance/instance';
 import { type Settlement, settleRequest, settleSpend } from '../limits/settle';
 import { blameApp } from './app-faults';
-import type { Attempt } from './attempt';
-import type { Verdict } from './conclude';
+import type { Attempt } from '../verify/attempt';
+import type { Verdict } from '../verify/verdict';
 
 const MAX_REMEMBERED = 10_000;
 

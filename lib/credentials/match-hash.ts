@@ -1,7 +1,7 @@
 import { createHash, pbkdf2, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
 import { FairQueue } from '../concurrency/fair-queue';
-import { brokenBound, parseForeignHash } from '../credentials/foreign-hash';
+import { brokenBound, parseForeignHash } from './foreign-hash';
 import { type Instance, instancePart } from '../instance/instance';
 import { BcryptChecker } from './bcrypt';
 

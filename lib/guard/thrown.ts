@@ -1,7 +1,7 @@
 import { errorResponse, internalError, withHeaders } from '../http/respond';
 import { throttleHeaders } from '../limits/throttle';
 import { isAppFault } from './app-faults';
-import type { Attempt } from './attempt';
+import type { Attempt } from '../verify/attempt';
 
 /** nginx's status for a client that left before its answer. */
 const CLIENT_LEFT = 499;

@@ -6,11 +6,11 @@ import { readAddress } from '../http/client-address';
 import type { Instance } from '../instance/instance';
 import type { RateLimit } from '../limits/standing';
 import { rateLimitOf, verdictHeaders } from './answer';
-import { type Attempt, describeAttempt } from './attempt';
-import type { Verdict } from './conclude';
+import { type Attempt, describeAttempt } from '../verify/attempt';
+import type { Verdict } from '../verify/verdict';
 import { describeNodeAttempt, isWebRequest, type NodeRequest } from './node-request';
-import { verify } from './pipeline';
-import { keysIn, spellingsOf } from './read-key';
+import { verify } from '../verify/pipeline';
+import { keysIn, spellingsOf } from '../verify/read-key';
 import { checkOptions, checkSpend, ruleFields } from './require-scopes';
 
 /** What a service can report about its client, for the allowlist and the log. */
@@ -109,10 +109,6 @@ export async function verifyPresented(
     given,
   );
   const attempt = attemptFor(instance, presented, { ip, method, endpoint, user_agent });
-  const verdict = await verify(attempt, {
-    ...rules,
-    spend: spend === undefined ? spend : checkSpend(spend),
-    final: true,
-  });
+  const verdict = await verify(attempt, { ...rules, spend: spend === undefined ? spend : checkSpend(spend) });
   return toVerification(verdict, attempt.id, rules);
 }

@@ -10,8 +10,8 @@ import {
   slowestExceeded,
   type Standing,
 } from '../limits/standing';
-import type { Verdict } from './conclude';
-import type { Need } from './decide';
+import type { Verdict } from '../verify/verdict';
+import type { Need } from '../verify/decide';
 
 /** A lifetime's limit never resets, but a 429 must name some wait. An admin may have raised it by then. */
 const LIFETIME_RETRY_SECONDS = 86_400;

@@ -8,9 +8,9 @@ import { parseFields, wholeNumber } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { spendField } from '../limits/fields';
 import { blameApp } from './app-faults';
-import type { PipelineRules } from './conclude';
+import type { PipelineRules } from '../verify/verdict';
 import { guard, type Handle } from './guard';
-import { type Attempt, describeAttempt } from './attempt';
+import { type Attempt, describeAttempt } from '../verify/attempt';
 
 type SpendFunction = (request: Request, key: VerifiedKey) => Spend | Promise<Spend>;
 

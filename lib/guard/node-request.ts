@@ -1,6 +1,6 @@
 import { normalizeAddress } from '../base/addresses';
 import type { Instance } from '../instance/instance';
-import { type Attempt, describeHeaders } from './attempt';
+import { type Attempt, describeHeaders } from '../verify/attempt';
 
 /** What is read of Node's `IncomingMessage`, and so of Express's request. */
 export interface NodeRequest {

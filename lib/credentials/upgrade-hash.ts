@@ -1,7 +1,7 @@
 import { Batcher } from '../concurrency/batcher';
-import { standInFor } from '../credentials/foreign-hash';
-import { hashKey } from '../credentials/key-format';
-import { checkSeal, makeSeal, type Sealed } from '../credentials/seal';
+import { standInFor } from './foreign-hash';
+import { hashKey } from './key-format';
+import { checkSeal, makeSeal, type Sealed } from './seal';
 import { sqlState } from '../db/failures';
 import { quickQuery } from '../db/pools';
 import { type Instance, instancePart } from '../instance/instance';
