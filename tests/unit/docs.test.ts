@@ -8,6 +8,10 @@ const read = (file) => readFileSync(file, 'utf8');
 const guides = readdirSync('docs')
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`);
+const examples = readdirSync('examples')
+  .map((name) => `examples/${name}/README.md`)
+  .filter(existsSync);
+const pages = ['README.md', 'CONTRIBUTING.md', ...guides, ...examples];
 const anchorsOf = (file) =>
   [...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
@@ -17,7 +21,7 @@ const anchorsOf = (file) =>
   );
 
 test('every link in the manual leads somewhere, and the README to every page', () => {
-  const broken = ['README.md', ...guides].flatMap((file) =>
+  const broken = pages.flatMap((file) =>
     [
       ...read(file)
         .replace(/```.*?```|`.*?`/gs, '')
@@ -30,6 +34,15 @@ test('every link in the manual leads somewhere, and the README to every page', (
       .map(([link]) => `${file}: ${link}`),
   );
   expect([broken, guides.filter((file) => !read('README.md').includes(`(${file}`))]).toEqual([[], []]);
+});
+
+test('every table fits a screen of 110 characters', () => {
+  const wide = pages.flatMap((file) =>
+    read(file)
+      .split('\n')
+      .flatMap((line, index) => (/^\s*\|/.test(line) && line.length > 110 ? `${file}:${index + 1}` : [])),
+  );
+  expect(wide).toEqual([]);
 });
 
 test('the reference has every export, member and server function', () => {
