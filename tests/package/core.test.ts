@@ -120,7 +120,7 @@ describe('in plain Node', () => {
 });
 
 test('the guide shows the examples that these tests run', () => {
-  const guide = fs.readFileSync(path.join(PROJECT_ROOT, 'docs/installing.md'), 'utf8');
+  const guide = fs.readFileSync(path.join(PROJECT_ROOT, 'docs/library.md'), 'utf8');
   for (const file of ['next-app/app/api/reports/route.ts', 'node/check-key.mjs'])
     expect(guide).toContain(fs.readFileSync(example(file), 'utf8'));
 });

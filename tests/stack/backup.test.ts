@@ -9,7 +9,9 @@ import { nexusOn, throughDataApi, throughWithKeyOwner, verifiedKey } from '../su
 import { shell, startWholePostgres, supabaseDump } from '../support/whole-postgres';
 import { expectOneLineFailure } from './helpers';
 
-const [BACK_UP, RESTORE] = readFileSync('docs/backup.md', 'utf8').match(/(?<=```sh\n)[^`]+/g);
+const [BACK_UP, RESTORE] = readFileSync('docs/upgrading.md', 'utf8')
+  .split('## Back up')[1]
+  .match(/(?<=```sh\n)[^`]+/g);
 const FIRST_RELEASE = listMigrations().filter(({ version }) => version <= '20261220001200');
 const folder = tempDir();
 const inFolder = (name) => path.join(folder, name);
