@@ -191,6 +191,20 @@ export interface EcoPrivateCatalogueFacts {
   facts: Json | null;
 }
 
+export interface EcoPrivateCounters {
+  credits: Int8 | null;
+  day_spent: Int8 | null;
+  exhausted: string | null;
+  holder: string | null;
+  kind: string | null;
+  lifetime_spent: Int8 | null;
+  meter: string | null;
+  month_spent: Int8 | null;
+  name: string | null;
+  spent_on: Timestamp | null;
+  spent_time: string | null;
+}
+
 export interface EcoPrivateDeletedKeys {
   deleted_at: Generated<Timestamp>;
   key_hash: string;
@@ -372,6 +386,7 @@ export interface DB {
   'eco_private.announced_limits': EcoPrivateAnnouncedLimits;
   'eco_private.bcrypt_keys': EcoPrivateBcryptKeys;
   'eco_private.catalogue_facts': EcoPrivateCatalogueFacts;
+  'eco_private.counters': EcoPrivateCounters;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
   'eco_private.erasure_addresses': EcoPrivateErasureAddresses;
   'eco_private.erasures': EcoPrivateErasures;
