@@ -1,0 +1,131 @@
+-- Limits for a day, month or lifetime: what has been spent of each.
+-- Whatever takes several locks takes them in this order, and each kind by name: a request's spend, windows, counters,
+-- hourly key usage, key totals. An owner's usage and ledger are written under its counter's lock.
+
+-- Every counter of periods. All three periods are counted together, so that changing a limit's period does not forget
+-- what was spent.
+create table public.eco_quota_usage (
+  -- The counter's name. That of a key's quota is the id of its lineage, and any other's is `<holder> <meter>`.
+  lineage_id text primary key,
+  spent_on date not null default '-infinity',
+  day_spent bigint not null default 0,
+  month_spent bigint not null default 0,
+  lifetime_spent bigint not null default 0,
+  -- The quota and period that last ran out. It changes once each time that one does.
+  exhausted text,
+  -- An owner or a lineage. Null for a quota.
+  holder text,
+  meter text,
+  -- With spent_on, when it was last written, in UTC.
+  spent_time time not null default '00:00',
+  -- An owner's balance. In this row, so that one lock covers all that can pay for a request.
+  credits bigint not null default 0 check (credits between 0 and 9007199254740991)
+) with (fillfactor = 50);
+create index on public.eco_quota_usage (holder) where holder is not null;
+
+alter table public.eco_quota_usage enable row level security;
+revoke all on public.eco_quota_usage from public, anon, authenticated, service_role;
+grant select on public.eco_quota_usage to eco_app;
+
+create policy "Whoever sees a key can read its quota" on public.eco_quota_usage
+  for select to eco_app
+  using (
+    holder in (select eco_private.visible_owner_ids())
+    or (select eco_private.is_admin('keys.read', 'keys.write'))
+    or (
+      select true from public.eco_api_keys k
+      where k.lineage_id = coalesce(eco_quota_usage.holder, eco_quota_usage.lineage_id) limit 1
+    )
+  );
+
+-- eco_quota_usage, with what each row is: a key's `quota`, or the counter of a meter for a `key` or an `owner`.
+-- A view, because a function is inlined only if it leaves its search path open, which Supabase's advisor warns of.
+create view eco_private.counters with (security_invoker) as
+select lineage_id as name,
+  case when holder is null then 'quota' when holder like 'eco\_api\_%' then 'key' else 'owner' end as kind,
+  holder, meter, spent_on, spent_time, day_spent, month_spent, lifetime_spent, credits, exhausted
+from public.eco_quota_usage;
+
+-- The clock of periods, in a function so that tests can make months pass.
+create function eco_private.clock() returns timestamptz
+language plpgsql set search_path = '' as $$ begin return clock_timestamp(); end $$;
+
+-- The start of the month that is `ahead` of the one around a moment. Adding months to the anchor itself, rather than
+-- to the last edge, is what brings the 31st back after February. With no anchor, months are the calendar's.
+create function eco_private.month_edge(anchor timestamptz, moment timestamptz, ahead integer) returns timestamptz
+language plpgsql immutable set search_path = '' as $$
+declare
+  since timestamp := coalesce(anchor, 'epoch') at time zone 'UTC';
+  at timestamp := moment at time zone 'UTC';
+  months integer := (date_part('year', at) - date_part('year', since)) * 12 + date_part('month', at) - date_part('month', since);
+begin
+  if since + make_interval(months => months) > at then months := months - 1; end if;
+  return (since + make_interval(months => months + ahead)) at time zone 'UTC';
+end $$;
+
+-- A counter as of a moment: a day or month that has ended is at zero. Periods reset by being read so, with no job.
+create function eco_private.counter_at(c public.eco_quota_usage, anchor timestamptz, moment timestamptz)
+returns public.eco_quota_usage
+language plpgsql immutable set search_path = '' as $$
+declare
+  written timestamp := c.spent_on + c.spent_time;
+  -- The clock may have been set back.
+  at timestamp := greatest(moment at time zone 'UTC', written);
+begin
+  if c.spent_on < at::date then c.day_spent := 0; end if;
+  if written at time zone 'UTC' < eco_private.month_edge(anchor, at at time zone 'UTC', 0) then c.month_spent := 0; end if;
+  c.spent_on := at::date;
+  c.spent_time := at::time;
+  return c;
+end $$;
+
+-- What counts against a period on a UTC day. A period resets by being read this way, with no job.
+create function eco_private.quota_spent(counters public.eco_quota_usage, period text, today date) returns bigint
+language plpgsql immutable set search_path = '' as $$
+begin
+  return coalesce(case
+    when period = 'lifetime' then counters.lifetime_spent
+    when period = 'month' and counters.spent_on >= date_trunc('month', today::timestamp) then counters.month_spent
+    when period = 'day' and counters.spent_on >= today then counters.day_spent
+  end, 0);
+end $$;
+
+-- Makes a counter if there is none, and locks it.
+create function eco_private.open_counter(name text) returns public.eco_quota_usage
+language plpgsql set search_path = '' as $$
+declare
+  c public.eco_quota_usage;
+  named_meter text := nullif(split_part(name, ' ', 2), '');
+begin
+  loop
+    select * into c from public.eco_quota_usage where lineage_id = name for update;
+    if found then return c; end if;
+    insert into public.eco_quota_usage (lineage_id, holder, meter)
+    values (name, case when named_meter is not null then split_part(name, ' ', 1) end, named_meter) on conflict do nothing;
+  end loop;
+end $$;
+
+-- A month that now starts later than it did must not hold what was spent before that, to the hour.
+create function eco_private.restart_months() returns trigger
+language plpgsql security definer set search_path = '' as $$
+declare
+  since timestamptz := date_bin('1 hour', eco_private.month_edge(new.billing_anchor, eco_private.clock(), 0), 'epoch');
+begin
+  perform from public.eco_quota_usage where holder = new.eco_id order by lineage_id collate "C" for update;
+  update public.eco_quota_usage c set month_spent = least(c.month_spent, (
+    select coalesce(sum(amount), 0) from public.eco_owner_usage u
+    where u.owner_id = c.holder and u.meter = c.meter and u.hour >= since
+  )) where holder = new.eco_id;
+  return null;
+end $$;
+
+create trigger restart_months after update of billing_anchor on public.eco_identities
+  for each row when (new.billing_anchor is distinct from old.billing_anchor) execute function eco_private.restart_months();
+
+revoke all on function
+  eco_private.clock, eco_private.month_edge, eco_private.counter_at, eco_private.quota_spent,
+  eco_private.open_counter, eco_private.restart_months
+from public;
+grant execute on function
+  eco_private.clock, eco_private.month_edge, eco_private.counter_at, eco_private.quota_spent
+to eco_app;
