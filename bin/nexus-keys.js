@@ -1,11 +1,20 @@
 #!/usr/bin/env node
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 
-// A checkout runs from source, so that it never runs a stale build. The package has no source.
-const source = new URL('../cli/main.ts', import.meta.url);
-if (existsSync(source)) {
+const root = fileURLToPath(new URL('..', import.meta.url));
+
+/** A checkout's bundle is named after its source, so a stale one is never run. */
+async function checkoutEntry() {
+  const { hashSources } = await import('../cli/source-hash.js');
+  const bundle = `.next-cli/${hashSources(root, /^(cli|lib|scripts|(package|tsconfig)\.json)$/)}.js`;
+  const args = ['--import', 'tsx', 'scripts/bundle-checkout.ts', bundle];
+  if (!existsSync(root + bundle)) spawnSync(process.execPath, args, { cwd: root, stdio: ['ignore', 2, 2] });
+  if (existsSync(root + bundle)) return bundle;
+  // The checkout is not ours to write to.
   (await import('tsx/esm/api')).register();
-  await import(source.href);
-} else {
-  await import('../dist/cli.js');
+  return 'cli/main.ts';
 }
+
+await import(`../${existsSync(`${root}cli/main.ts`) ? await checkoutEntry() : 'dist/cli.js'}`);

@@ -51,20 +51,6 @@ function restoreLinks(folder: string): boolean {
   }
 }
 
-function copyReadably(from: string, to: string): void {
-  fs.mkdirSync(to, { recursive: true });
-  fs.chmodSync(to, 0o755);
-  for (const entry of fs.readdirSync(from, { withFileTypes: true })) {
-    const [source, target] = [path.join(from, entry.name), path.join(to, entry.name)];
-    if (entry.isDirectory()) copyReadably(source, target);
-    else if (entry.isSymbolicLink()) fs.symlinkSync(fs.readlinkSync(source), target);
-    else {
-      fs.copyFileSync(source, target, fs.constants.COPYFILE_FICLONE);
-      fs.chmodSync(target, 0o755);
-    }
-  }
-}
-
 function isOpenToAll(file: string): boolean {
   const parent = path.dirname(file);
   return (fs.statSync(file).mode & 0o005) === 0o005 && (parent === file || isOpenToAll(parent));
@@ -106,7 +92,8 @@ export function prepareInstallation(directory: string): Installation {
   if (!complete || (account && !isOpenToAll(path.join(folder, 'bin', 'postgres')))) {
     const copy = fs.mkdtempSync(COPY_PREFIX);
     fs.symlinkSync(copy, pointer);
-    copyReadably(folder, copy);
+    fs.cpSync(folder, copy, { recursive: true, verbatimSymlinks: true, mode: fs.constants.COPYFILE_FICLONE });
+    execFileSync('chmod', ['-R', '755', copy]);
     restoreLinks(copy);
     folder = copy;
   }

@@ -1,11 +1,12 @@
-import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SETTING_NAMES } from '../../lib/instance/config';
+import manifest from '../../package.json';
 import { NEXT_ENVIRONMENT } from '../environment';
 import { IS_PACKAGED, PROJECT_ROOT } from '../paths';
+import { hashSources } from '../source-hash.js';
 import { tryLock } from '../system/lock';
 import { run } from '../system/processes';
 import { withoutStrayCache } from './stray-cache';
@@ -14,17 +15,7 @@ const SOURCES =
   /^(app|components|lib|public|package(-lock)?\.json|tsconfig\.json|(middleware|instrumentation|next\.config|postcss\.config)\.\w+)$/;
 const STAMP = path.join(PROJECT_ROOT, '.next', 'source-hash');
 
-export function sourceHash(root = PROJECT_ROOT, sources = SOURCES): string {
-  const hash = createHash('sha256');
-  function add(name: string) {
-    const file = path.join(root, name);
-    const stat = statSync(file, { throwIfNoEntry: false });
-    if (stat?.isDirectory()) for (const child of readdirSync(file).sort()) add(path.join(name, child));
-    else if (stat?.isFile()) hash.update(`${name}\0${stat.size}\0`).update(readFileSync(file));
-  }
-  for (const name of readdirSync(root).sort()) if (sources.test(name)) add(name);
-  return hash.digest('hex');
-}
+export const sourceHash = (root = PROJECT_ROOT, sources = SOURCES) => hashSources(root, sources);
 
 const isCurrent = () => existsSync(STAMP) && readFileSync(STAMP, 'utf8') === sourceHash();
 
@@ -47,21 +38,16 @@ async function build(signal?: AbortSignal): Promise<void> {
   writeFileSync(STAMP, hash);
 }
 
-/** An app's `overrides` can replace the Next that the package's build was made for. */
-function assertPinnedNext(): void {
-  const require = createRequire(import.meta.url);
-  const { version } = require('next/package.json') as { version: string };
-  const { dependencies } = require('../package.json') as { dependencies: { next: string } };
-  if (version !== dependencies.next) {
-    throw new Error(
-      `The dashboard needs Next ${dependencies.next}, not ${version}. Exempt @nexus/auth from your override of next.`,
-    );
-  }
+/** Only the Next that made a build can serve it, and an app's `overrides` can replace the package's. */
+export function assertPinnedNext(remedy: string): void {
+  const { version } = createRequire(import.meta.url)('next/package.json') as { version: string };
+  const pinned = manifest.dependencies.next;
+  if (version !== pinned) throw new Error(`The dashboard needs Next ${pinned}, not ${version}. ${remedy}`);
 }
 
 /** Builds unless the last build was of these very sources. One process builds at a time. */
 export async function ensureBuild(signal?: AbortSignal): Promise<void> {
-  if (IS_PACKAGED) return assertPinnedNext();
+  if (IS_PACKAGED) return assertPinnedNext('Exempt @nexus/auth from your override of next.');
   for (let waited = false; !isCurrent(); waited = true) {
     const release = await tryLock(path.join(PROJECT_ROOT, '.next-lock'));
     if (release) {

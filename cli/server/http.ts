@@ -66,8 +66,14 @@ export async function startHttpServer({ host, port, dev }: ServerOptions) {
     // Node would drop a second Authorization header, and hide that two keys were sent.
     joinDuplicateHeaders: true,
   });
+  const load = createRequire(import.meta.url);
+  if (!dev) {
+    // As Next's standalone server does. Next would otherwise load its compiler to read next.config.ts.
+    const { config } = load(`${APP_ROOT}/.next/required-server-files.json`) as { config: unknown };
+    process.env.__NEXT_PRIVATE_STANDALONE_CONFIG = JSON.stringify(config);
+  }
   // Next reads NODE_ENV as it loads, so it is loaded only now.
-  const next = createRequire(import.meta.url)('next') as typeof createNext;
+  const next = load('next') as typeof createNext;
   // Next listens for upgrades on the server that it is given, and drops those that it does not speak, such as h2c.
   // In production it speaks none, so it gets a server that no one connects to, and Node ignores the offers.
   const app = next({ dev, dir: APP_ROOT, hostname: host, port, httpServer: dev ? server : createServer() });

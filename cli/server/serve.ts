@@ -39,7 +39,10 @@ async function startEverything(
   const port = await probePort(PORT, host).catch(explainListenFailure(host, PORT));
   const origin = originOf(host, port);
 
-  if (!dev) await ensureBuild(signal);
+  // The stack starts meanwhile.
+  const building = dev ? Promise.resolve() : ensureBuild(signal);
+  const settled = building.catch(() => undefined);
+  cleanup.add(() => settled);
 
   if (embedded) {
     console.log(`Starting Postgres and Supabase Lite in ${directory}`);
@@ -54,6 +57,7 @@ async function startEverything(
     cleanup.add(stack.stop);
     adoptStackSettings(stack.settings);
   }
+  await building;
   signal.throwIfAborted();
 
   // Bounded, so that nothing here can keep Postgres from being stopped.

@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import manifest from '../../package.json';
 import { PROJECT_ROOT } from '../../cli/paths';
@@ -7,13 +6,6 @@ import { PROJECT_ROOT } from '../../cli/paths';
 const BUILD = path.join(PROJECT_ROOT, '.next');
 const NOT_FOR_SERVING =
   /^(build|cache|dev|diagnostics|node_modules|turbopack|types|trace.*|lock|source-hash)$|\.(map|nft\.json)$/;
-
-function assertNextIsPinned(): void {
-  const { version } = createRequire(import.meta.url)('next/package.json') as { version: string };
-  if (manifest.dependencies.next !== version) {
-    throw new Error(`Only Next ${version} can serve this build. Pin exactly that version in package.json.`);
-  }
-}
 
 /** Turbopack imports an unbundled package as NAME-HASH, through a link that a tarball cannot hold. */
 function externalAliases(): [alias: string, name: string][] {
@@ -30,7 +22,6 @@ function externalAliases(): [alias: string, name: string][] {
 
 /** Copies the checkout's Next build, without anything that ties it to this folder. */
 export function copyAppBuild(destination: string): void {
-  assertNextIsPinned();
   const aliases = externalAliases();
 
   function portable(name: string, text: string): string {

@@ -18,6 +18,9 @@ export async function bundle(options: BuildOptions): Promise<Metafile> {
   return metafile;
 }
 
+export const bundleCli = (options: BuildOptions) =>
+  bundle({ entryPoints: { cli: 'cli/main.ts' }, packages: 'external', ...options });
+
 const PACKAGE_NAME = '(?:@[^/]+/)?[^/]+';
 
 /** The packages that a bundle imports and does not hold. */

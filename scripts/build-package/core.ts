@@ -5,7 +5,7 @@ import path from 'node:path';
 import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import manifest from '../../package.json';
-import { bundle, importedPackages } from './bundle';
+import { bundleCli, importedPackages } from './bundle';
 import { buildLibrary, withoutMetrics } from './library';
 
 const COPIED = ['bin', 'supabase/migrations', 'docs', '.env.example', 'LICENSE', 'README.md'];
@@ -20,10 +20,8 @@ const withoutServer: Plugin = {
 
 async function assemble(folder: string): Promise<void> {
   const dist = path.join(folder, 'dist');
-  const cli = await bundle({
-    entryPoints: { cli: 'cli/main.ts' },
+  const cli = await bundleCli({
     outdir: dist,
-    packages: 'external',
     plugins: [withoutServer, withoutMetrics],
     define: { NEXUS_CORE: 'true' },
   });

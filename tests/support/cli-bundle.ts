@@ -1,30 +1,12 @@
-import { readFileSync } from 'node:fs';
+import { execFile } from 'node:child_process';
 import path from 'node:path';
-import { build } from 'esbuild';
+import { promisify } from 'node:util';
 import { PROJECT_ROOT } from '../../cli/paths';
 
-// One level below the root, as cli/ is, so that the bundle finds the checkout by the same rule.
-const FOLDER = path.join(PROJECT_ROOT, '.test-cli');
+/** What `npm start` and `npm run cli` run. It bundles the CLI when the source has changed. */
+export const BUNDLED_CLI = path.join(PROJECT_ROOT, 'bin', 'nexus-keys.js');
 
-/** The CLI as plain JavaScript. The tests start it over a hundred times, and tsx takes over a second each time. */
-export const BUNDLED_CLI = path.join(FOLDER, 'main.js');
-
-// Node takes longer to find and link these packages' many files than to run them.
-const INLINED = ['@supabase/supabase-js', '@supabase/ssr', 'ioredis', 'kysely', 'prom-client', 'zod'];
-
-const manifest = JSON.parse(readFileSync(path.join(PROJECT_ROOT, 'package.json'), 'utf8'));
-
+/** Has that done now, and not by each of the first tests at once. */
 export async function bundleCli() {
-  await build({
-    absWorkingDir: PROJECT_ROOT,
-    entryPoints: ['cli/main.ts'],
-    outdir: FOLDER,
-    bundle: true,
-    splitting: true,
-    external: Object.keys(manifest.dependencies).filter((name) => !INLINED.includes(name)),
-    // The CommonJS packages among them call `require`, which a module lacks.
-    banner: { js: `const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);` },
-    platform: 'node',
-    format: 'esm',
-  });
+  await promisify(execFile)(process.execPath, [BUNDLED_CLI, '--version']);
 }

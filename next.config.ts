@@ -1,7 +1,6 @@
-// Not TypeScript, which Next would load its compiler for at every start.
+import type { NextConfig } from 'next';
 
-/** @type {import('next').NextConfig} */
-const config = {
+export default {
   agentRules: false,
   // Most responses are a few hundred bytes. A proxy in front can compress the rest.
   compress: false,
@@ -14,6 +13,4 @@ const config = {
   poweredByHeader: false,
   // `npm run typecheck` does this, so that a first start need not wait for it.
   typescript: { ignoreBuildErrors: true },
-};
-
-export default config;
+} satisfies NextConfig;
