@@ -34,6 +34,7 @@ async function assemble(folder: string): Promise<void> {
     ...manifest,
     scripts: undefined,
     devDependencies: undefined,
+    overrides: undefined,
     dependencies: Object.fromEntries(dependencies),
     // Only the components need them.
     peerDependencies: { react: '>=18', 'react-dom': '>=18' },
