@@ -61,15 +61,6 @@ function unprivilegedAccount() {
   return { uid: id('-u'), gid: id('-g') };
 }
 
-function chownTree(folder: string, { uid, gid }: { uid: number; gid: number }): void {
-  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
-    const file = path.join(folder, entry.name);
-    if (entry.isDirectory()) chownTree(file, { uid, gid });
-    else fs.lchownSync(file, uid, gid);
-  }
-  fs.chownSync(folder, uid, gid);
-}
-
 /**
  * Postgres refuses to run as root, so root runs it as `nobody`, who may be unable to enter the
  * folders above the programs or the cluster. Neither folder's permissions are changed: the programs
@@ -101,7 +92,8 @@ export function prepareInstallation(directory: string): Installation {
   return {
     program: (name) => path.join(folder, 'bin', name),
     handOver(cluster) {
-      if (account && fs.statSync(cluster).uid !== account.uid) chownTree(cluster, account);
+      if (account && fs.statSync(cluster).uid !== account.uid)
+        execFileSync('chown', ['-Rh', `${account.uid}:${account.gid}`, cluster]);
       fs.chmodSync(cluster, 0o700);
     },
     on(cluster) {

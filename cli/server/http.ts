@@ -48,14 +48,8 @@ function fail(response: ServerResponse, err: unknown): void {
   else refuse(response, internalError());
 }
 
-interface ServerOptions {
-  host: string;
-  port: number;
-  dev: boolean;
-}
-
 /** Serves the Next app. Returns the function that finishes the requests in flight and stops. */
-export async function startHttpServer({ host, port, dev }: ServerOptions) {
+export async function startHttpServer({ host, port, dev }: { host: string; port: number; dev: boolean }) {
   // Next leaves much garbage in the old generation, and on a large machine V8 lets that grow fourfold.
   if (!dev) setFlagsFromString('--heap-growing-percent=50');
   const server = createServer({

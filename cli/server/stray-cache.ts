@@ -1,4 +1,5 @@
-import { existsSync, rmdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
+import { rmdir } from 'node:fs/promises';
 import path from 'node:path';
 
 /**
@@ -8,11 +9,6 @@ import path from 'node:path';
 export async function withoutStrayCache<T>(workingFolder: string, runNext: () => Promise<T>): Promise<T> {
   const cache = path.join(workingFolder, 'cache');
   if (existsSync(cache)) return runNext();
-  return runNext().finally(() => {
-    try {
-      rmdirSync(cache);
-    } catch {
-      // It was never made, or someone has put it to use.
-    }
-  });
+  // It may never have been made, or someone may have put it to use.
+  return runNext().finally(() => rmdir(cache).catch(() => undefined));
 }

@@ -2,7 +2,6 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import manifest from '../../package.json';
 import { bundleCli, importedPackages } from './bundle';
@@ -10,19 +9,13 @@ import { buildLibrary, withoutMetrics } from './library';
 
 const COPIED = ['bin', 'supabase/migrations', 'docs', '.env.example', 'LICENSE', 'README.md'];
 
-const withoutServer: Plugin = {
-  name: 'without-server',
-  setup: (build) =>
-    build.onResolve({ filter: /\/server\/serve$/ }, () => ({
-      path: path.join(PROJECT_ROOT, 'cli/server/absent.ts'),
-    })),
-};
-
 async function assemble(folder: string): Promise<void> {
   const dist = path.join(folder, 'dist');
   const cli = await bundleCli({
     outdir: dist,
-    plugins: [withoutServer, withoutMetrics],
+    // `start` refuses before it would import the server.
+    external: ['*/server/serve'],
+    plugins: [withoutMetrics],
     define: { NEXUS_CORE: 'true' },
   });
   const needed = [...importedPackages(cli), ...(await buildLibrary(dist))];
