@@ -19,24 +19,25 @@ export default async function DashboardLayout({ children }: { children: ReactNod
       >
         Skip to content
       </a>
-      <header className="border-b bg-surface">
-        <div className="mx-auto max-w-6xl px-4 sm:px-6">
-          <div className="flex h-14 items-center justify-between gap-4">
-            <Logo />
-            {viewer.state === 'signed-out' ? (
-              <Link href="/login" className="link">
-                Sign in
-              </Link>
-            ) : (
-              <AccountMenu email={'email' in viewer ? viewer.email : undefined} />
-            )}
-          </div>
-          <Navigation admin={admin} />
-        </div>
-      </header>
-      <main id="main" className="@container mx-auto grid max-w-6xl grid-cols-1 gap-5 px-4 py-8 sm:px-6">
-        {children}
-      </main>
+      <div className="grid min-h-dvh grid-cols-1 grid-rows-[auto_auto_1fr] lg:grid-cols-[12rem_minmax(0,1fr)] lg:grid-rows-[auto_1fr]">
+        <header className="col-span-full flex h-14 items-center justify-between gap-4 border-b bg-surface px-4 sm:px-6">
+          <Logo />
+          {viewer.state === 'signed-out' ? (
+            <Link href="/login" className="link">
+              Sign in
+            </Link>
+          ) : (
+            <AccountMenu email={'email' in viewer ? viewer.email : undefined} />
+          )}
+        </header>
+        <Navigation admin={admin} />
+        <main
+          id="main"
+          className="@container mx-auto grid w-full max-w-6xl grid-cols-1 content-start gap-5 px-4 py-6 sm:px-6 lg:py-8"
+        >
+          {children}
+        </main>
+      </div>
     </DashboardHost>
   );
 }

@@ -33,7 +33,7 @@ export function LedgerSection({ ledger }: { ledger: ReturnType<typeof usePages<L
   return (
     <Section title="Ledger of credits">
       <Loaded what="the ledger" from={ledger}>
-        {() => <Table label="Credits" columns={COLUMNS} rows={entries} rowKey={({ id }) => id} />}
+        {() => <Table label="Credits" columns={COLUMNS} rows={entries} />}
       </Loaded>
       <ShowMore of={ledger} />
     </Section>

@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
@@ -16,6 +14,7 @@ export function OwnerPlanDialog({ owner, onChanged, onClose }: OwnerDialogProps)
   const [limits, setLimits] = useState(draftLimits(owner.own_limits));
   const [anchor, setAnchor] = useState(owner.billing_anchor ?? '');
   const usual = owner.type !== 'system' && plans.find((each) => each.default)?.name;
+  const unassigned = ['', usual ? `The default (${usual})` : 'None'];
   async function save() {
     await callApi('PATCH', ownerUrl(owner.id), {
       plan: plan || null,
@@ -30,40 +29,29 @@ export function OwnerPlanDialog({ owner, onChanged, onClose }: OwnerDialogProps)
       title="Change the plan"
       description="It holds from the next request, and what has been spent still counts."
       submitLabel="Save changes"
-      fields={['plan', 'limits', 'billing_anchor']}
       onSubmit={save}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          <Field label="Plan" error={errors.plan}>
-            <Select value={plan} onChange={({ target }) => setPlan(target.value)}>
-              <option value="">{usual ? `The default (${usual})` : 'None'}</option>
-              {plans.map(({ name }) => (
-                <option key={name}>{name}</option>
-              ))}
-            </Select>
-          </Field>
-          <LimitFields
-            label="Its own limits"
-            hint="Each replaces the plan's of the same meter and period."
-            value={limits}
-            onChange={setLimits}
-            error={errors.limits}
-          />
-          <Field
-            label="Billing anchor"
-            hint="When its months start, in UTC. Empty means on the 1st."
-            error={errors.billing_anchor}
-          >
-            <Input
-              placeholder="2030-01-15"
-              value={anchor}
-              onChange={({ target }) => setAnchor(target.value)}
-            />
-          </Field>
-        </>
-      )}
+      <Field label="Plan" name="plan">
+        <Select
+          options={[unassigned, ...plans.map(({ name }) => [name, name])]}
+          value={plan}
+          onValue={setPlan}
+        />
+      </Field>
+      <LimitFields
+        label="Its own limits"
+        hint="Each replaces the plan's of the same meter and period."
+        value={limits}
+        onChange={setLimits}
+      />
+      <Field
+        label="Billing anchor"
+        hint="When its months start, in UTC. Empty means on the 1st."
+        name="billing_anchor"
+      >
+        <Input placeholder="2030-01-15" value={anchor} onValue={setAnchor} />
+      </Field>
     </FormDialog>
   );
 }
@@ -90,25 +78,15 @@ export function CreditsDialog({ owner, onChanged, onClose }: OwnerDialogProps) {
       title="Add credits"
       description="They pay for what goes over its limits for a day, a month or in total."
       submitLabel="Add credits"
-      fields={['meter', 'amount']}
       onSubmit={save}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          <Field label="Amount" hint="A negative amount takes credits away." error={errors.amount}>
-            <Input required value={amount} onChange={({ target }) => setAmount(target.value)} />
-          </Field>
-          <Field label="Meter" error={errors.meter}>
-            <Input
-              required
-              autoCapitalize="off"
-              value={meter}
-              onChange={({ target }) => setMeter(target.value)}
-            />
-          </Field>
-        </>
-      )}
+      <Field label="Amount" hint="A negative amount takes credits away." name="amount">
+        <Input required value={amount} onValue={setAmount} />
+      </Field>
+      <Field label="Meter" name="meter">
+        <Input required autoCapitalize="off" value={meter} onValue={setMeter} />
+      </Field>
     </FormDialog>
   );
 }

@@ -1,11 +1,10 @@
-'use client';
-
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
 import { readMetadata, writeMetadata } from '@/components/keys/rules';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Field, Input, Textarea } from '@/components/ui/field';
+import { ownerPath } from '@/components/usage/allowance';
 import type { OwnerObject } from '@/lib/owners/read';
 
 export interface OwnerDialogProps<Owner = OwnerObject> {
@@ -14,7 +13,7 @@ export interface OwnerDialogProps<Owner = OwnerObject> {
   onClose: () => void;
 }
 
-export const ownerUrl = (id: string) => `/api/owners/${encodeURIComponent(id)}`;
+export const ownerUrl = (id: string) => `/api${ownerPath(id)}`;
 
 export function EditOwnerDialog({ owner, onChanged, onClose }: OwnerDialogProps) {
   const [label, setLabel] = useState(owner.label);
@@ -32,22 +31,17 @@ export function EditOwnerDialog({ owner, onChanged, onClose }: OwnerDialogProps)
       title="Edit this owner"
       description="Whoever sees its keys can read both."
       submitLabel="Save changes"
-      fields={['label', 'metadata']}
       onSubmit={submit}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          {owner.type !== 'user' && (
-            <Field label="Label" error={errors.label}>
-              <Input value={label} onChange={({ target }) => setLabel(target.value)} required />
-            </Field>
-          )}
-          <Field label="Metadata" hint="A JSON object of your own." error={errors.metadata}>
-            <Textarea value={metadata} onChange={({ target }) => setMetadata(target.value)} />
-          </Field>
-        </>
+      {owner.type !== 'user' && (
+        <Field label="Label" name="label">
+          <Input value={label} onValue={setLabel} required />
+        </Field>
       )}
+      <Field label="Metadata" hint="A JSON object of your own." name="metadata">
+        <Textarea value={metadata} onValue={setMetadata} />
+      </Field>
     </FormDialog>
   );
 }

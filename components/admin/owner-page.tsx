@@ -6,19 +6,21 @@ import { useRouter } from 'next/navigation';
 import { useState } from 'react';
 import { useForgetList, usePages, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
+import { OWNER_KINDS } from '@/components/dashboard/owners';
 import { KeyBrowser } from '@/components/keys/key-browser';
 import { writeMetadata } from '@/components/keys/rules';
 import { ActionButtons } from '@/components/ui/action-buttons';
+import { EnabledBadge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { Fact, Facts } from '@/components/ui/facts';
 import { Subview } from '@/components/ui/heading';
 import { PageHeader } from '@/components/ui/page-header';
 import { Time } from '@/components/ui/time';
-import { Allowance, MeterUsage } from '@/components/usage/allowance';
+import { Allowance, metersOf, ownerPath } from '@/components/usage/allowance';
+import { UsageSection } from '@/components/usage/usage-section';
 import type { OwnerDetail, OwnerObject } from '@/lib/owners/read';
 import type { Ledger } from '@/lib/plans/credits';
 import { LedgerSection } from './ledger';
-import { OWNER_KINDS, OwnerStatus } from './owner-badges';
 import { CreditsDialog, OwnerPlanDialog } from './owner-billing';
 import { DeleteOwnerDialog, EditOwnerDialog, EraseOwnerDialog, SwitchOwnerDialog } from './owner-dialogs';
 
@@ -96,7 +98,7 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
         title={owner.label}
         description={
           <>
-            {OWNER_KINDS[owner.type]} <OwnerStatus enabled={owner.enabled} />
+            {OWNER_KINDS[owner.type]} <EnabledBadge enabled={owner.enabled} />
           </>
         }
         action={
@@ -118,7 +120,7 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
           </div>
         }
       />
-      <MeterUsage owner={owner} named={owner.id} />
+      <UsageSection path={ownerPath(owner.id)} meters={metersOf(owner)} />
       <LedgerSection ledger={ledger} />
       <Subview>
         <KeyBrowser

@@ -3,13 +3,13 @@
 import Link from 'next/link';
 import { usePages } from '@/components/api/hooks';
 import { Loaded, ShowMore } from '@/components/api/loaded';
+import { OWNER_KINDS } from '@/components/dashboard/owners';
+import { EnabledBadge } from '@/components/ui/badge';
 import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/ui/filters';
 import { PageHeader } from '@/components/ui/page-header';
-import { NoRows } from '@/components/ui/section';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
 import type { OwnerList, OwnerObject } from '@/lib/owners/read';
-import { OWNER_KINDS, OwnerStatus } from './owner-badges';
 import { usePlans } from './plan-dialog';
 
 const COLUMNS: Column<OwnerObject>[] = [
@@ -33,12 +33,12 @@ const COLUMNS: Column<OwnerObject>[] = [
   },
   { header: 'Kind', cell: ({ type }) => OWNER_KINDS[type] },
   { header: 'Plan', cell: ({ plan }) => <span className="wrap-anywhere">{plan ?? '–'}</span> },
-  { header: 'Status', cell: ({ enabled }) => <OwnerStatus enabled={enabled} /> },
+  { header: 'Status', cell: ({ enabled }) => <EnabledBadge enabled={enabled} /> },
   { header: 'First seen', cell: ({ created_at }) => <Time value={created_at} precision="date" /> },
 ];
 
 export function OwnersPage() {
-  const [filters, setFilters] = useFilters('q', 'type', 'plan');
+  const [filters] = useFilters('q', 'type', 'plan');
   const plans = usePlans().data?.plans ?? [];
   const list = usePages<OwnerList>('/owners', filters);
   const owners = list.data?.flatMap((page) => page.owners) ?? [];
@@ -49,33 +49,16 @@ export function OwnersPage() {
         description="Everyone who can have keys: your app's tenants, organizations and users."
       />
       <FilterBar>
-        <TypedFilter
-          label="Search"
-          placeholder="Label or id"
-          value={filters.q}
-          onChange={(q) => setFilters({ q })}
-        />
+        <TypedFilter name="q" label="Search" placeholder="Label or id" />
+        <SelectFilter name="type" label="Kind" options={[['', 'Any kind'], ...Object.entries(OWNER_KINDS)]} />
         <SelectFilter
-          label="Kind"
-          options={[['', 'Any kind'], ...Object.entries(OWNER_KINDS)]}
-          value={filters.type}
-          onChange={(type) => setFilters({ type })}
-        />
-        <SelectFilter
+          name="plan"
           label="Assigned plan"
           options={[['', 'Any'], ...plans.map(({ name }) => [name, name])]}
-          value={filters.plan}
-          onChange={(plan) => setFilters({ plan })}
         />
       </FilterBar>
       <Loaded what="owners" from={list}>
-        {() =>
-          owners.length > 0 ? (
-            <Table label="Owners" columns={COLUMNS} rows={owners} rowKey={({ id }) => id} />
-          ) : (
-            <NoRows>No owners match.</NoRows>
-          )
-        }
+        {() => <Table label="Owners" columns={COLUMNS} rows={owners} empty="No owners match." />}
       </Loaded>
       <ShowMore of={list} />
     </>

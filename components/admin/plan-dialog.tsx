@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
@@ -46,47 +44,35 @@ export function PlanDialog({ plan, onClose }: { plan?: Plan; onClose: () => void
       title={plan ? `Edit ${plan.name}` : 'Add a plan'}
       description="It binds each of its owners from their next request, and forgets nothing that they have spent."
       submitLabel="Save plan"
-      fields={['name', 'limits', 'max_keys', 'scopes']}
       onSubmit={save}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          {!plan && <NameField value={name} onChange={setName} placeholder="pro" error={errors.name} />}
-          <LimitFields
-            label="Limits"
-            hint="A meter is requests, cost, or one that your routes spend. A limit of 0 makes it prepaid."
-            value={limits}
-            onChange={setLimits}
-            error={errors.limits}
-          />
-          <Field label="Most keys" hint="Empty leaves the usual allowance." error={errors.max_keys}>
-            <Input inputMode="numeric" value={maxKeys} onChange={({ target }) => setMaxKeys(target.value)} />
-          </Field>
-          <Choice
-            type="checkbox"
-            label="Default"
-            description="For every owner who has no plan, but not the system"
-            checked={isDefault}
-            onChange={({ target }) => setDefault(target.checked)}
-          />
-          <Choice
-            type="checkbox"
-            label="Only some scopes"
-            description="Keys cannot be given or use any other"
-            checked={scopes !== null}
-            onChange={({ target }) => setScopes(target.checked ? [] : null)}
-          />
-          {scopes && (
-            <ScopePicker
-              options={options}
-              value={scopes}
-              held={plan?.scopes ?? []}
-              onChange={setScopes}
-              error={errors.scopes}
-            />
-          )}
-        </>
+      {!plan && <NameField value={name} onValue={setName} placeholder="pro" />}
+      <LimitFields
+        label="Limits"
+        hint="A meter is requests, cost, or one that your routes spend. A limit of 0 makes it prepaid."
+        value={limits}
+        onChange={setLimits}
+      />
+      <Field label="Most keys" hint="Empty leaves the usual allowance." name="max_keys">
+        <Input inputMode="numeric" value={maxKeys} onValue={setMaxKeys} />
+      </Field>
+      <Choice
+        type="checkbox"
+        label="Default"
+        description="For every owner who has no plan, but not the system"
+        checked={isDefault}
+        onChange={({ target }) => setDefault(target.checked)}
+      />
+      <Choice
+        type="checkbox"
+        label="Only some scopes"
+        description="Keys cannot be given or use any other"
+        checked={scopes !== null}
+        onChange={({ target }) => setScopes(target.checked ? [] : null)}
+      />
+      {scopes && (
+        <ScopePicker options={options} value={scopes} held={plan?.scopes ?? []} onChange={setScopes} />
       )}
     </FormDialog>
   );

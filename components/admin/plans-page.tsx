@@ -63,20 +63,16 @@ export function PlansPage() {
       ),
     },
     { header: 'Most keys', cell: ({ max_keys }) => max_keys ?? <span className="text-muted">Usual</span> },
-    {
-      header: 'Actions',
-      actions: true,
-      cell: (plan) => (
-        <ActionButtons
-          size="small"
-          subject={plan.name}
-          actions={['Edit', 'Delete']}
-          prominent={['Edit']}
-          onChoose={(action) => setIntent({ action, plan })}
-        />
-      ),
-    },
   ];
+  const actions = (plan: Plan) => (
+    <ActionButtons
+      size="small"
+      subject={plan.name}
+      actions={['Edit', 'Delete']}
+      prominent={['Edit']}
+      onChoose={(action) => setIntent({ action, plan })}
+    />
+  );
 
   return (
     <>
@@ -93,7 +89,13 @@ export function PlansPage() {
       <Loaded what="plans" from={list}>
         {({ plans }) =>
           plans.length > 0 ? (
-            <Table label="Plans" columns={columns} rows={plans} rowKey={({ name }) => name} />
+            <Table
+              label="Plans"
+              columns={columns}
+              actions={actions}
+              rows={plans}
+              rowKey={({ name }) => name}
+            />
           ) : (
             <EmptyState icon={Layers} title="No plans yet">
               Without one, each key has only its own limits, and another key brings more.

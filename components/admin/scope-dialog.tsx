@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
@@ -44,58 +42,45 @@ export function ScopeDialog({ existing, onClose }: { existing?: Scope; onClose: 
           : 'Keys can then be given it, and your routes can require it.'
       }
       submitLabel={existing ? 'Save changes' : 'Add scope'}
-      fields={['name', 'description', 'includes']}
       onSubmit={save}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          {!existing && (
-            <NameField
-              value={name}
-              onChange={(name) => setScope({ ...scope, name })}
-              placeholder="invoices.read"
-              hint="Names that end in .read and .write share a row in the form for a key."
-              error={errors.name}
-            />
-          )}
-          <Field label="Description" error={errors.description}>
-            <Input
-              value={description}
-              onChange={({ target }) => setScope({ ...scope, description: target.value })}
-            />
-          </Field>
-          {!existing && (
-            <Choice
-              type="checkbox"
-              label="Admins only"
-              description="Only an admin can give it to a key"
-              checked={scope.admin_only}
-              onChange={({ target }) => setScope({ ...scope, admin_only: target.checked })}
-            />
-          )}
-          {others.length > 0 && (
-            <FieldGroup
-              label="Includes"
-              hint="A scope that includes others is a role."
-              error={errors.includes}
-            >
-              <div className="grid grid-cols-1 gap-x-4 gap-y-1 sm:grid-cols-2">
-                {others.map((other) => (
-                  <label key={other.name} className="flex min-h-6 items-center gap-2">
-                    <input
-                      type="checkbox"
-                      className="size-4 shrink-0 accent-accent"
-                      checked={includes.includes(other.name)}
-                      onChange={({ target }) => include(other.name, target.checked)}
-                    />
-                    <code className="min-w-0 text-xs wrap-anywhere">{other.name}</code>
-                  </label>
-                ))}
-              </div>
-            </FieldGroup>
-          )}
-        </>
+      {!existing && (
+        <NameField
+          value={name}
+          onValue={(name) => setScope({ ...scope, name })}
+          placeholder="invoices.read"
+          hint="Names that end in .read and .write share a row in the form for a key."
+        />
+      )}
+      <Field label="Description" name="description">
+        <Input value={description} onValue={(description) => setScope({ ...scope, description })} />
+      </Field>
+      {!existing && (
+        <Choice
+          type="checkbox"
+          label="Admins only"
+          description="Only an admin can give it to a key"
+          checked={scope.admin_only}
+          onChange={({ target }) => setScope({ ...scope, admin_only: target.checked })}
+        />
+      )}
+      {others.length > 0 && (
+        <FieldGroup label="Includes" hint="A scope that includes others is a role." name="includes">
+          <div className="grid grid-cols-1 gap-x-4 gap-y-1 sm:grid-cols-2">
+            {others.map((other) => (
+              <label key={other.name} className="flex min-h-6 items-center gap-2">
+                <input
+                  type="checkbox"
+                  className="size-4 shrink-0 accent-accent"
+                  checked={includes.includes(other.name)}
+                  onChange={({ target }) => include(other.name, target.checked)}
+                />
+                <code className="min-w-0 text-xs wrap-anywhere">{other.name}</code>
+              </label>
+            ))}
+          </div>
+        </FieldGroup>
       )}
     </FormDialog>
   );

@@ -42,29 +42,21 @@ export function ScopesPage() {
         <Badge tone={admin_only ? 'warning' : 'neutral'}>{admin_only ? 'Admins only' : 'Anyone'}</Badge>
       ),
     },
-    {
-      header: 'Actions',
-      actions: true,
-      cell: (scope) => (
-        <div className="flex items-center justify-end gap-2">
-          {BUILT_IN_SCOPES.includes(scope.name) ? (
-            <span className="text-xs whitespace-nowrap text-muted">Built in</span>
-          ) : (
-            <Button size="small" aria-label={`Remove ${scope.name}`} onClick={() => setRemoving(scope.name)}>
-              Remove
-            </Button>
-          )}
-          <Button
-            size="small"
-            aria-label={`Edit ${scope.name}`}
-            onClick={() => setEditing({ existing: scope })}
-          >
-            Edit
-          </Button>
-        </div>
-      ),
-    },
   ];
+  const actions = (scope: Scope) => (
+    <>
+      {BUILT_IN_SCOPES.includes(scope.name) ? (
+        <span className="text-xs whitespace-nowrap text-muted">Built in</span>
+      ) : (
+        <Button size="small" aria-label={`Remove ${scope.name}`} onClick={() => setRemoving(scope.name)}>
+          Remove
+        </Button>
+      )}
+      <Button size="small" aria-label={`Edit ${scope.name}`} onClick={() => setEditing({ existing: scope })}>
+        Edit
+      </Button>
+    </>
+  );
 
   return (
     <>
@@ -79,7 +71,15 @@ export function ScopesPage() {
         }
       />
       <Loaded what="scopes" from={catalogue} rows={6}>
-        {({ scopes }) => <Table label="Scopes" columns={columns} rows={scopes} rowKey={({ name }) => name} />}
+        {({ scopes }) => (
+          <Table
+            label="Scopes"
+            columns={columns}
+            actions={actions}
+            rows={scopes}
+            rowKey={({ name }) => name}
+          />
+        )}
       </Loaded>
       {editing && <ScopeDialog {...editing} onClose={() => setEditing(undefined)} />}
       {removing && (

@@ -1,5 +1,3 @@
-'use client';
-
 import { useHost } from '@/components/host/host';
 import { useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';

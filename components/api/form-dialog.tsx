@@ -1,36 +1,30 @@
-'use client';
-
-import { useEffect, useRef, type ReactNode } from 'react';
+import { useEffect, useRef, useState } from 'react';
 import { useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';
 import { Dialog, DialogActions, type DialogProps } from '@/components/ui/dialog';
+import { FieldErrors } from '@/components/ui/field';
 import { Form } from '@/components/ui/form';
 import { useTask } from '@/components/ui/use-task';
 import { fieldError } from './client';
 import { ErrorNotice } from './error-notice';
 
-export type FieldErrors<Name extends string> = Partial<Record<Name, string>>;
-
-interface FormDialogProps<Name extends string> extends Pick<DialogProps, 'title' | 'description'> {
+interface FormDialogProps extends Pick<DialogProps, 'title' | 'description' | 'children'> {
   submitLabel: string;
-  /** The request's fields whose errors `children` shows. Any other error appears above the buttons. */
-  fields: readonly Name[];
+
   onSubmit: () => Promise<unknown>;
   onClose: () => void;
-  children: (errors: FieldErrors<Name>) => ReactNode;
 }
 
-export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
+/** A field with a `name` shows the API's error about it. Any other error appears above the buttons. */
+export function FormDialog({ submitLabel, onSubmit, onClose, children, ...text }: FormDialogProps) {
   const t = useText();
-  const { submitLabel, fields, onSubmit, onClose, children, ...text } = props;
   const { busy, error, run } = useTask();
   const form = useRef<HTMLDivElement>(null);
-  const errors = Object.fromEntries(
-    fields.map((name) => {
-      const message = fieldError(error, name);
-      return [name, message && t(message)];
-    }),
-  );
+  const [shownByField, setShownByField] = useState<Error>();
+  function errorOf(name: string) {
+    const message = fieldError(error, name);
+    return message && t(message);
+  }
 
   // The field at fault may be folded away, or have scrolled out of sight on a phone.
   useEffect(() => {
@@ -42,10 +36,12 @@ export function FormDialog<Name extends string>(props: FormDialogProps<Name>) {
   return (
     <Dialog onDismiss={busy ? undefined : onClose} {...text}>
       <Form ref={form} className="grid grid-cols-1 gap-5" onSubmit={() => void run(onSubmit)}>
-        {children(errors as FieldErrors<Name>)}
+        <FieldErrors.Provider value={{ of: errorOf, onShown: () => setShownByField(error) }}>
+          {children}
+        </FieldErrors.Provider>
         {/* Stays in view in a form taller than the window. The offsets undo the dialog's paddings. */}
         <div className="sticky -bottom-3 -mx-5 -mb-5 grid grid-cols-1 gap-4 rounded-b-xl border-t bg-surface px-5 py-4 sm:bottom-[-6vh] sm:-mx-6 sm:-mb-6 sm:px-6">
-          {error && !Object.values(errors).some(Boolean) && <ErrorNotice error={error} />}
+          {error && error !== shownByField && <ErrorNotice error={error} />}
           <DialogActions>
             <Button onClick={onClose} disabled={busy}>
               {t('Cancel')}

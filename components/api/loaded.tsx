@@ -1,5 +1,3 @@
-'use client';
-
 import type { ReactNode } from 'react';
 import { useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';

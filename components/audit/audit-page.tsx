@@ -1,9 +1,7 @@
 'use client';
 
-import useSWR from 'swr';
-import type { CallError } from '@/components/api/client';
 import { ExportLink } from '@/components/api/export-link';
-import { usePages } from '@/components/api/hooks';
+import { usePages, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { inWords } from '@/components/audit/describe';
 import { EventTable } from '@/components/audit/event-table';
@@ -18,13 +16,11 @@ import type { EventList } from '@/lib/audit/list';
 const PATH = '/audit-logs';
 
 function Failures() {
-  const failures = useSWR<FailureSources, CallError>(`/api${PATH}/failures?hours=24`);
+  const failures = useRead<FailureSources>(`${PATH}/failures`, { hours: '24' });
   return (
     <Section title="Failed attempts" description="Where refused requests came from in the last 24 hours.">
       <Loaded what="failed attempts" from={failures} rows={2}>
-        {({ sources }) =>
-          sources.length > 0 ? <SourceTable sources={sources} /> : <NoRows>No request was refused.</NoRows>
-        }
+        {({ sources }) => <SourceTable sources={sources} empty="No request was refused." />}
       </Loaded>
     </Section>
   );
@@ -32,7 +28,7 @@ function Failures() {
 
 /** The API gives each viewer the events that are theirs to see. `everyone` says that this is all of them. */
 export function AuditPage({ actions, everyone }: { actions: readonly string[]; everyone?: boolean }) {
-  const [filters, setFilters] = useFilters('user', 'action', 'from', 'to');
+  const [filters] = useFilters('user', 'action', 'from', 'to');
   const { user, action } = filters;
   // Requests outnumber changes by so many that they are shown only when asked for.
   const which = action === 'all' ? {} : action ? { action } : { kind: 'changes' };
@@ -57,19 +53,9 @@ export function AuditPage({ actions, everyone }: { actions: readonly string[]; e
         action={events.data && <ExportLink path={PATH} query={query} />}
       />
       <FilterBar>
-        <TypedFilter
-          label="User"
-          placeholder="Email address"
-          value={user}
-          onChange={(user) => setFilters({ user })}
-        />
-        <DateFilters value={filters} onChange={setFilters} />
-        <SelectFilter
-          label="Action"
-          options={options}
-          value={action}
-          onChange={(action) => setFilters({ action })}
-        />
+        <TypedFilter name="user" label="User" placeholder="Email address" />
+        <DateFilters />
+        <SelectFilter name="action" label="Action" options={options} />
       </FilterBar>
       {typing ? <NoRows>Enter the whole email address.</NoRows> : <EventTable events={events} showKey />}
       {everyone && <Failures />}

@@ -3,6 +3,7 @@ import type { Translate } from '@/components/host/text';
 import { describeLimit } from '@/components/keys/limits';
 import { describeQuota, type Quota } from '@/components/keys/rules';
 import { capitalize } from '@/components/ui/format';
+import { formatMinute } from '@/components/ui/time';
 import type { AuditEvent } from '@/lib/audit/list';
 import type { Limit } from '@/lib/base/limits';
 
@@ -31,8 +32,7 @@ function describeValue(t: Translate, field: string, value: unknown): string {
   if (typeof value === 'number') return t.number(value);
   if (typeof value !== 'string') return JSON.stringify(value);
   if (field === 'status' || field === 'reason') return t(value);
-  if (!field.endsWith('_at')) return value;
-  return new Date(value).toLocaleString(t.locale, { dateStyle: 'medium', timeStyle: 'short' });
+  return field.endsWith('_at') ? formatMinute(value, t.locale) : value;
 }
 
 /** One entry of an event's `changes`: a value, or what it was and what it became. */

@@ -2,7 +2,6 @@ import type { usePages } from '@/components/api/hooks';
 import { Loaded, ShowMore } from '@/components/api/loaded';
 import { type Host, useHost } from '@/components/host/host';
 import { type Translate, useText } from '@/components/host/text';
-import { NoRows } from '@/components/ui/section';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
 import type { AuditEvent, EventList } from '@/lib/audit/list';
@@ -67,25 +66,16 @@ interface EventTableProps {
 
 export function EventTable({ events, showKey = false }: EventTableProps) {
   const t = useText();
-  const host = useHost();
+  const columns = columnsOf(t, useHost(), showKey);
   const rows = events.data?.flatMap((page) => page.events) ?? [];
   return (
     <Loaded what={t('events')} from={events}>
-      {() =>
-        rows.length === 0 ? (
-          <NoRows>{t('No events match.')}</NoRows>
-        ) : (
-          <>
-            <Table
-              label={t('Events')}
-              columns={columnsOf(t, host, showKey)}
-              rows={rows}
-              rowKey={(event) => event.id}
-            />
-            <ShowMore of={events} />
-          </>
-        )
-      }
+      {() => (
+        <>
+          <Table label={t('Events')} columns={columns} rows={rows} empty={t('No events match.')} />
+          <ShowMore of={events} />
+        </>
+      )}
     </Loaded>
   );
 }

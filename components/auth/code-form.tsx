@@ -8,6 +8,7 @@ import { verifyCode } from './actions';
 
 export function CodeForm({ apps, next }: { apps: { id: string; name: string }[]; next: string }) {
   const [state, submit, pending] = useActionState(verifyCode, {});
+  const options = apps.map(({ id, name }) => [id, name]);
   return (
     <form action={submit} className="grid gap-4" noValidate>
       {state.error && !pending && <Notice tone="danger">{state.error}</Notice>}
@@ -15,13 +16,7 @@ export function CodeForm({ apps, next }: { apps: { id: string; name: string }[];
       {apps.length > 1 ? (
         <Field label="Authenticator">
           {/* React resets the form after each attempt, and a select takes a new default only when it mounts. */}
-          <Select name="factorId" key={state.factorId} defaultValue={state.factorId}>
-            {apps.map(({ id, name }) => (
-              <option key={id} value={id}>
-                {name}
-              </option>
-            ))}
-          </Select>
+          <Select name="factorId" key={state.factorId} defaultValue={state.factorId} options={options} />
         </Field>
       ) : (
         <input type="hidden" name="factorId" value={apps[0]?.id} />

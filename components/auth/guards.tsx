@@ -45,11 +45,25 @@ export const viewerIsAdmin = cache(async () => {
   return viewer.state === 'signed-in' && (await identifyUser(defaultInstance, viewer.id))?.is_admin === true;
 });
 
-/** `SignedIn` for an admin's page. To any other user the page does not exist. */
-export async function AdminOnly(props: GuardProps) {
-  if ((await getViewer()).state === 'signed-in' && !(await viewerIsAdmin())) notFound();
-  return <SignedIn {...props} />;
+type PageProps = QueryProps & { params: Promise<{ id?: string }> };
+
+/** A page inside `SignedIn`. `route` is its folder, whose `[id]` is given to `render`. */
+export function signedInPage(route: string, render: (id: string) => ReactNode) {
+  return async function Page({ params, searchParams }: PageProps) {
+    const { id = '' } = await params;
+    return (
+      <SignedIn path={route.replace('[id]', () => id)} query={searchParams}>
+        {render(id)}
+      </SignedIn>
+    );
+  };
 }
+
+/** To any user but an admin, the page does not exist. */
+export const adminPage: typeof signedInPage = (route, render) => async (props) => {
+  if ((await getViewer()).state === 'signed-in' && !(await viewerIsAdmin())) notFound();
+  return signedInPage(route, render)(props);
+};
 
 /** Sends someone who is signed in on their way. For anyone else, returns where to go afterwards. */
 export async function nextPathForGuest(requested: unknown) {

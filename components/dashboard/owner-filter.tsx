@@ -1,7 +1,6 @@
-'use client';
-
 import { useMe, useRead } from '@/components/api/hooks';
 import { SelectFilter, useFilters } from '@/components/ui/filters';
+import { ownerPath } from '@/components/usage/allowance';
 import type { Profile } from '@/lib/owners/profile';
 import type { OwnerDetail } from '@/lib/owners/read';
 
@@ -22,15 +21,9 @@ export function useOwnerOrAll() {
 
 /** The owner switcher. An owner that the address names is always among its choices. */
 export function OwnerFilter({ options }: { options: string[][] }) {
-  const [{ owner }, setFilters] = useFilters('owner');
+  const [{ owner }] = useFilters('owner');
   const known = options.some(([value]) => value === owner);
-  const other = useRead<OwnerDetail>(!known && /^eco_\w+$/.test(owner) ? `/owners/${owner}` : null);
-  return (
-    <SelectFilter
-      label="Owner"
-      options={known ? options : [...options, [owner, other.data?.label ?? owner]]}
-      value={owner}
-      onChange={(owner) => setFilters({ owner })}
-    />
-  );
+  const other = useRead<OwnerDetail>(!known && /^eco_\w+$/.test(owner) ? ownerPath(owner) : null);
+  const named = [owner, other.data?.label ?? owner];
+  return <SelectFilter name="owner" label="Owner" options={known ? options : [...options, named]} />;
 }

@@ -11,3 +11,10 @@ export function listPath(me: Profile, { id, type }: ApiKey['owner']) {
   if (me.orgs.some((org) => org.id === id)) return `/api-keys?owner=${id}`;
   return type === 'system' ? '/admin/api-keys?owner=system' : `/admin/owners/${id}`;
 }
+
+export const OWNER_KINDS: Record<ApiKey['owner']['type'], string> = {
+  tenant: 'Tenant',
+  org: 'Organization',
+  user: 'User',
+  system: 'System',
+};

@@ -1,5 +1,3 @@
-'use client';
-
 import type { ReactNode } from 'react';
 import { SWRConfig } from 'swr';
 import { callApi, type CallError } from '@/components/api/client';

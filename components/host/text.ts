@@ -10,6 +10,8 @@ export interface Translate {
   /** One of two texts, by the number that fills its `{count}`. */
   count(count: number, one: string, other: string, values?: Values): string;
   number(value: number, options?: Intl.NumberFormatOptions): string;
+  /** A `Select`'s options, from their English labels by value. */
+  options(labels: Record<string, string>): string[][];
   locale: string | undefined;
 }
 
@@ -32,6 +34,8 @@ function translator(text: TextOverrides = {}, locale?: string): Translate {
       createElement(Fragment, null, ...fill(english, values)),
     count: (count: number, one: string, other: string, values?: Values) =>
       t(count === 1 ? one : other, { ...values, count }),
+    options: (labels: Record<string, string>) =>
+      Object.entries(labels).map(([value, label]) => [value, t(label)]),
     number,
     locale,
   });

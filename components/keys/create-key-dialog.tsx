@@ -1,5 +1,3 @@
-'use client';
-
 import { useId, useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
 import { useHost } from '@/components/host/host';
@@ -12,7 +10,7 @@ import { useKeyCalls, useOptions } from './api';
 import { ExpiryField, readExpiry, USUAL_EXPIRY } from './expiry-field';
 import { NewKeyDialog } from './new-key-dialog';
 import { RuleFields } from './rule-fields';
-import { draftOf, readRules, RULE_FIELDS } from './rules';
+import { draftOf, readRules } from './rules';
 import { ScopePicker } from './scope-picker';
 
 const MODES = [
@@ -66,40 +64,30 @@ export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: Create
         </>
       }
       submitLabel={t('Create key')}
-      fields={['name', 'scopes', 'expires_at', ...RULE_FIELDS]}
       onSubmit={submit}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          <NameField value={name} onChange={setName} placeholder={t('Billing service')} error={errors.name} />
-          {!hide?.includes('mode') && (
-            <FieldGroup label={t('Mode')} hint={acceptedMode !== 'any' && t(ONLY[acceptedMode])}>
-              <div className="grid grid-cols-2 gap-2">
-                {MODES.map(({ mode: option, label, description }) => (
-                  <Choice
-                    key={option}
-                    type="radio"
-                    name={modeName}
-                    checked={mode === option}
-                    onChange={() => setChosenMode(option)}
-                    label={t(label)}
-                    description={t(description)}
-                  />
-                ))}
-              </div>
-            </FieldGroup>
-          )}
-          <ExpiryField value={expiry} onChange={setExpiry} error={errors.expires_at} />
-          <ScopePicker options={options} value={scopes} onChange={setScopes} error={errors.scopes} />
-          <RuleFields
-            usualLimit={options.data?.defaults.rate_limit_per_minute}
-            value={rules}
-            onChange={setRules}
-            errors={errors}
-          />
-        </>
+      <NameField value={name} onValue={setName} placeholder={t('Billing service')} />
+      {!hide?.includes('mode') && (
+        <FieldGroup label={t('Mode')} hint={acceptedMode !== 'any' && t(ONLY[acceptedMode])}>
+          <div className="grid grid-cols-2 gap-2">
+            {MODES.map(({ mode: option, label, description }) => (
+              <Choice
+                key={option}
+                type="radio"
+                name={modeName}
+                checked={mode === option}
+                onChange={() => setChosenMode(option)}
+                label={t(label)}
+                description={t(description)}
+              />
+            ))}
+          </div>
+        </FieldGroup>
       )}
+      <ExpiryField value={expiry} onChange={setExpiry} />
+      <ScopePicker options={options} value={scopes} onChange={setScopes} />
+      <RuleFields defaults={options.data?.defaults} value={rules} onChange={setRules} />
     </FormDialog>
   );
 }

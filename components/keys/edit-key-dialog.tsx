@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
 import { useText } from '@/components/host/text';
@@ -8,7 +6,7 @@ import type { UpdateKeyRequest } from '@/lib/keys/update';
 import { useKeyCalls, useOptions } from './api';
 import type { KeyDialogProps } from './key-dialog-props';
 import { RuleFields } from './rule-fields';
-import { draftOf, readRules, RULE_FIELDS, type RulesDraft } from './rules';
+import { draftOf, readRules, type RulesDraft } from './rules';
 import { ScopePicker } from './scope-picker';
 
 const valuesOf = (name: string, scopes: string[], rules: RulesDraft): UpdateKeyRequest => ({
@@ -40,29 +38,12 @@ export function EditKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) {
       title={t('Edit this key')}
       description={t("Changes apply from the key's next request.")}
       submitLabel={t('Save changes')}
-      fields={['name', 'scopes', ...RULE_FIELDS]}
       onSubmit={submit}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          <NameField value={name} onChange={setName} error={errors.name} />
-          <ScopePicker
-            options={options}
-            value={scopes}
-            held={apiKey.scopes}
-            onChange={setScopes}
-            error={errors.scopes}
-          />
-          <RuleFields
-            usualLimit={options.data?.defaults.rate_limit_per_minute}
-            value={rules}
-            onChange={setRules}
-            errors={errors}
-            open
-          />
-        </>
-      )}
+      <NameField value={name} onValue={setName} />
+      <ScopePicker options={options} value={scopes} held={apiKey.scopes} onChange={setScopes} />
+      <RuleFields defaults={options.data?.defaults} value={rules} onChange={setRules} open />
     </FormDialog>
   );
 }

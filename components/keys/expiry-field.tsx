@@ -1,5 +1,5 @@
 import { useText } from '@/components/host/text';
-import { Field, Input, Select } from '@/components/ui/field';
+import { Field, Input, Select, useFieldError } from '@/components/ui/field';
 import { edgeOfDay } from '@/components/ui/format';
 import { refusal } from './rules';
 
@@ -19,27 +19,19 @@ export function readExpiry({ choice, date }: Expiry) {
   return { expires_at: end };
 }
 
-interface ExpiryFieldProps {
-  value: Expiry;
-  onChange: (expiry: Expiry) => void;
-  error?: string;
-}
-
-export function ExpiryField({ value, onChange, error }: ExpiryFieldProps) {
+export function ExpiryField({ value, onChange }: { value: Expiry; onChange: (expiry: Expiry) => void }) {
   const t = useText();
+  const error = useFieldError('expires_at');
   const onDate = value.choice === 'date';
+  const options = [
+    ...[7, 30, 60, 90, 180, 365].map((count) => [String(count), t('{count} days', { count })]),
+    ['date', t('On a date')],
+    ['never', t('Never')],
+  ];
   return (
     <div className="grid grid-cols-1 gap-x-2 gap-y-4 sm:grid-cols-2">
       <Field label={t('Expiry')} hint={value.choice === 'never' && t('It works until somebody revokes it.')}>
-        <Select value={value.choice} onChange={({ target }) => onChange({ ...value, choice: target.value })}>
-          {[7, 30, 60, 90, 180, 365].map((days) => (
-            <option key={days} value={days}>
-              {t('{count} days', { count: days })}
-            </option>
-          ))}
-          <option value="date">{t('On a date')}</option>
-          <option value="never">{t('Never')}</option>
-        </Select>
+        <Select options={options} value={value.choice} onValue={(choice) => onChange({ ...value, choice })} />
       </Field>
       {(onDate || error) && (
         <Field label={t('Last day')} hint={t('It works through this day, in your time zone.')} error={error}>
@@ -47,7 +39,7 @@ export function ExpiryField({ value, onChange, error }: ExpiryFieldProps) {
             type="date"
             required={onDate}
             value={value.date}
-            onChange={({ target }) => onChange({ choice: 'date', date: target.value })}
+            onValue={(date) => onChange({ choice: 'date', date })}
           />
         </Field>
       )}

@@ -1,5 +1,3 @@
-'use client';
-
 import { KeyRound, Plus, SearchX } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { usePages } from '@/components/api/hooks';
@@ -37,6 +35,8 @@ export function KeyBrowser({ owner, ownerFilter, showOwner = false, create, ...h
   const [intent, setIntent] = useState<KeyIntent>();
   const keys = list.data?.flatMap((page) => page.keys) ?? [];
 
+  const statuses = Object.entries(STATUSES).map(([status, { label }]) => [status, t(label)]);
+
   const createButton = create && (
     <Button variant="primary" onClick={() => setCreating(create)}>
       <Plus aria-hidden />
@@ -72,22 +72,9 @@ export function KeyBrowser({ owner, ownerFilter, showOwner = false, create, ...h
         <PageHeader {...heading} action={createButton} />
       )}
       <FilterBar>
-        <TypedFilter
-          label={t('Search')}
-          placeholder={t('Name or key id')}
-          value={q}
-          onChange={(q) => setFilters({ q })}
-        />
+        <TypedFilter name="q" label={t('Search')} placeholder={t('Name or key id')} />
         {ownerFilter}
-        <SelectFilter
-          label={t('Status')}
-          options={[
-            ['', t('Any status')],
-            ...Object.entries(STATUSES).map(([status, { label }]) => [status, t(label)]),
-          ]}
-          value={status}
-          onChange={(status) => setFilters({ status })}
-        />
+        <SelectFilter name="status" label={t('Status')} options={[['', t('Any status')], ...statuses]} />
       </FilterBar>
       <Loaded what={t('keys')} from={list}>
         {([counts]) =>

@@ -91,12 +91,8 @@ export function KeyTable({ keys, showOwner, onChoose }: KeyTableProps) {
     { header: t('Last used'), cell: (key) => <TimeAgo value={key.last_used_at} /> },
     { header: t('Created'), minor: true, cell: (key) => <Lifetime apiKey={key} /> },
   ];
-  if (onChoose) {
-    columns.push({
-      header: t('Actions'),
-      actions: true,
-      cell: (key) => <KeyActions apiKey={key} prominent={['Revoke']} size="small" onChoose={onChoose} />,
-    });
-  }
-  return <Table label={t('API keys')} columns={columns} rows={keys} rowKey={(key) => key.id} />;
+  const actions =
+    onChoose &&
+    ((key: ListedKey) => <KeyActions apiKey={key} prominent={['Revoke']} size="small" onChoose={onChoose} />);
+  return <Table label={t('API keys')} columns={columns} actions={actions} rows={keys} />;
 }

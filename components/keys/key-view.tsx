@@ -1,5 +1,3 @@
-'use client';
-
 import { SearchX } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { useForgetList, usePages, useRead } from '@/components/api/hooks';
@@ -78,7 +76,7 @@ function FoundKey({
       {[apiKey.rotated_to, apiKey.rotated_from].map(
         (id) => id && <RotationPanel key={id} apiKey={apiKey} otherId={id} />,
       )}
-      <UsageSection keyId={apiKey.id} />
+      <UsageSection path={keyPath(apiKey.id)} />
       <RequestLog keyId={apiKey.id} />
       {manageable && (
         <Section title={t('History')}>

@@ -10,7 +10,6 @@ interface LimitFieldsProps {
   hint: string;
   value: LimitDraft[];
   onChange: (limits: LimitDraft[]) => void;
-  error?: string;
 }
 
 export function LimitFields({ value, onChange, ...group }: LimitFieldsProps) {
@@ -18,7 +17,7 @@ export function LimitFields({ value, onChange, ...group }: LimitFieldsProps) {
   const change = (place: number, edit: Partial<LimitDraft>) =>
     onChange(value.map((draft, index) => (index === place ? { ...draft, ...edit } : draft)));
   return (
-    <FieldGroup {...group}>
+    <FieldGroup name="limits" {...group}>
       <div className="grid grid-cols-1 gap-2">
         {value.map(({ meter, limit, per }, place) => (
           <div
@@ -33,26 +32,21 @@ export function LimitFields({ value, onChange, ...group }: LimitFieldsProps) {
               inputMode="numeric"
               required
               value={limit}
-              onChange={({ target }) => change(place, { limit: target.value })}
+              onValue={(limit) => change(place, { limit })}
             />
             <Input
               aria-label={t('Meter')}
               autoCapitalize="off"
               required
               value={meter}
-              onChange={({ target }) => change(place, { meter: target.value })}
+              onValue={(meter) => change(place, { meter })}
             />
             <Select
               aria-label={t('Per')}
+              options={t.options(PER_TEXT)}
               value={per}
-              onChange={({ target }) => change(place, { per: target.value as Per })}
-            >
-              {Object.entries(PER_TEXT).map(([option, text]) => (
-                <option key={option} value={option}>
-                  {t(text)}
-                </option>
-              ))}
-            </Select>
+              onValue={(per) => change(place, { per: per as Per })}
+            />
             <Button
               variant="ghost"
               aria-label={t('Remove')}

@@ -1,5 +1,3 @@
-'use client';
-
 import { useHost } from '@/components/host/host';
 import { useText } from '@/components/host/text';
 import { CodeBlock } from '@/components/ui/code-block';

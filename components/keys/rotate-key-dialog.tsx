@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
 import { type Translate, useText } from '@/components/host/text';
@@ -25,7 +23,9 @@ export function RotateKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) 
   if (successor) return <NewKeyDialog issued={successor} onDone={onClose} />;
 
   const hours = chosen ?? usual;
-  const choices = [...new Set([0, 1, 24, 72, 168, 720, usual])].sort((a, b) => a - b);
+  const choices = [...new Set([0, 1, 24, 72, 168, 720, usual])]
+    .sort((a, b) => a - b)
+    .map((choice) => [String(choice), describeGrace(t, choice)]);
 
   async function submit() {
     setSuccessor(await rotate(apiKey.id, hours * 3600));
@@ -40,29 +40,18 @@ export function RotateKeyDialog({ apiKey, onChanged, onClose }: KeyDialogProps) 
         { name: <bdi className="font-semibold text-ink">{apiKey.name}</bdi> },
       )}
       submitLabel={t('Rotate key')}
-      fields={['grace_seconds']}
       onSubmit={submit}
       onClose={onClose}
     >
-      {(errors) => (
-        <Field
-          label={t('The old key expires')}
-          hint={
-            hours === 0
-              ? t('Everything that uses it is refused at once.')
-              : t('Or sooner, if it was going to.')
-          }
-          error={errors.grace_seconds}
-        >
-          <Select value={hours} onChange={({ target }) => setChosen(Number(target.value))}>
-            {choices.map((choice) => (
-              <option key={choice} value={choice}>
-                {describeGrace(t, choice)}
-              </option>
-            ))}
-          </Select>
-        </Field>
-      )}
+      <Field
+        label={t('The old key expires')}
+        hint={
+          hours === 0 ? t('Everything that uses it is refused at once.') : t('Or sooner, if it was going to.')
+        }
+        name="grace_seconds"
+      >
+        <Select options={choices} value={hours} onValue={(choice) => setChosen(Number(choice))} />
+      </Field>
     </FormDialog>
   );
 }

@@ -1,26 +1,24 @@
-'use client';
-
-import type { FieldErrors } from '@/components/api/form-dialog';
 import { useHost } from '@/components/host/host';
 import { useText } from '@/components/host/text';
 import { Field, Input, Select, Textarea } from '@/components/ui/field';
+import type { KeyOptions } from '@/lib/keys/options';
 import { LimitFields } from './limit-fields';
-import { QUOTA_PERIODS, type RuleField, type RulesDraft } from './rules';
+import { QUOTA_PERIODS, type RulesDraft } from './rules';
 
 interface RuleFieldsProps {
   value: RulesDraft;
   onChange: (draft: RulesDraft) => void;
-  errors: FieldErrors<RuleField>;
-  usualLimit: number | null | undefined;
+  defaults?: KeyOptions['defaults'];
   open?: boolean;
 }
 
-export function RuleFields({ value, onChange, errors, usualLimit, open }: RuleFieldsProps) {
+export function RuleFields({ value, onChange, defaults, open }: RuleFieldsProps) {
   const t = useText();
   if (useHost().hide?.includes('advanced')) return null;
+  const usualLimit = defaults?.rate_limit_per_minute;
   const bind = (name: Exclude<keyof RulesDraft, 'limits'>) => ({
     value: value[name],
-    onChange: ({ target }: { target: { value: string } }) => onChange({ ...value, [name]: target.value }),
+    onValue: (text: string) => onChange({ ...value, [name]: text }),
   });
   return (
     <details open={open}>
@@ -32,7 +30,7 @@ export function RuleFields({ value, onChange, errors, usualLimit, open }: RuleFi
         <Field
           label={t('Allowed addresses')}
           hint={t('IP addresses or CIDR ranges, one a line. Empty allows every address.')}
-          error={errors.allowed_ips}
+          name="allowed_ips"
         >
           <Textarea placeholder="203.0.113.0/24" {...bind('allowed_ips')} />
         </Field>
@@ -43,22 +41,16 @@ export function RuleFields({ value, onChange, errors, usualLimit, open }: RuleFi
               ? t('Requests a minute. Empty means the default, {count}.', { count: usualLimit })
               : t('Requests a minute.')
           }
-          error={errors.rate_limit_per_minute}
+          name="rate_limit_per_minute"
         >
           <Input inputMode="numeric" {...bind('rate_limit_per_minute')} />
         </Field>
         <div className="grid grid-cols-2 gap-3">
-          <Field label={t('Quota')} hint={t('Empty means no quota.')} error={errors.quota}>
+          <Field label={t('Quota')} hint={t('Empty means no quota.')} name="quota">
             <Input inputMode="numeric" {...bind('quota')} />
           </Field>
           <Field label={t('Period')} hint={t('Days and months are in UTC.')}>
-            <Select {...bind('period')}>
-              {Object.entries(QUOTA_PERIODS).map(([period, text]) => (
-                <option key={period} value={period}>
-                  {t(text)}
-                </option>
-              ))}
-            </Select>
+            <Select options={t.options(QUOTA_PERIODS)} {...bind('period')} />
           </Field>
         </div>
         <LimitFields
@@ -66,12 +58,11 @@ export function RuleFields({ value, onChange, errors, usualLimit, open }: RuleFi
           hint={t('For this key alone. They cannot raise those of your plan.')}
           value={value.limits}
           onChange={(limits) => onChange({ ...value, limits })}
-          error={errors.limits}
         />
         <Field
           label={t('Metadata')}
           hint={t('A JSON object that the API receives with the key.')}
-          error={errors.metadata}
+          name="metadata"
         >
           <Textarea placeholder='{"team": "billing"}' {...bind('metadata')} />
         </Field>

@@ -17,9 +17,7 @@ export const QUOTA_PERIODS: Record<QuotaPeriod, string> = {
 export const describeQuota = (t: Translate, { limit, period }: Quota) =>
   `${t.number(limit)} ${t(QUOTA_PERIODS[period])}`;
 
-export const RULE_FIELDS = ['allowed_ips', 'rate_limit_per_minute', 'quota', 'limits', 'metadata'] as const;
-
-export type RuleField = (typeof RULE_FIELDS)[number];
+type RuleField = 'allowed_ips' | 'rate_limit_per_minute' | 'quota' | 'limits' | 'metadata';
 
 /** A key's rules as they are typed into the form. */
 export type RulesDraft = Record<Exclude<RuleField, 'limits'>, string> & {

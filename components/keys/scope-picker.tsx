@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { Loaded } from '@/components/api/loaded';
 import { phrase } from '@/components/host/phrase';
@@ -39,10 +37,9 @@ interface ScopePickerProps {
   /** What the key has already. These are listed even for someone who could not grant them. */
   held?: string[];
   onChange: (scopes: string[]) => void;
-  error?: string;
 }
 
-export function ScopePicker({ options, value, held = [], onChange, error }: ScopePickerProps) {
+export function ScopePicker({ options, value, held = [], onChange }: ScopePickerProps) {
   const t = useText();
   const [preset, setPreset] = useState<(typeof PRESETS)[number]>('Custom');
   const offered = options.data?.scopes ?? [];
@@ -73,7 +70,7 @@ export function ScopePicker({ options, value, held = [], onChange, error }: Scop
     <Loaded what={t('scopes')} from={options} rows={4}>
       {() =>
         rows.length > 0 && (
-          <FieldGroup label={t('Scopes')} hint={hint} error={error}>
+          <FieldGroup label={t('Scopes')} hint={hint} name="scopes">
             {rows.length > 1 && (
               <Segments label={t('Preset')} options={PRESETS} value={preset} onChange={choosePreset} />
             )}

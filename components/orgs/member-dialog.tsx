@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
@@ -25,33 +23,28 @@ export function MemberDialog({ member, onSave, onClose }: MemberDialogProps) {
       title={member ? 'Change role' : 'Add a member'}
       description={member?.email ?? 'They need to have signed up already.'}
       submitLabel={member ? 'Save role' : 'Add member'}
-      fields={member ? [] : ['email']}
       onSubmit={() => onSave({ email, role }).then(onClose)}
       onClose={onClose}
     >
-      {(errors) => (
-        <>
-          {!member && (
-            <Field label="Email" error={errors.email}>
-              <Input type="email" value={email} onChange={({ target }) => setEmail(target.value)} required />
-            </Field>
-          )}
-          <FieldGroup label="Role">
-            <div className="grid grid-cols-1 gap-2 sm:grid-cols-2">
-              {ROLES.map(({ role: option, ...text }) => (
-                <Choice
-                  key={option}
-                  type="radio"
-                  name="role"
-                  checked={role === option}
-                  onChange={() => setRole(option)}
-                  {...text}
-                />
-              ))}
-            </div>
-          </FieldGroup>
-        </>
+      {!member && (
+        <Field label="Email" name="email">
+          <Input type="email" value={email} onValue={setEmail} required />
+        </Field>
       )}
+      <FieldGroup label="Role">
+        <div className="grid grid-cols-1 gap-2 sm:grid-cols-2">
+          {ROLES.map(({ role: option, ...text }) => (
+            <Choice
+              key={option}
+              type="radio"
+              name="role"
+              checked={role === option}
+              onChange={() => setRole(option)}
+              {...text}
+            />
+          ))}
+        </div>
+      </FieldGroup>
     </FormDialog>
   );
 }

@@ -1,10 +1,7 @@
-'use client';
-
 import Link from 'next/link';
 import { useState } from 'react';
-import useSWR from 'swr';
 import { DeleteOwnerDialog } from '@/components/admin/owner-dialogs';
-import { callApi, type CallError } from '@/components/api/client';
+import { useApi, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { manages } from '@/components/dashboard/owners';
 import { Badge } from '@/components/ui/badge';
@@ -27,8 +24,9 @@ export function OrgMembers({
   me: Profile;
   reloadMe: () => Promise<unknown>;
 }) {
-  const path = `/api/orgs/${encodeURIComponent(org.id)}/members`;
-  const list = useSWR<{ members: Member[] }, CallError>(path);
+  const path = `/orgs/${encodeURIComponent(org.id)}/members`;
+  const { call } = useApi();
+  const list = useRead<{ members: Member[] }>(path);
   const [editing, setEditing] = useState<{ member?: Member }>();
   const [removing, setRemoving] = useState<Member>();
   const [deleting, setDeleting] = useState(false);
@@ -46,25 +44,21 @@ export function OrgMembers({
       ),
     },
     { header: 'Role', width: 'w-1/5', cell: ({ role }) => capitalize(role) },
-    {
-      header: 'Actions',
-      actions: true,
-      cell: (member) =>
-        (manageable || member.id === me.id) && (
-          <div className="flex justify-end gap-2">
-            {manageable && (
-              <Button size="small" onClick={() => setEditing({ member })}>
-                Change role <span className="sr-only">of {member.email}</span>
-              </Button>
-            )}
-            <Button size="small" className="w-20" onClick={() => setRemoving(member)}>
-              {member.id === me.id ? 'Leave' : 'Remove'}{' '}
-              <span className="sr-only">{member.id === me.id ? org.name : member.email}</span>
-            </Button>
-          </div>
-        ),
-    },
   ];
+  const actions = (member: Member) =>
+    (manageable || member.id === me.id) && (
+      <>
+        {manageable && (
+          <Button size="small" onClick={() => setEditing({ member })}>
+            Change role <span className="sr-only">of {member.email}</span>
+          </Button>
+        )}
+        <Button size="small" className="w-20" onClick={() => setRemoving(member)}>
+          {member.id === me.id ? 'Leave' : 'Remove'}{' '}
+          <span className="sr-only">{member.id === me.id ? org.name : member.email}</span>
+        </Button>
+      </>
+    );
 
   return (
     <Section
@@ -85,14 +79,12 @@ export function OrgMembers({
       }
     >
       <Loaded what="members" from={list} rows={2}>
-        {({ members }) => <Table label="Members" columns={columns} rows={members} rowKey={({ id }) => id} />}
+        {({ members }) => <Table label="Members" columns={columns} actions={actions} rows={members} />}
       </Loaded>
       {editing && (
         <MemberDialog
           member={editing.member}
-          onSave={(member) =>
-            callApi('POST', path, member).then(() => Promise.all([list.mutate(), reloadMe()]))
-          }
+          onSave={(member) => call('POST', path, member).then(() => Promise.all([list.mutate(), reloadMe()]))}
           onClose={() => setEditing(undefined)}
         />
       )}
@@ -114,7 +106,7 @@ export function OrgMembers({
           }
           confirmLabel={leaving ? 'Leave organization' : 'Remove member'}
           onConfirm={() =>
-            callApi('DELETE', `${path}/${removing.id}`).then(() => (leaving ? reloadMe() : list.mutate()))
+            call('DELETE', `${path}/${removing.id}`).then(() => (leaving ? reloadMe() : list.mutate()))
           }
           onClose={() => setRemoving(undefined)}
         />

@@ -20,13 +20,10 @@ function CreateOrgDialog({ onCreated, onClose }: { onCreated: () => Promise<unkn
       title="Create an organization"
       description="You will be its first admin."
       submitLabel="Create organization"
-      fields={['name']}
       onSubmit={() => callApi('POST', '/api/orgs', { name }).then(onCreated).then(onClose)}
       onClose={onClose}
     >
-      {(errors) => (
-        <NameField value={name} onChange={setName} placeholder="Platform team" error={errors.name} />
-      )}
+      <NameField value={name} onValue={setName} placeholder="Platform team" />
     </FormDialog>
   );
 }

@@ -29,7 +29,11 @@ interface Props {
 
 function Figures({ overview: { admitted, refused, failed, p50_ms, p95_ms }, behind }: Props) {
   const figure = (text: string, query?: Query) => (
-    <Link href={behind(query)} prefetch={false} className="link text-xl font-semibold whitespace-nowrap">
+    <Link
+      href={behind(query)}
+      prefetch={false}
+      className="rounded-xs text-xl font-semibold whitespace-nowrap hover:text-accent"
+    >
       {text}
     </Link>
   );
@@ -57,47 +61,31 @@ function Rankings({
   allOwners,
 }: Props & { allOwners: boolean }) {
   return (
-    <div className="grid grid-cols-1 gap-6 md:grid-cols-2">
+    <div className="grid grid-cols-1 gap-6 @2xl:grid-cols-2">
       <Ranking
         title="Top endpoints"
-        rows={endpoints.map(({ method, endpoint, count }) => ({
-          id: `${method} ${endpoint}`,
-          label: (
-            <code className="text-xs">
-              {method} {endpoint}
-            </code>
-          ),
-          count,
-          href: behind({ method, endpoint }),
-        }))}
+        rows={endpoints}
+        label={({ method, endpoint }) => <code className="text-xs">{`${method} ${endpoint}`}</code>}
+        href={({ method, endpoint }) => behind({ method, endpoint })}
       />
       <Ranking
         title="Refusals"
-        rows={refusals.map(({ code, count }) => ({
-          id: code,
-          label: REFUSALS[code] ?? 'In floods, past the rows that are kept',
-          count,
-          href: behind({ outcome: code in REFUSALS ? code : 'refused' }),
-        }))}
+        rows={refusals}
+        label={({ code }) => REFUSALS[code] ?? 'In floods, past the rows that are kept'}
+        href={({ code }) => behind({ outcome: code in REFUSALS ? code : 'refused' })}
       />
       <Ranking
         title="Top keys"
-        rows={keys.map(({ id, name, owner_label, count }) => ({
-          id,
-          label: <KeyName name={name ?? id} owner={allOwners && owner_label} />,
-          count,
-          href: behind({ key_id: id }),
-        }))}
+        rows={keys}
+        label={({ id, name, owner_label }) => <KeyName name={name ?? id} owner={allOwners && owner_label} />}
+        href={({ id }) => behind({ key_id: id })}
       />
       {owners.length > 0 && (
         <Ranking
           title="Top owners"
-          rows={owners.map(({ id, label, count }) => ({
-            id,
-            label: label ?? id,
-            count,
-            href: behind({ owner: id }),
-          }))}
+          rows={owners}
+          label={({ id, label }) => label ?? id}
+          href={({ id }) => behind({ owner: id })}
         />
       )}
     </div>

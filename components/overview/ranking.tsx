@@ -3,15 +3,15 @@ import type { ReactNode } from 'react';
 import { formatNumber } from '@/components/ui/format';
 import { NoRows, Section } from '@/components/ui/section';
 
-export interface Ranked {
-  id: string;
-  label: ReactNode;
-  count: number;
-  href: string;
+interface RankingProps<Row> {
+  title: string;
+  rows: Row[];
+  label: (row: Row) => ReactNode;
+  href: (row: Row) => string;
 }
 
 /** Counts, largest first, each over a bar of its size. */
-export function Ranking({ title, rows }: { title: string; rows: Ranked[] }) {
+export function Ranking<Row extends { count: number }>({ title, rows, label, href }: RankingProps<Row>) {
   const most = rows[0]?.count ?? 1;
   return (
     <Section title={title}>
@@ -19,19 +19,19 @@ export function Ranking({ title, rows }: { title: string; rows: Ranked[] }) {
         <NoRows>None in this period.</NoRows>
       ) : (
         <ol className="card grid grid-cols-1 gap-1 p-2">
-          {rows.map(({ id, label, count, href }) => (
-            <li key={id}>
+          {rows.map((row, nth) => (
+            <li key={nth}>
               <Link
-                href={href}
+                href={href(row)}
                 prefetch={false}
                 className="group relative isolate flex items-baseline justify-between gap-4 px-2 py-1.5"
               >
                 <span
                   className="absolute inset-y-0 left-0 -z-1 rounded-md bg-subtle"
-                  style={{ width: `${(100 * count) / most}%` }}
+                  style={{ width: `${(100 * row.count) / most}%` }}
                 />
-                <bdi className="min-w-0 truncate group-hover:underline">{label}</bdi>
-                <span className="font-medium tabular-nums">{formatNumber(count)}</span>
+                <bdi className="min-w-0 truncate group-hover:underline">{label(row)}</bdi>
+                <span className="font-medium tabular-nums">{formatNumber(row.count)}</span>
               </Link>
             </li>
           ))}

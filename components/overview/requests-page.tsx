@@ -12,18 +12,16 @@ import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/u
 import { PageHeader } from '@/components/ui/page-header';
 import { NoRows } from '@/components/ui/section';
 import { type Column, Table } from '@/components/ui/table';
+import { formatMinute } from '@/components/ui/time';
 import { OUTCOMES, requestColumns } from '@/components/usage/request-columns';
 import type { RequestList } from '@/lib/usage/requests';
 
 const STATUSES = [['', 'Any status'], ...['2xx', '3xx', '4xx', '5xx'].map((status) => [status, status])];
 
-const toTheMinute = (time: string) =>
-  new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
-
 /** Filters that the overview's links set. They can be removed here, but not typed. */
 const NARROWINGS = {
-  start_date: (time: string) => `Since ${toTheMinute(time)}`,
-  end_date: (time: string) => `Until ${toTheMinute(time)}`,
+  start_date: (time: string) => `Since ${formatMinute(time)}`,
+  end_date: (time: string) => `Until ${formatMinute(time)}`,
   method: (method: string) => method,
   endpoint: (endpoint: string) => endpoint,
   key_id: (id: string) => id,
@@ -60,6 +58,7 @@ export function RequestsPage() {
   const typing = request_id !== '' && request_id.length < 36;
   const log = usePages<RequestList>(owner && !typing ? '/requests' : null, { ...query, limit: '25' });
   const rows = log.data?.flatMap((page) => page.requests) ?? [];
+  const columns = [...requestColumns(t), KEY_COLUMN];
   const narrowings = NARROWING_NAMES.filter((name) => filters[name] && !request_id);
 
   return (
@@ -70,27 +69,12 @@ export function RequestsPage() {
         action={rows.length > 0 && <ExportLink path="/requests" query={query} />}
       />
       <FilterBar>
-        <TypedFilter
-          label="Request id"
-          placeholder="From X-Request-Id"
-          value={request_id}
-          onChange={(request_id) => setFilters({ request_id })}
-        />
+        <TypedFilter name="request_id" label="Request id" placeholder="From X-Request-Id" />
         {!request_id && (
           <>
             <OwnerFilter options={options} />
-            <SelectFilter
-              label="Outcome"
-              options={Object.entries(OUTCOMES)}
-              value={filters.outcome}
-              onChange={(outcome) => setFilters({ outcome })}
-            />
-            <SelectFilter
-              label="Status"
-              options={STATUSES}
-              value={filters.status}
-              onChange={(status) => setFilters({ status })}
-            />
+            <SelectFilter name="outcome" label="Outcome" options={Object.entries(OUTCOMES)} />
+            <SelectFilter name="status" label="Status" options={STATUSES} />
           </>
         )}
       </FilterBar>
@@ -114,18 +98,7 @@ export function RequestsPage() {
         <NoRows>Enter the whole id, which has 36 characters.</NoRows>
       ) : (
         <Loaded what="requests" from={owner ? log : { error: me.error, mutate: me.mutate }}>
-          {() =>
-            rows.length > 0 ? (
-              <Table
-                label="Requests"
-                columns={[...requestColumns(t), KEY_COLUMN]}
-                rows={rows}
-                rowKey={({ id }) => id}
-              />
-            ) : (
-              <NoRows>No requests match.</NoRows>
-            )
-          }
+          {() => <Table label="Requests" columns={columns} rows={rows} empty="No requests match." />}
         </Loaded>
       )}
       <ShowMore of={log} />

@@ -1,3 +1,4 @@
+import { keyPath } from '@/components/keys/api';
 import { RequestLog } from '@/components/usage/request-log';
 import { UsageSection } from '@/components/usage/usage-section';
 import { Frame, type ViewProps } from './frame';
@@ -10,7 +11,7 @@ export interface KeyUsageProps extends ViewProps {
 export function KeyUsage({ keyId, ...view }: KeyUsageProps) {
   return (
     <Frame view={view} untitled>
-      <UsageSection keyId={keyId} />
+      <UsageSection path={keyPath(keyId)} />
       <RequestLog keyId={keyId} />
     </Frame>
   );

@@ -31,7 +31,7 @@ function Operations({ api }: { api: OpenApi }) {
             className="not-placeholder-shown:[-webkit-text-security:disc]"
             placeholder="eco_api_…"
             value={credentials.token}
-            onChange={({ target }) => setCredentials({ ...credentials, token: target.value })}
+            onValue={(token) => setCredentials({ ...credentials, token })}
           />
         </Field>
         <Choice

@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
@@ -43,14 +41,14 @@ export function TryIt({ operation, credentials }: { operation: Operation; creden
               required={required}
               autoComplete="off"
               value={values[name] ?? ''}
-              onChange={({ target }) => setValues({ ...values, [name]: target.value })}
+              onValue={(text) => setValues({ ...values, [name]: text })}
             />
           </Field>
         ))}
       </div>
       {schema && (
         <Field label="Body">
-          <Textarea autoComplete="off" value={body} onChange={({ target }) => setBody(target.value)} />
+          <Textarea autoComplete="off" value={body} onValue={setBody} />
         </Field>
       )}
       <CodeBlock label="Command" code={curl.join(' \\\n  ')} />

@@ -1,10 +1,12 @@
+import Link from 'next/link';
 import type { ReactNode } from 'react';
 import { Logo } from './logo';
 
 interface CardPageProps {
   title: string;
   description?: string;
-  footer?: ReactNode;
+  /** A link under the card, and what is said before it. */
+  footer?: { lead?: string; label: string; href: string; replace?: boolean };
   children: ReactNode;
 }
 
@@ -22,7 +24,14 @@ export function CardPage({ title, description, footer, children }: CardPageProps
         </div>
         {children}
       </div>
-      {footer && <p className="text-center text-muted">{footer}</p>}
+      {footer && (
+        <p className="text-center text-muted">
+          {footer.lead}{' '}
+          <Link href={footer.href} replace={footer.replace} className="link">
+            {footer.label}
+          </Link>
+        </p>
+      )}
     </main>
   );
 }

@@ -14,3 +14,7 @@ export function Badge({ tone = 'neutral', className, ...props }: ComponentProps<
     />
   );
 }
+
+export function EnabledBadge({ enabled }: { enabled: boolean }) {
+  return <Badge tone={enabled ? 'success' : 'warning'}>{enabled ? 'Enabled' : 'Disabled'}</Badge>;
+}

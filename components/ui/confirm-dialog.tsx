@@ -1,5 +1,3 @@
-'use client';
-
 import { useText } from '@/components/host/text';
 import { Button } from './button';
 import { Dialog, DialogActions, type DialogProps } from './dialog';
@@ -11,17 +9,14 @@ interface ConfirmDialogProps extends Pick<DialogProps, 'title' | 'description'> 
   variant?: 'danger' | 'primary';
   /** The dialog closes when this resolves, and shows the error when it rejects. */
   onConfirm: () => Promise<unknown>;
+  /** Takes the place of closing, for a dialog that another follows. */
+  onDone?: () => void;
   onClose: () => void;
 }
 
-export function ConfirmDialog({
-  confirmLabel,
-  variant = 'danger',
-  onConfirm,
-  onClose,
-  ...text
-}: ConfirmDialogProps) {
+export function ConfirmDialog(props: ConfirmDialogProps) {
   const t = useText();
+  const { confirmLabel, variant = 'danger', onConfirm, onClose, onDone = onClose, ...text } = props;
   const { busy, error, run } = useTask();
   return (
     <Dialog role="alertdialog" onDismiss={busy ? undefined : onClose} {...text}>
@@ -30,7 +25,7 @@ export function ConfirmDialog({
         <Button onClick={onClose} disabled={busy}>
           {t('Cancel')}
         </Button>
-        <Button variant={variant} busy={busy} onClick={() => void run(() => onConfirm().then(onClose))}>
+        <Button variant={variant} busy={busy} onClick={() => void run(() => onConfirm().then(onDone))}>
           {confirmLabel}
         </Button>
       </DialogActions>

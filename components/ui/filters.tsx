@@ -1,6 +1,4 @@
-'use client';
-
-import { useEffect, useRef, useState, type ComponentProps, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { useHost } from '@/components/host/host';
 import { Field, Input, Select } from './field';
 import { withoutSecret } from './secrets';
@@ -22,63 +20,56 @@ export function FilterBar({ children }: { children: ReactNode }) {
 }
 
 interface FilterProps {
+  /** Which of the host's filters it shows and sets. */
+  name: string;
   label: string;
-  value: string;
-  onChange: (value: string) => void;
 }
 
-/** `options` are pairs of a value and its label. */
-export function SelectFilter({ label, value, onChange, options }: FilterProps & { options: string[][] }) {
+function useFilter(name: string) {
+  const { filters } = useHost();
+  return { value: filters.get(name) ?? '', onValue: (value: string) => filters.set({ [name]: value }) };
+}
+
+export function SelectFilter({ name, label, options }: FilterProps & { options: string[][] }) {
   return (
     <Field label={label}>
-      <Select value={value} onChange={({ target }) => onChange(target.value)}>
-        {options.map(([option, text]) => (
-          <option key={option} value={option}>
-            {text}
-          </option>
-        ))}
-      </Select>
+      <Select options={options} {...useFilter(name)} />
     </Field>
   );
 }
 
-type TypedFilterProps = FilterProps &
-  Pick<ComponentProps<'input'>, 'type' | 'placeholder'> & { error?: string };
-
-/** Reports its value when the typing pauses. */
+/** Sets its filter when the typing pauses. */
 export function TypedFilter({
+  name,
   label,
-  value,
-  onChange,
-  error,
-  type = 'search',
-  placeholder,
-}: TypedFilterProps) {
+  ...input
+}: FilterProps & { type?: 'date'; placeholder?: string }) {
+  const { value, onValue } = useFilter(name);
   const [draft, setDraft] = useState({ text: value, over: value });
   const [reported, setReported] = useState(value);
   if (draft.over !== value) setDraft({ text: value === reported ? draft.text : value, over: value });
 
-  const latest = useRef({ value, onChange });
+  const latest = useRef({ value, onValue });
   useEffect(() => {
-    latest.current = { value, onChange };
+    latest.current = { value, onValue };
   });
   useEffect(() => {
     const timer = setTimeout(() => {
       const text = draft.text.trim();
       setReported(text);
-      if (text !== latest.current.value) latest.current.onChange(text);
+      if (text !== latest.current.value) latest.current.onValue(text);
     }, 250);
     return () => clearTimeout(timer);
   }, [draft.text]);
 
   return (
-    <Field label={label} error={error}>
+    <Field label={label}>
       <Input
-        type={type}
-        placeholder={placeholder}
+        type="search"
         autoComplete="off"
         value={draft.text}
-        onChange={({ target }) => setDraft({ text: withoutSecret(target.value), over: value })}
+        onValue={(text) => setDraft({ text: withoutSecret(text), over: value })}
+        {...input}
       />
     </Field>
   );

@@ -1,5 +1,3 @@
-'use client';
-
 import { forwardRef, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react';
 
 interface FormProps {

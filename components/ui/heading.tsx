@@ -1,5 +1,3 @@
-'use client';
-
 import { createElement, type ComponentProps, type ReactNode } from 'react';
 import { HostContext, useHost } from '@/components/host/host';
 

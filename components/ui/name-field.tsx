@@ -1,25 +1,12 @@
+import type { ComponentProps } from 'react';
 import { useText } from '@/components/host/text';
 import { Field, Input } from './field';
 
-interface NameFieldProps {
-  value: string;
-  onChange: (name: string) => void;
-  placeholder?: string;
-  hint?: string;
-  error?: string;
-}
-
-export function NameField({ value, onChange, placeholder, ...note }: NameFieldProps) {
+export function NameField({ hint, ...input }: ComponentProps<typeof Input> & { hint?: string }) {
   const t = useText();
   return (
-    <Field label={t('Name')} {...note}>
-      <Input
-        value={value}
-        onChange={({ target }) => onChange(target.value)}
-        placeholder={placeholder}
-        autoComplete="off"
-        required
-      />
+    <Field label={t('Name')} name="name" hint={hint}>
+      <Input autoComplete="off" required {...input} />
     </Field>
   );
 }

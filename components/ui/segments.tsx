@@ -1,5 +1,3 @@
-'use client';
-
 import { useId } from 'react';
 import { useText } from '@/components/host/text';
 

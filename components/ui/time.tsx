@@ -1,5 +1,3 @@
-'use client';
-
 import { useState, useSyncExternalStore } from 'react';
 import { useText } from '@/components/host/text';
 
@@ -9,6 +7,10 @@ const FORMATS = {
   precise: { dateStyle: 'medium', timeStyle: 'medium' },
   second: { dateStyle: 'medium', timeStyle: 'long' },
 } as const;
+
+/** For a moment inside a text, where `Time` cannot go. */
+export const formatMinute = (time: string, locale?: string) =>
+  new Date(time).toLocaleString(locale, FORMATS.minute);
 
 const neverChanges = () => () => undefined;
 

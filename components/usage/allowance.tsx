@@ -1,17 +1,12 @@
-import { type ReactNode, useState } from 'react';
-import { Loaded } from '@/components/api/loaded';
+import type { ReactNode } from 'react';
 import { useText } from '@/components/host/text';
 import { describeLimit } from '@/components/keys/limits';
-import { Select } from '@/components/ui/field';
 import { Gauge } from '@/components/ui/gauge';
 import { NoRows, Section } from '@/components/ui/section';
-import { Segments } from '@/components/ui/segments';
 import { Time } from '@/components/ui/time';
 import { isWindow } from '@/lib/base/limits';
 import type { Balance } from '@/lib/owners/balances';
 import type { OwnerDetail } from '@/lib/owners/read';
-import { type Range, RANGES } from './bars';
-import { ChartCard, useBars } from './chart-card';
 
 export const ownerPath = (owner: string) => `/owners/${encodeURIComponent(owner)}`;
 
@@ -87,32 +82,7 @@ export function Allowance({
   );
 }
 
-/** A chart of any meter that an owner has a limit or credits on. `named` is the owner as the host names it. */
-export function MeterUsage({ owner: { limits, credits }, named }: { owner: OwnerDetail; named: string }) {
-  const t = useText();
-  const meters = [...new Set(['requests', ...limits.map(({ meter }) => meter), ...Object.keys(credits)])];
-  const [meter, setMeter] = useState('requests');
-  const [range, setRange] = useState<Range>('30 days');
-  const usage = useBars(`${ownerPath(named)}/usage`, range, { meter });
-  const controls = (
-    <div className="flex flex-wrap gap-2">
-      {meters.length > 1 && (
-        <Select aria-label={t('Meter')} value={meter} onChange={({ target }) => setMeter(target.value)}>
-          {meters.map((option) => (
-            <option key={option} value={option}>
-              {t(option)}
-            </option>
-          ))}
-        </Select>
-      )}
-      <Segments label={t('Period')} options={RANGES} value={range} onChange={setRange} />
-    </div>
-  );
-  return (
-    <Section title={t('Usage')} action={controls}>
-      <Loaded what={t('usage')} from={usage} rows={6}>
-        {(bars) => <ChartCard bars={bars} meter={t(meter)} />}
-      </Loaded>
-    </Section>
-  );
-}
+/** The meters that an owner has a limit or credits on, and requests. */
+export const metersOf = ({ limits, credits }: OwnerDetail) => [
+  ...new Set(['requests', ...limits.map(({ meter }) => meter), ...Object.keys(credits)]),
+];

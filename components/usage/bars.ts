@@ -54,3 +54,10 @@ export function spanOf(bars: Bar[], nth: number) {
     end_date: end === undefined ? undefined : new Date(end - 1).toISOString(),
   };
 }
+
+/** Up to five round, whole numbers for an axis, from 0 to at least `most`. */
+export function ticksFor(most: number): number[] {
+  const unit = 10 ** Math.max(0, Math.floor(Math.log10(most / 4)));
+  const step = Math.ceil(most / 4 / unit) * unit;
+  return Array.from({ length: Math.ceil(most / step) + 1 }, (_, nth) => nth * step);
+}

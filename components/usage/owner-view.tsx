@@ -2,7 +2,8 @@ import { useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { useText } from '@/components/host/text';
 import type { OwnerDetail } from '@/lib/owners/read';
-import { Allowance, MeterUsage, ownerPath } from './allowance';
+import { Allowance, metersOf, ownerPath } from './allowance';
+import { UsageSection } from './usage-section';
 
 /** An owner's allowance and usage, as its own people see them. */
 export function OwnerUsageView({ owner }: { owner: string }) {
@@ -13,7 +14,7 @@ export function OwnerUsageView({ owner }: { owner: string }) {
       {(found) => (
         <>
           <Allowance owner={found} />
-          <MeterUsage owner={found} named={owner} />
+          <UsageSection path={ownerPath(owner)} meters={metersOf(found)} />
         </>
       )}
     </Loaded>

@@ -1,5 +1,3 @@
-'use client';
-
 import { useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { useHost } from '@/components/host/host';

@@ -14,23 +14,15 @@ export function Sparkline({ counts }: { counts: number[] }) {
       title={counts.map((count) => t.number(count)).join(' · ')}
       className="flex items-end gap-2"
     >
-      <svg width={counts.length * 7} height={20} className="shrink-0" aria-hidden>
-        {counts.map((count, day) => {
-          const height = 2 + (18 * count) / most;
-          const className = count > 0 ? 'fill-accent' : 'fill-line';
-          return (
-            <rect
-              key={day}
-              x={day * 7}
-              y={20 - height}
-              width={5}
-              height={height}
-              rx={1}
-              className={className}
-            />
-          );
-        })}
-      </svg>
+      <div className="flex h-5 items-end gap-0.5">
+        {counts.map((count, day) => (
+          <div
+            key={day}
+            className={`w-1.25 rounded-[1px] ${count > 0 ? 'bg-accent' : 'bg-line'}`}
+            style={{ height: 2 + (18 * count) / most }}
+          />
+        ))}
+      </div>
       <span className="text-xs text-muted tabular-nums">{t.number(total, { notation: 'compact' })}</span>
     </div>
   );

@@ -1,67 +1,102 @@
-'use client';
-
-import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from 'recharts';
+import clsx from 'clsx';
+import { type KeyboardEvent, useState } from 'react';
 import { useText } from '@/components/host/text';
-import type { Bar as BarData } from './bars';
+import { type Bar, ticksFor } from './bars';
 
-const AXIS = { axisLine: false, tickLine: false, tick: { fill: 'var(--color-muted)', fontSize: 12 } };
-const BAR = { stackId: 'requests', isAnimationActive: false, maxBarSize: 56 };
-
-export interface ChartProps {
-  bars: BarData[];
-  /** Shows that one series. */
-  meter?: string;
-  /** Gets the place of a bar that was clicked. */
+interface UsageChartProps {
+  bars: Bar[];
+  /** A bar's counts, in words. */
+  describe: (bar: Bar) => string;
+  /** Gets the place of a bar that was clicked, or on which Enter or Space was pressed. */
   onPick?: (nth: number) => void;
 }
 
-export default function UsageChart({ bars, meter, onPick }: ChartProps) {
+/** Stacked bars that are a list box: one stop for Tab, in which the arrows, Home and End move the focus. */
+export function UsageChart({ bars, describe, onPick }: UsageChartProps) {
   const t = useText();
-  // On the bars, because the chart's own click tells where the pointer last hovered.
-  const picking = onPick && {
-    cursor: 'pointer',
-    onClick: ({ payload }: { payload?: BarData }) =>
-      onPick(bars.findIndex(({ start }) => start === payload?.start)),
-  };
+  const [shown, setShown] = useState<number>();
+  const [tabStop, setTabStop] = useState<number>();
+  const last = bars.length - 1;
+  const ticks = ticksFor(Math.max(...bars.map((bar) => bar.admitted + bar.refused)));
+  const height = (count: number) => `${(100 * count) / Math.max(...ticks)}%`;
+  const labelEvery = Math.ceil(bars.length / 8);
+  const inWords = (bar: Bar) => `${bar.label}: ${describe(bar)}`;
+  const along = (100 * (shown ?? 0)) / last;
+
+  function onKeyDown(event: KeyboardEvent<HTMLElement>, nth: number) {
+    if (event.altKey || event.ctrlKey || event.metaKey) return;
+    const to = { ArrowLeft: nth - 1, ArrowRight: nth + 1, Home: 0, End: last }[event.key];
+    if (to !== undefined)
+      (event.currentTarget.parentElement?.children[to] as HTMLElement | undefined)?.focus();
+    else if (onPick && ['Enter', ' '].includes(event.key)) onPick(nth);
+    else return;
+    event.preventDefault();
+  }
+
   return (
-    <BarChart
-      responsive
-      width="100%"
-      height="100%"
-      data={bars}
-      margin={{ top: 8, right: 4 }}
-      aria-label={t('Usage over time. The arrow keys step through the bars.')}
-    >
-      <CartesianGrid vertical={false} stroke="var(--color-line)" />
-      <XAxis dataKey="label" minTickGap={28} {...AXIS} />
-      <YAxis
-        width={44}
-        allowDecimals={false}
-        tickFormatter={(count: number) => t.number(count, { notation: 'compact' })}
-        {...AXIS}
-      />
-      <Tooltip
-        isAnimationActive={false}
-        formatter={(count) => t.number(Number(count))}
-        cursor={{ fill: 'var(--color-subtle)' }}
-        itemStyle={{ color: 'var(--color-ink)', padding: 0 }}
-        labelStyle={{ fontWeight: 600 }}
-        contentStyle={{
-          background: 'var(--color-surface)',
-          borderColor: 'var(--color-line)',
-          borderRadius: 8,
-        }}
-      />
-      <Bar
-        dataKey="admitted"
-        name={meter ?? t('Admitted')}
-        fill="var(--color-accent)"
-        {...BAR}
-        {...picking}
-      />
-      {!meter && (
-        <Bar dataKey="refused" name={t('Refused')} fill="var(--color-refused)" {...BAR} {...picking} />
+    <div dir="ltr" className="relative mt-9 mb-6 ml-10 h-44 text-xs text-muted">
+      {ticks.map((tick) => (
+        <div key={tick} aria-hidden className="absolute inset-x-0 border-t" style={{ bottom: height(tick) }}>
+          <span className="absolute -top-2 right-full mr-2 whitespace-nowrap">
+            {t.number(tick, { notation: 'compact' })}
+          </span>
+        </div>
+      ))}
+      <div
+        role="listbox"
+        aria-orientation="horizontal"
+        aria-label={t('Usage over time. The arrow keys step through the bars.')}
+        className="relative flex h-full"
+        onBlur={() => setShown(undefined)}
+        onPointerLeave={({ currentTarget }) =>
+          setShown(currentTarget.matches(':focus-within') ? tabStop : undefined)
+        }
+      >
+        {bars.map((bar, nth) => (
+          <div
+            key={bar.start}
+            role="option"
+            aria-label={inWords(bar)}
+            aria-selected={nth === tabStop}
+            tabIndex={nth === Math.min(tabStop ?? last, last) ? 0 : -1}
+            className={clsx(
+              'relative flex min-w-0 flex-1 flex-col items-center justify-end outline-offset-0',
+              nth === shown && 'bg-ink/6',
+              onPick && 'cursor-pointer',
+            )}
+            onFocus={() => {
+              setTabStop(nth);
+              setShown(nth);
+            }}
+            onPointerEnter={() => setShown(nth)}
+            onClick={() => onPick?.(nth)}
+            onKeyDown={(event) => onKeyDown(event, nth)}
+          >
+            <div className="w-4/5 max-w-14 bg-refused" style={{ height: height(bar.refused) }} />
+            <div className="w-4/5 max-w-14 bg-accent" style={{ height: height(bar.admitted) }} />
+            {nth % labelEvery === 0 && (
+              <span
+                className={clsx(
+                  'absolute top-full mt-2 whitespace-nowrap',
+                  nth % (2 * labelEvery) > 0 && '@max-2xl:hidden',
+                )}
+              >
+                {bar.label}
+              </span>
+            )}
+          </div>
+        ))}
+      </div>
+      {shown !== undefined && bars[shown] && (
+        // Moved back by as much of its own width as it is along the chart, so that it never sticks out.
+        <div
+          aria-hidden
+          className="absolute bottom-full mb-1.5 w-max max-w-full card px-2 py-1 font-medium text-ink"
+          style={{ left: `${along}%`, translate: `-${along}%` }}
+        >
+          {inWords(bars[shown])}
+        </div>
       )}
-    </BarChart>
+    </div>
   );
 }

@@ -3,7 +3,7 @@ import type { Delivery } from '@/lib/webhooks/deliveries';
 import type { NewEndpoint } from '@/lib/webhooks/edit-endpoints';
 import type { Endpoint } from '@/lib/webhooks/endpoints';
 
-export const WEBHOOKS_PATH = '/api/webhooks';
+const WEBHOOKS_PATH = '/api/webhooks';
 
 export type EndpointFields = Pick<Endpoint, 'url' | 'description' | 'events' | 'all_owners'>;
 

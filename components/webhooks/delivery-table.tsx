@@ -1,5 +1,3 @@
-'use client';
-
 import { useState } from 'react';
 import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
@@ -87,24 +85,20 @@ export function DeliveryTable({ deliveries, enabled, onResend }: DeliveryTablePr
     { header: 'Attempts', cell: ({ attempts }) => attempts },
     { header: 'Response', width: 'w-[30%]', cell: (row) => <Result delivery={row} enabled={enabled} /> },
     { header: 'Queued', cell: ({ created_at }) => <Time value={created_at} /> },
-    {
-      header: 'Actions',
-      actions: true,
-      cell: (delivery) => (
-        <div className="flex justify-end gap-2">
-          <Button size="small" onClick={() => setOpened(delivery)}>
-            Payload
-          </Button>
-          <Button size="small" disabled={!enabled} onClick={() => onResend(delivery.id)}>
-            Resend
-          </Button>
-        </div>
-      ),
-    },
   ];
+  const actions = (delivery: Delivery) => (
+    <>
+      <Button size="small" onClick={() => setOpened(delivery)}>
+        Payload
+      </Button>
+      <Button size="small" disabled={!enabled} onClick={() => onResend(delivery.id)}>
+        Resend
+      </Button>
+    </>
+  );
   return (
     <>
-      <Table label="Deliveries" columns={columns} rows={deliveries} rowKey={({ id }) => id} />
+      <Table label="Deliveries" columns={columns} actions={actions} rows={deliveries} />
       {opened && <PayloadDialog delivery={opened} onClose={() => setOpened(undefined)} />}
     </>
   );

@@ -1,9 +1,7 @@
-'use client';
-
 import { useState, type ComponentProps } from 'react';
-import { CallError } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
 import { useMe } from '@/components/api/hooks';
+import { refusal } from '@/components/keys/rules';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
 import { Segments } from '@/components/ui/segments';
 import { EVENT_TYPES } from '@/lib/webhooks/events';
@@ -43,64 +41,59 @@ export function EndpointForm({ initial, onSave, ...frame }: EndpointFormProps) {
 
   async function save() {
     // To the API an empty list means every event, the opposite of ticking none.
-    if (!all && events.length === 0)
-      throw new CallError(400, { errors: [{ field: 'events', message: 'Choose at least one event.' }] });
+    if (!all && events.length === 0) throw refusal('events', 'Choose at least one event.');
     await onSave({ url, description, events: all ? [] : events, all_owners: allOwners });
   }
 
   return (
-    <FormDialog {...frame} fields={['url', 'description', 'events']} onSubmit={save}>
-      {(errors) => (
-        <>
-          <Field label="URL" error={errors.url}>
-            <Input
-              required
-              inputMode="url"
-              autoComplete="off"
-              autoCapitalize="off"
-              spellCheck={false}
-              placeholder="https://example.com/hooks/keys"
-              value={url}
-              onChange={({ target }) => setUrl(target.value)}
-            />
-          </Field>
-          <Field label="Description" hint="Optional." error={errors.description}>
-            <Input value={description} onChange={({ target }) => setDescription(target.value)} />
-          </Field>
-          <FieldGroup label="Events" error={errors.events}>
-            <Segments
-              label="Which to send"
-              options={MODES}
-              value={MODES[all ? 0 : 1]}
-              onChange={(mode) => setAll(mode === 'All events')}
-            />
-            {!all && (
-              <div className="mt-2 grid grid-cols-1 gap-2 sm:grid-cols-2">
-                {EVENT_TYPES.map((type) => (
-                  <Choice
-                    key={type}
-                    type="checkbox"
-                    label={<code className="text-[0.8125rem]">{type}</code>}
-                    description={MEANINGS[type]}
-                    checked={events.includes(type)}
-                    onChange={({ target }) =>
-                      setEvents(target.checked ? [...events, type] : events.filter((other) => other !== type))
-                    }
-                  />
-                ))}
-              </div>
-            )}
-          </FieldGroup>
-          {admin && (
-            <Choice
-              type="checkbox"
-              label="Every owner"
-              description="Hear about all owners, not only this one"
-              checked={allOwners}
-              onChange={({ target }) => setAllOwners(target.checked)}
-            />
-          )}
-        </>
+    <FormDialog {...frame} onSubmit={save}>
+      <Field label="URL" name="url">
+        <Input
+          required
+          inputMode="url"
+          autoComplete="off"
+          autoCapitalize="off"
+          spellCheck={false}
+          placeholder="https://example.com/hooks/keys"
+          value={url}
+          onValue={setUrl}
+        />
+      </Field>
+      <Field label="Description" hint="Optional." name="description">
+        <Input value={description} onValue={setDescription} />
+      </Field>
+      <FieldGroup label="Events" name="events">
+        <Segments
+          label="Which to send"
+          options={MODES}
+          value={MODES[all ? 0 : 1]}
+          onChange={(mode) => setAll(mode === 'All events')}
+        />
+        {!all && (
+          <div className="mt-2 grid grid-cols-1 gap-2 sm:grid-cols-2">
+            {EVENT_TYPES.map((type) => (
+              <Choice
+                key={type}
+                type="checkbox"
+                label={<code className="text-[0.8125rem]">{type}</code>}
+                description={MEANINGS[type]}
+                checked={events.includes(type)}
+                onChange={({ target }) =>
+                  setEvents(target.checked ? [...events, type] : events.filter((other) => other !== type))
+                }
+              />
+            ))}
+          </div>
+        )}
+      </FieldGroup>
+      {admin && (
+        <Choice
+          type="checkbox"
+          label="Every owner"
+          description="Hear about all owners, not only this one"
+          checked={allOwners}
+          onChange={({ target }) => setAllOwners(target.checked)}
+        />
       )}
     </FormDialog>
   );

@@ -1,9 +1,9 @@
 import { ActionButtons } from '@/components/ui/action-buttons';
-import { Badge } from '@/components/ui/badge';
+import { EnabledBadge } from '@/components/ui/badge';
 import { Table, type Column } from '@/components/ui/table';
 import { FoldedTags } from '@/components/ui/tags';
 import type { Endpoint } from '@/lib/webhooks/endpoints';
-import type { EndpointIntent } from './endpoint-dialogs';
+import type { EndpointAction, EndpointIntent } from './endpoint-dialogs';
 
 interface EndpointTableProps {
   endpoints: Endpoint[];
@@ -36,12 +36,7 @@ export function EndpointTable({ endpoints, selected, onSelect, onChoose }: Endpo
         </label>
       ),
     },
-    {
-      header: 'Status',
-      cell: ({ enabled }) => (
-        <Badge tone={enabled ? 'success' : 'warning'}>{enabled ? 'Enabled' : 'Disabled'}</Badge>
-      ),
-    },
+    { header: 'Status', cell: ({ enabled }) => <EnabledBadge enabled={enabled} /> },
     {
       header: 'Events',
       width: 'w-1/4',
@@ -49,19 +44,15 @@ export function EndpointTable({ endpoints, selected, onSelect, onChoose }: Endpo
         <FoldedTags values={events} summary={`${events.length} events`} whenEmpty="All events" />
       ),
     },
-    {
-      header: 'Actions',
-      actions: true,
-      cell: (endpoint) => (
-        <ActionButtons<EndpointIntent['action']>
-          size="small"
-          subject={endpoint.url}
-          actions={['Edit', 'Rotate secret', endpoint.enabled ? 'Disable' : 'Enable', 'Delete']}
-          prominent={['Edit']}
-          onChoose={(action) => onChoose({ action, endpoint })}
-        />
-      ),
-    },
   ];
-  return <Table label="Endpoints" columns={columns} rows={endpoints} rowKey={({ id }) => id} />;
+  const actions = (endpoint: Endpoint) => (
+    <ActionButtons<EndpointAction>
+      size="small"
+      subject={endpoint.url}
+      actions={['Edit', 'Rotate secret', endpoint.enabled ? 'Disable' : 'Enable', 'Delete']}
+      prominent={['Edit']}
+      onChoose={(action) => onChoose({ action, endpoint })}
+    />
+  );
+  return <Table label="Endpoints" columns={columns} actions={actions} rows={endpoints} />;
 }

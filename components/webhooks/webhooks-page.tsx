@@ -2,9 +2,7 @@
 
 import { Lock, Plus, Webhook } from 'lucide-react';
 import { useState } from 'react';
-import useSWR from 'swr';
-import { withQuery, type CallError } from '@/components/api/client';
-import { useMe } from '@/components/api/hooks';
+import { useMe, useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { manages } from '@/components/dashboard/owners';
 import { OwnerFilter, ownersOf } from '@/components/dashboard/owner-filter';
@@ -13,9 +11,8 @@ import { Button } from '@/components/ui/button';
 import { EmptyState } from '@/components/ui/empty-state';
 import { FilterBar, useFilters } from '@/components/ui/filters';
 import type { EndpointList } from '@/lib/webhooks/endpoints';
-import { WEBHOOKS_PATH } from './api';
 import { Deliveries } from './deliveries';
-import { AddEndpointDialog, EndpointDialog, type EndpointIntent } from './endpoint-dialogs';
+import { EndpointDialog, type EndpointIntent } from './endpoint-dialogs';
 import { EndpointTable } from './endpoint-table';
 
 export function WebhooksPage() {
@@ -23,10 +20,9 @@ export function WebhooksPage() {
   const me = useMe();
   const allowed = !owner || Boolean(me.data && manages(me.data, owner));
   // An owner's endpoints always fit in one page.
-  const list = useSWR<EndpointList, CallError>(allowed ? withQuery(WEBHOOKS_PATH, { owner }) : null);
-  const [adding, setAdding] = useState<{ owner?: string }>();
+  const list = useRead<EndpointList>(allowed ? '/webhooks' : null, { owner });
   const [intent, setIntent] = useState<EndpointIntent>();
-  const add = () => setAdding({ owner: owner || undefined });
+  const add = () => setIntent({ action: 'Add', owner: owner || undefined });
   const select = (id: string) => setFilters({ endpoint: id });
   const reload = () => list.mutate();
 
@@ -75,14 +71,14 @@ export function WebhooksPage() {
           )}
         </Loaded>
       )}
-      {adding && (
-        <AddEndpointDialog
-          {...adding}
+      {intent && (
+        <EndpointDialog
+          intent={intent}
           onAdded={(id) => void reload().then(() => select(id))}
-          onClose={() => setAdding(undefined)}
+          onChanged={reload}
+          onClose={() => setIntent(undefined)}
         />
       )}
-      {intent && <EndpointDialog {...intent} onChanged={reload} onClose={() => setIntent(undefined)} />}
     </>
   );
 }

@@ -1,4 +1,3 @@
-import Link from 'next/link';
 import { requestPasswordReset } from '@/components/auth/actions';
 import { AuthForm } from '@/components/auth/auth-form';
 import { CardPage } from '@/components/shell/card-page';
@@ -10,11 +9,7 @@ export default function ForgotPasswordPage() {
     <CardPage
       title="Reset your password"
       description="Get a link by email to choose a new one."
-      footer={
-        <Link href="/login" className="link">
-          Back to sign in
-        </Link>
-      }
+      footer={{ label: 'Back to sign in', href: '/login' }}
     >
       <AuthForm action={requestPasswordReset} submitLabel="Send reset link" />
     </CardPage>

@@ -15,14 +15,7 @@ export default async function LoginPage({ searchParams }: QueryProps) {
   return (
     <CardPage
       title="Sign in"
-      footer={
-        <>
-          New here?{' '}
-          <Link href={withNext('/signup', next)} className="link">
-            Sign up
-          </Link>
-        </>
-      }
+      footer={{ lead: 'New here?', label: 'Sign up', href: withNext('/signup', next) }}
     >
       <AuthForm
         action={signIn}

@@ -1,4 +1,3 @@
-import Link from 'next/link';
 import { SignedIn } from '@/components/auth/guards';
 import { RESET_PATH } from '@/components/auth/links';
 import { PasswordForm } from '@/components/auth/password-form';
@@ -13,14 +12,7 @@ export default async function ResetPasswordPage() {
   const viewer = await getViewer();
   const byLink = viewer.state === 'signed-in' && (await linkJustUsed(viewer));
   return (
-    <CardPage
-      title="Choose a new password"
-      footer={
-        <Link href={HOME_PATH} className="link">
-          Cancel
-        </Link>
-      }
-    >
+    <CardPage title="Choose a new password" footer={{ label: 'Cancel', href: HOME_PATH }}>
       <SignedIn path={RESET_PATH}>
         <PasswordForm needsCurrent={!byLink} />
       </SignedIn>

@@ -1,4 +1,3 @@
-import Link from 'next/link';
 import { signUp } from '@/components/auth/actions';
 import { AuthForm } from '@/components/auth/auth-form';
 import { nextPathForGuest, type QueryProps } from '@/components/auth/guards';
@@ -13,14 +12,7 @@ export default async function SignupPage({ searchParams }: QueryProps) {
   return (
     <CardPage
       title="Create your account"
-      footer={
-        <>
-          Already have an account?{' '}
-          <Link href={withNext('/login', next)} className="link">
-            Sign in
-          </Link>
-        </>
-      }
+      footer={{ lead: 'Already have an account?', label: 'Sign in', href: withNext('/login', next) }}
     >
       <AuthForm action={signUp} submitLabel="Sign up" password="new-password" next={next} />
       <ProviderButtons next={next} />

@@ -1,12 +1,6 @@
-import { SignedIn, type QueryProps } from '@/components/auth/guards';
+import { signedInPage } from '@/components/auth/guards';
 import { KeysPage } from '@/components/dashboard/keys-page';
 
 export const metadata = { title: 'API keys' };
 
-export default function Page({ searchParams }: QueryProps) {
-  return (
-    <SignedIn path="/api-keys" query={searchParams}>
-      <KeysPage />
-    </SignedIn>
-  );
-}
+export default signedInPage('/api-keys', () => <KeysPage />);

@@ -1,13 +1,7 @@
 import { AuditPage } from '@/components/audit/audit-page';
-import { SignedIn, type QueryProps } from '@/components/auth/guards';
+import { signedInPage } from '@/components/auth/guards';
 import { AUDIT_ACTIONS } from '@/lib/actors/audit-actions';
 
 export const metadata = { title: 'Audit log' };
 
-export default function Page({ searchParams }: QueryProps) {
-  return (
-    <SignedIn path="/audit-logs" query={searchParams}>
-      <AuditPage actions={AUDIT_ACTIONS} />
-    </SignedIn>
-  );
-}
+export default signedInPage('/audit-logs', () => <AuditPage actions={AUDIT_ACTIONS} />);

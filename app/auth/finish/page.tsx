@@ -1,4 +1,3 @@
-import Link from 'next/link';
 import { finishFromTokenHash } from '@/components/auth/actions';
 import { ConfirmFragment } from '@/components/auth/confirm-link';
 import type { QueryProps } from '@/components/auth/guards';
@@ -15,11 +14,7 @@ export default async function FinishPage({ searchParams }: QueryProps) {
     <CardPage
       title="Finish signing in"
       description="This signs you in to the account that the link was made for. Continue only if it came in an email that you expected, not from another person."
-      footer={
-        <Link href="/login" replace className="link">
-          Cancel
-        </Link>
-      }
+      footer={{ label: 'Cancel', href: '/login', replace: true }}
     >
       {typeof token_hash === 'string' ? (
         <form action={finishFromTokenHash} className="grid">

@@ -1,12 +1,6 @@
-import { AdminOnly, type QueryProps } from '@/components/auth/guards';
+import { adminPage } from '@/components/auth/guards';
 import { PlansPage } from '@/components/admin/plans-page';
 
 export const metadata = { title: 'Plans' };
 
-export default function Page({ searchParams }: QueryProps) {
-  return (
-    <AdminOnly path="/admin/plans" query={searchParams}>
-      <PlansPage />
-    </AdminOnly>
-  );
-}
+export default adminPage('/admin/plans', () => <PlansPage />);
