@@ -1,10 +1,10 @@
 import { useState } from 'react';
 import { callApi } from '@/components/api/client';
 import { FormDialog } from '@/components/api/form-dialog';
+import { ownerPath } from '@/components/keys/api';
 import { readMetadata, writeMetadata } from '@/components/keys/rules';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Field, Input, Textarea } from '@/components/ui/field';
-import { ownerPath } from '@/components/usage/allowance';
 import type { OwnerObject } from '@/lib/owners/read';
 
 export interface OwnerDialogProps<Owner = OwnerObject> {

@@ -1,6 +1,6 @@
 import { useMe, useRead } from '@/components/api/hooks';
+import { ownerPath } from '@/components/keys/api';
 import { SelectFilter, useFilters } from '@/components/ui/filters';
-import { ownerPath } from '@/components/usage/allowance';
 import type { Profile } from '@/lib/owners/profile';
 import type { OwnerDetail } from '@/lib/owners/read';
 

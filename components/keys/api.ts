@@ -4,6 +4,8 @@ import type { KeyCalls } from './key-calls';
 
 export const keyPath = (id: string) => `/keys/${encodeURIComponent(id)}`;
 
+export const ownerPath = (owner: string) => `/owners/${encodeURIComponent(owner)}`;
+
 export function useKeyCalls(): KeyCalls {
   const { call } = useApi();
   return {

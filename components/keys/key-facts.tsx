@@ -37,7 +37,11 @@ export function KeyFacts({ apiKey: key, usualLimit, owner }: KeyFactsProps) {
   const { metadata } = draftOf(key);
   return (
     <Facts>
-      {owner && <Fact label={t('Owner')}>{owner}</Fact>}
+      {owner && (
+        <Fact label={t('Owner')} span="@max-md:col-span-2">
+          {owner}
+        </Fact>
+      )}
       <Fact label={t('Created')}>
         <Time value={key.created_at} />
         {key.created_by && (

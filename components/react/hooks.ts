@@ -1,9 +1,8 @@
 import { useSWRConfig } from 'swr';
 import type { CallError } from '@/components/api/client';
 import { type Paging, usePages, useRead } from '@/components/api/hooks';
-import { keyPath, useKeyCalls, useOptions } from '@/components/keys/api';
+import { keyPath, ownerPath, useKeyCalls, useOptions } from '@/components/keys/api';
 import type { KeyCalls } from '@/components/keys/key-calls';
-import { ownerPath } from '@/components/usage/allowance';
 import type { KeyList } from '@/lib/keys/list';
 import type { ApiKey } from '@/lib/keys/objects';
 import type { KeyOptions } from '@/lib/keys/options';

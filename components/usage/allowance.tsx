@@ -8,8 +8,6 @@ import { isWindow } from '@/lib/base/limits';
 import type { Balance } from '@/lib/owners/balances';
 import type { OwnerDetail } from '@/lib/owners/read';
 
-export const ownerPath = (owner: string) => `/owners/${encodeURIComponent(owner)}`;
-
 function Tile({ title, figure, children }: { title: string; figure: string; children: ReactNode }) {
   return (
     <li className="card p-4 wrap-anywhere">

@@ -1,8 +1,9 @@
 import { useRead } from '@/components/api/hooks';
 import { Loaded } from '@/components/api/loaded';
 import { useText } from '@/components/host/text';
+import { ownerPath } from '@/components/keys/api';
 import type { OwnerDetail } from '@/lib/owners/read';
-import { Allowance, metersOf, ownerPath } from './allowance';
+import { Allowance, metersOf } from './allowance';
 import { UsageSection } from './usage-section';
 
 /** An owner's allowance and usage, as its own people see them. */

@@ -71,7 +71,7 @@ export const requestColumns = (t: Translate): Column<Row>[] => [
       </span>
     ),
   },
-  { header: t('Client'), width: 'w-[24%]', cell: (row) => <Client {...row} /> },
+  { header: t('Client'), width: 'w-[16%]', cell: (row) => <Client {...row} /> },
   {
     header: t('Duration'),
     minor: true,

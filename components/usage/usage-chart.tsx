@@ -78,7 +78,7 @@ export function UsageChart({ bars, describe, onPick }: UsageChartProps) {
               <span
                 className={clsx(
                   'absolute top-full mt-2 whitespace-nowrap',
-                  nth % (2 * labelEvery) > 0 && '@max-2xl:hidden',
+                  nth % (3 * labelEvery) > 0 && '@max-2xl:hidden',
                 )}
               >
                 {bar.label}
