@@ -20,7 +20,7 @@ export function UsageChart({ bars, describe, onPick }: UsageChartProps) {
   const ticks = ticksFor(Math.max(...bars.map((bar) => bar.admitted + bar.refused)));
   const height = (count: number) => `${(100 * count) / Math.max(...ticks)}%`;
   const labelEvery = Math.ceil(bars.length / 8);
-  const inWords = (bar: Bar) => `${bar.label}: ${describe(bar)}`;
+  const inWords = (bar: Bar) => t('{time}: {counts}', { time: bar.label, counts: describe(bar) });
   const along = (100 * (shown ?? 0)) / last;
 
   function onKeyDown(event: KeyboardEvent<HTMLElement>, nth: number) {
@@ -75,14 +75,15 @@ export function UsageChart({ bars, describe, onPick }: UsageChartProps) {
             <div className="w-4/5 max-w-14 bg-refused" style={{ height: height(bar.refused) }} />
             <div className="w-4/5 max-w-14 bg-accent" style={{ height: height(bar.admitted) }} />
             {nth % labelEvery === 0 && (
-              <span
+              <time
+                dateTime={new Date(bar.start).toISOString()}
                 className={clsx(
                   'absolute top-full mt-2 whitespace-nowrap',
                   nth % (3 * labelEvery) > 0 && '@max-2xl:hidden',
                 )}
               >
                 {bar.label}
-              </span>
+              </time>
             )}
           </div>
         ))}
