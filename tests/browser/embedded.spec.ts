@@ -62,7 +62,7 @@ test('under React 18, in a 360 px column, a key is created, edited, rotated and 
   await button(page, 'Save changes').click();
   await expect(page.getByRole('dialog')).toBeHidden();
   expect((await host.nexus.verifyKey(key)).key.scopes).toEqual(['leads.read']);
-  await expect(page.getByRole('application')).toBeVisible();
+  await expect(page.getByRole('listbox')).toBeVisible();
   await setClass(page, 'dark');
   await inspect(page, 'Embedded key, dark', COLUMN);
   expect(await page.locator('#app').evaluate((app) => app.scrollWidth)).toBe(360);
@@ -252,25 +252,24 @@ test('every text can be replaced, is listed for translators, and names no brand'
   expect(fs.readFileSync(await download.path(), 'utf8')).toContain('/v1/leads');
 });
 
-test('a member gets no buttons, another owner starts afresh, and the chart loads only when shown', async ({
+test('a member gets no buttons, another owner starts afresh, and the chart is read by keyboard', async ({
   page,
 }) => {
-  const scripts = [];
-  page.on('request', (request) => request.url().includes('usage-chart') && scripts.push(request.url()));
   await usedKey();
   await show(page, 'ApiKeys', {}, 'member');
   await expect(page.getByText('Only an admin can change them')).toBeVisible();
   await expect(page.locator('#app').getByRole('button')).toHaveText(['Nightly']);
-  expect(scripts).toEqual([]);
   await button(page, 'Nightly').click();
-  await expect(page.getByRole('application')).toBeVisible();
-  expect(scripts).toHaveLength(1);
+  await expect(page.getByRole('listbox')).toBeVisible();
+  await page.getByRole('radio', { name: '7 days' }).focus();
+  await page.keyboard.press('Tab');
+  await expect(page.getByRole('option', { name: ': 1 admitted, 1 refused' })).toBeFocused();
+  await page.keyboard.press('ArrowLeft');
+  await expect(page.locator(':focus')).toHaveAccessibleName(/: 0 admitted, 0 refused$/);
   await show(page, 'ApiKeys', { owner: `${owner}2` }, 'member');
   await expect(page.getByText('No API keys yet')).toBeVisible();
 
-  const eager = fs
-    .readdirSync(host.built)
-    .filter((file) => /\.(js|css)$/.test(file) && !file.startsWith('usage-chart'));
+  const eager = fs.readdirSync(host.built).filter((file) => /\.(js|css)$/.test(file));
   const size = eager.reduce(
     (sum, file) => sum + gzipSync(fs.readFileSync(`${host.built}/${file}`)).length,
     0,

@@ -63,7 +63,7 @@ test('the dashboard is accessible and fits the screen, with the longest names', 
     `/api-keys/${key.id}`,
   ]) {
     await page.goto(path);
-    if (path.includes(key.id)) await expect(page.getByRole('application')).toBeVisible();
+    if (path.includes(key.id)) await expect(page.getByRole('listbox')).toBeVisible();
     await inspect(page, path);
   }
 

@@ -25,7 +25,10 @@ test("the overview's figures lead to their requests, and a request's id to a sea
   await expect(rows).toHaveCount(4);
 
   await page.goto('/overview');
-  await page.locator('.recharts-bar-rectangle path').last().click();
+  await page
+    .getByRole('option', { name: /: [1-9]\d* admitted/ })
+    .last()
+    .click();
   await expect(rows.first()).toBeVisible();
   // Its own hour, which may have just ended, and not the whole day.
   const since = Date.parse(new URL(page.url()).searchParams.get('start_date'));

@@ -91,7 +91,7 @@ test("a team's admin makes a key in the app's settings, it reaches that team's r
   );
   await inspect(page, 'Workbench keys');
   await button(page, 'Deploys').click();
-  await expect(page.getByRole('application')).toHaveCount(2);
+  await expect(page.getByRole('listbox')).toHaveCount(2);
   await expect(page.getByRole('table', { name: 'Requests' })).toContainText('POST /api/v1/projects');
   await expect(page.getByRole('table', { name: 'Events' })).toContainText(colleagueEmail);
   await inspect(page, 'Workbench key');

@@ -29,7 +29,7 @@ test("a key's page counts, lists, filters and exports exactly what was sent", as
 
   const usage = region(page, 'Usage');
   await expect(usage.getByRole('status')).toHaveText('11 admitted 2 refused');
-  await expect(usage.locator('.recharts-bar-rectangle path')).toHaveCount(2);
+  await expect(usage.getByRole('option', { name: ': 11 admitted, 2 refused' })).toBeVisible();
 
   const log = region(page, 'Request log');
   await expect(log.locator('tbody tr')).toHaveCount(10);
