@@ -7,11 +7,7 @@ export const readsEverything = (actor: Actor) =>
   actor.key ? actor.key.scopes.includes('audit.read') : actor.admin;
 
 /** The owners whose events a request covers. Undefined means all of them, and events that have no owner. */
-export async function auditedOwners(
-  db: Db,
-  actor: Actor,
-  named: string | undefined,
-): Promise<string[] | undefined> {
+export async function auditedOwners(db: Db, actor: Actor, named: string | undefined) {
   if (readsEverything(actor)) {
     return named === undefined || named === 'all' ? undefined : [(await findOwner(db, actor, named)).id];
   }

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { numberParameter } from '../input/fields';
 import { requireAdmin } from '../owners/owners';
@@ -12,21 +12,6 @@ const failureSourcesObject = z.object({ sources: z.array(z.object({ ip: z.string
 export type FailureSources = z.infer<typeof failureSourcesObject>;
 
 /** The addresses with the most failed authentications lately, counting those too many to list. */
-async function listFailureSources(actor: Actor, hours: number): Promise<FailureSources> {
-  if (!readsEverything(actor)) requireAdmin(actor, 'see where failed attempts come from');
-  const rows = await actAs(actor, (db) =>
-    db
-      .selectFrom('eco_failure_sources')
-      .select(['ip', sql<number>`sum(count)::float8`.as('count'), sql<Date>`max(last_seen_at)`.as('last')])
-      .where('hour', '>', new Date(Date.now() - (hours + 1) * 3_600_000))
-      .groupBy('ip')
-      .orderBy(sql`sum(count)`, 'desc')
-      .limit(50)
-      .execute(),
-  );
-  return { sources: rows.map(({ ip, count, last }) => ({ ip, count, last_seen_at: last.toISOString() })) };
-}
-
 export const listFailureSourcesOperation = operation({
   method: 'GET',
   path: '/audit-logs/failures',
@@ -34,5 +19,18 @@ export const listFailureSourcesOperation = operation({
   scope: 'audit.read',
   query: z.object({ hours: numberParameter(1, 720).default(24) }),
   response: failureSourcesObject,
-  run: ({ actor, query }) => listFailureSources(actor, query.hours),
+  async run({ actor, query: { hours } }) {
+    if (!readsEverything(actor)) requireAdmin(actor, 'see where failed attempts come from');
+    const rows = await actAs(actor, (db) =>
+      db
+        .selectFrom('eco_failure_sources')
+        .select(['ip', sql<number>`sum(count)::float8`.as('count'), sql<Date>`max(last_seen_at)`.as('last')])
+        .where('hour', '>', new Date(Date.now() - (hours + 1) * 3_600_000))
+        .groupBy('ip')
+        .orderBy(sql`sum(count)`, 'desc')
+        .limit(50)
+        .execute(),
+    );
+    return { sources: rows.map(({ ip, count, last }) => ({ ip, count, last_seen_at: last.toISOString() })) };
+  },
 });

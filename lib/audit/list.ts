@@ -5,8 +5,9 @@ import { AUDIT_ACTIONS, AUTHENTICATION_OUTCOMES } from '../actors/audit-actions'
 import { operation } from '../actors/operation';
 import type { Db } from '../db/database';
 import { nextCursorField, type Page, pageFields, pageOf, splitPage } from '../db/paging';
+import { present } from '../db/present';
 import { assertOrdered, rangeFields, within } from '../db/range';
-import { pageOrCsv } from '../http/exportable';
+import { pageOrCsv } from '../http/csv';
 import { emailField, exportFields, idField } from '../input/fields';
 import { accountsNamed } from '../owners/directory';
 import { ownerFilterField } from '../owners/owners';
@@ -44,7 +45,7 @@ const eventObject = z
 
 const eventListObject = z.object({ events: z.array(eventObject), next_cursor: nextCursorField });
 
-export type ListEventsRequest = z.output<typeof listEventsRequest>;
+type ListEventsRequest = z.output<typeof listEventsRequest>;
 export type AuditEvent = z.infer<typeof eventObject>;
 export type EventList = z.infer<typeof eventListObject>;
 
@@ -90,12 +91,7 @@ function authenticationEvents(db: Db, request: ListEventsRequest, owners: Owners
 }
 
 /** A request's user is the owner of its key. */
-async function ownersWithEmail(
-  db: Db,
-  { instance }: Actor,
-  email: string,
-  owners: Owners,
-): Promise<string[]> {
+async function ownersWithEmail(db: Db, { instance }: Actor, email: string, owners: Owners) {
   const accounts = (await accountsNamed(instance, email)).map((account) => account.id);
   const users = await db
     .selectFrom('eco_identities')
@@ -132,18 +128,10 @@ async function listEvents(actor: Actor, request: ListEventsRequest): Promise<Pag
 
   found.sort((a, b) => (a.position + a.id < b.position + b.id ? 1 : -1));
   const page = splitPage(found, request.limit);
-  const rows = page.rows.map((row) => ({
-    id: row.id,
-    action: row.action,
-    timestamp: row.created_at.toISOString(),
-    user_email: row.user_email,
-    actor_key_id: row.actor_key_id,
-    owner_id: row.owner_id,
-    key_id: row.key_id,
-    redacted_key: row.redacted_key,
-    source_ip: row.source_ip,
-    changes: row.changes as AuditEvent['changes'],
-  }));
+  const rows = page.rows.map((row) => {
+    const changes = row.changes as AuditEvent['changes'];
+    return present(eventObject, { ...row, timestamp: row.created_at, changes });
+  });
   return { ...page, rows };
 }
 

@@ -1,4 +1,11 @@
-import { Kysely, PostgresDialect, type PostgresPoolClient, sql, type Transaction } from 'kysely';
+import {
+  Kysely,
+  PostgresDialect,
+  type PostgresPoolClient,
+  type RawBuilder,
+  sql,
+  type Transaction,
+} from 'kysely';
 import type { KeyRole } from '../instance/config';
 import { type Instance, instancePart } from '../instance/instance';
 import { generalSession } from './pools';
@@ -40,6 +47,10 @@ export function withClaims<T>(
     .transaction()
     .execute(work);
 }
+
+/** What one SQL expression comes to. */
+export const valueOf = async <T>(db: Db, expression: RawBuilder<T>) =>
+  ((await db.selectNoFrom(expression.as('value')).executeTakeFirstOrThrow()) as { value: T }).value;
 
 /** Makes other transactions that ask for the same name wait until this one ends, unless both ask to share it. */
 export async function lockName(db: Db, name: string, { shared = false } = {}): Promise<void> {

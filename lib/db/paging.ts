@@ -81,3 +81,13 @@ export function splitPage<Row extends { id: string; position: string }>(
   const next = last && { time: last.position, id: last.id };
   return { rows, next, next_cursor: next ? encodeCursor(next) : null };
 }
+
+/** One page of a query's rows, with the cursor of the next. */
+export async function readPage<Schema, Table extends keyof Schema, Row extends { id: string }>(
+  query: SelectQueryBuilder<Schema, Table, Row>,
+  table: Table & string,
+  request: PageRequest,
+) {
+  const found = await pageOf(query, table, request).execute();
+  return splitPage(found as (Row & { position: string })[], request.limit);
+}

@@ -23,8 +23,7 @@ export function within<Schema, Table extends keyof Schema, Row>(
   column: string,
   { start_date, end_date }: Range,
 ) {
-  let narrowed = query;
-  if (start_date) narrowed = narrowed.where(sql.ref(column), '>=', start_date);
-  if (end_date) narrowed = narrowed.where(sql.ref(column), '<', new Date(end_date.getTime() + 1));
-  return narrowed;
+  if (start_date) query = query.where(sql.ref(column), '>=', start_date);
+  if (end_date) query = query.where(sql.ref(column), '<', new Date(end_date.getTime() + 1));
+  return query;
 }

@@ -64,12 +64,8 @@ export async function* readCsv(
           : `has a value under no heading. Quote any value that contains ${JSON.stringify(delimiter)}`;
         yield { row, column: '', message };
       } else {
-        yield {
-          row,
-          cells: named.flatMap((heading, at): [string, unknown][] =>
-            heading ? [[heading, record[at]]] : [],
-          ),
-        };
+        const cells = named.map((heading, at): [string, unknown] => [heading, record[at]]);
+        yield { row, cells: cells.filter(([heading]) => heading) };
       }
     }
   } catch (error) {

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { DecodeError } from '../text/decode';
 import { decodeFile, detectEncoding } from '../text/decode-file';
-import type { ColumnFinder, FileRecord } from './columns';
+import type { ColumnFinder } from './columns';
 import { readCsv } from './csv';
 import { isJson, readJson } from './json';
 
@@ -15,15 +15,10 @@ function sizeOf(path: string): number {
   return stat.size;
 }
 
-export interface ImportFile {
-  size: number;
-  /** Whether Windows-1252 is only a guess. */
-  encodingGuessed: boolean;
-  records(columnOf: ColumnFinder, onBytes?: (count: number) => void): AsyncGenerator<FileRecord>;
-}
+export type ImportFile = Awaited<ReturnType<typeof openImportFile>>;
 
 /** Sizes up a file of keys. Its content, not its name, says whether it is JSON or CSV. */
-export async function openImportFile(path: string, named?: string): Promise<ImportFile> {
+export async function openImportFile(path: string, named?: string) {
   const size = sizeOf(path);
   const { encoding, guessed } = named ? { encoding: named, guessed: false } : await detectEncoding(path);
   let head = '';
@@ -32,7 +27,9 @@ export async function openImportFile(path: string, named?: string): Promise<Impo
   const read = isJson(head, path) ? readJson : readCsv;
   return {
     size,
+    /** Whether Windows-1252 is only a guess. */
     encodingGuessed: guessed,
-    records: (columnOf, onBytes) => read(head, decodeFile(path, encoding, onBytes), columnOf),
+    records: (columnOf: ColumnFinder, onBytes?: (count: number) => void) =>
+      read(head, decodeFile(path, encoding, onBytes), columnOf),
   };
 }

@@ -117,11 +117,7 @@ const REVOKE_KEYS = `
     jsonb_build_object('status', jsonb_build_object('from', was, 'to', status), 'reason', 'import') from revoked`;
 
 /** Carries out the plan. The rows come back here a batch at a time, because only we can seal them. */
-export async function storeImport(
-  instance: Instance,
-  client: ClientBase,
-  onStored: (count: number) => void,
-): Promise<void> {
+export async function storeImport(instance: Instance, client: ClientBase, onStored: (count: number) => void) {
   await identifyNewTenants(client);
   await identifyNewUsers(client);
   await client.query(`declare new_keys cursor for

@@ -18,12 +18,7 @@ export async function lockKeyAndOwner(db: Db, id: string): Promise<KeyRow> {
 const liveKeys = (db: Db, ownerId: string) =>
   db.selectFrom('eco_api_keys as k').select('k.id').where('k.eco_id', '=', ownerId).where(isLive);
 
-export async function assertNameIsFree(
-  db: Db,
-  ownerId: string,
-  name: string,
-  exceptKeyId = '',
-): Promise<void> {
+export async function assertNameIsFree(db: Db, ownerId: string, name: string, exceptKeyId = '') {
   const holder = await liveKeys(db, ownerId)
     .where('k.folded_name', '=', folded(name))
     .where('k.id', '<>', exceptKeyId)
@@ -32,12 +27,7 @@ export async function assertNameIsFree(
   if (holder) throw conflict('DUPLICATE_NAME', `A key with the name "${name}" already exists`);
 }
 
-export async function assertRoomForKey(
-  db: Db,
-  config: Config,
-  owner: Owner,
-  planned: number | null,
-): Promise<void> {
+export async function assertRoomForKey(db: Db, config: Config, owner: Owner, planned: number | null) {
   if (owner.type === 'system' && planned === null) return;
   const max = planned ?? config[owner.type === 'user' ? 'API_KEY_MAX_PER_USER' : 'API_KEY_MAX_PER_ORG'];
   const { count } = await db

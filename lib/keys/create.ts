@@ -32,7 +32,7 @@ export const createKeyRequest = z
     error: 'cannot be given together with expires_in_days',
   });
 
-export type CreateKeyRequest = z.output<typeof createKeyRequest>;
+type CreateKeyRequest = z.output<typeof createKeyRequest>;
 
 type KeyColumns = Insertable<DB['eco_api_keys']>;
 
@@ -55,20 +55,15 @@ export async function issueKey(
 ): Promise<IssuedKey> {
   if (!owner.enabled) throw conflict('OWNER_INACTIVE', 'This owner is disabled, and can make no keys');
   const { id, key, hash, redacted } = generateKey(actor.instance.config.API_KEY_PREFIX, columns.test_mode);
+  const { id: ownerId, userId, externalId } = owner;
   await db
     .insertInto('eco_api_keys')
     .values({
       ...columns,
       id,
-      eco_id: owner.id,
+      eco_id: ownerId,
       key_hash: hash,
-      seal: makeSeal(actor.instance, {
-        id,
-        hash,
-        ownerId: owner.id,
-        userId: owner.userId,
-        externalId: owner.externalId,
-      }),
+      seal: makeSeal(actor.instance, { id, hash, ownerId, userId, externalId }),
       redacted_key: redacted,
       created_by: actor.label,
       created_at: dbNow,

@@ -68,11 +68,7 @@ async function lookUpEach(instance: Instance, texts: string[], failures: unknown
 }
 
 /** Revokes whichever sightings are of real keys, and says which were. */
-export async function revokeLeaked(
-  instance: Instance,
-  sightings: Sighting[],
-  ip: string | null,
-): Promise<boolean[]> {
+export async function revokeLeaked(instance: Instance, sightings: Sighting[], ip: string | null) {
   const texts = sightings.map(({ text }) => keyIn(text));
   const firstPlaces = new Map<string, object | undefined>();
   for (const [nth, text] of texts.entries())
@@ -107,10 +103,7 @@ export async function revokeLeaked(
 export async function reportLeaks(instance: Instance, keys: string[], ip: string | null): Promise<void> {
   await throttle(instance, addressBucket(ip), REPORTS_A_MINUTE, 'leak reports');
   const floor = sleep(MIN_ANSWER_MS);
-  await revokeLeaked(
-    instance,
-    [...new Set(keys)].map((text) => ({ text, where: {} })),
-    ip,
-  );
+  const sightings = [...new Set(keys)].map((text) => ({ text, where: {} }));
+  await revokeLeaked(instance, sightings, ip);
   await floor;
 }

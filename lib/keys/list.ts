@@ -7,7 +7,7 @@ import { claimedKeyId, idStartOf } from '../credentials/key-format';
 import type { Db } from '../db/database';
 import { folded } from '../db/folding';
 import { hasStatus, keyStatus } from '../db/key-status';
-import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
+import { nextCursorField, pageFields, readPage } from '../db/paging';
 import { searchField } from '../input/fields';
 import { ownerFilterField, ownerOrAll } from '../owners/owners';
 import { recentUsage } from '../usage/buckets';
@@ -33,11 +33,6 @@ const keyListObject = z.object({
 type ListKeysRequest = z.output<typeof listKeysRequest>;
 export type KeyList = z.infer<typeof keyListObject>;
 
-interface StatusCount {
-  status: string;
-  count: number;
-}
-
 function matches(q: string, whose: string, admin: boolean) {
   const idStart = idStartOf(q) ?? q;
   const byKey = sql`strpos(k.folded_name, ${folded(q)}) > 0 or starts_with(k.id, ${idStart}) or k.redacted_key = ${q}`;
@@ -54,12 +49,13 @@ function matches(q: string, whose: string, admin: boolean) {
   return sql<SqlBool>`k.id = any (array(${sql.join(searches, sql` union `)})) and ${match}`;
 }
 
-async function countAll(db: Db, whose: string): Promise<StatusCount[]> {
-  return (await sql<StatusCount>`select * from eco_private.count_keys(${whose})`.execute(db)).rows;
+async function countAll(db: Db, whose: string) {
+  const counts = sql<{ status: string; count: number }>`select * from eco_private.count_keys(${whose})`;
+  return (await counts.execute(db)).rows;
 }
 
 async function listKeys(actor: Actor, request: ListKeysRequest): Promise<KeyList> {
-  const { owner, status, q, limit, include } = request;
+  const { owner, status, q, include } = request;
   return actAs(actor, async (db) => {
     const whose = await ownerOrAll(db, actor, owner, "list everyone's keys");
     let matching = selectKeys(db);
@@ -67,13 +63,9 @@ async function listKeys(actor: Actor, request: ListKeysRequest): Promise<KeyList
     if (status) matching = matching.where(hasStatus[status]);
     if (q) matching = matching.where(matches(claimedKeyId(q) ?? q, whose, actor.admin));
 
-    const { rows, next_cursor } = splitPage(await pageOf(matching, 'k', request).execute(), limit);
-    const usage =
-      include &&
-      (await recentUsage(
-        db,
-        rows.map((row) => row.id),
-      ));
+    const { rows, next_cursor } = await readPage(matching, 'k', request);
+    const ids = rows.map((row) => row.id);
+    const usage = include && (await recentUsage(db, ids));
     const keys = rows.map((row) => ({ ...toKeyObject(row), recent_usage: usage?.get(row.id) }));
 
     const counts = q

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { replacesDefaultRate } from '../limits/terms';
 import { findOwner, ownerField } from '../owners/owners';
@@ -19,23 +19,6 @@ const optionsObject = z.object({
 
 export type KeyOptions = z.infer<typeof optionsObject>;
 
-function getKeyOptions(actor: Actor, named: string | undefined): Promise<KeyOptions> {
-  return actAs(actor, async (db) => {
-    const owner = await findOwner(db, actor, named);
-    const { scopes: planned, limits } = await allowanceOf(db, owner.id);
-    return {
-      owner_id: owner.id,
-      owner_enabled: owner.enabled && !owner.deleted,
-      can_manage: owner.manageable,
-      scopes: grantableBy(actor, await readCatalogue(db), planned),
-      defaults: {
-        ...defaultsOf(actor.instance.config),
-        ...(replacesDefaultRate(limits) && { rate_limit_per_minute: null }),
-      },
-    };
-  });
-}
-
 export const getKeyOptionsOperation = operation({
   method: 'GET',
   path: '/keys/options',
@@ -43,5 +26,19 @@ export const getKeyOptionsOperation = operation({
   scope: 'keys.read',
   query: z.object({ owner: ownerField.optional() }),
   response: optionsObject,
-  run: ({ actor, query }) => getKeyOptions(actor, query.owner),
+  run: ({ actor, query }) =>
+    actAs(actor, async (db) => {
+      const owner = await findOwner(db, actor, query.owner);
+      const { scopes: planned, limits } = await allowanceOf(db, owner.id);
+      return {
+        owner_id: owner.id,
+        owner_enabled: owner.enabled && !owner.deleted,
+        can_manage: owner.manageable,
+        scopes: grantableBy(actor, await readCatalogue(db), planned),
+        defaults: {
+          ...defaultsOf(actor.instance.config),
+          ...(replacesDefaultRate(limits) && { rate_limit_per_minute: null }),
+        },
+      };
+    }),
 });

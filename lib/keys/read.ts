@@ -7,6 +7,7 @@ import type { Limit } from '../base/limits';
 import { DAY_MS } from '../base/time';
 import { type Db, dbNow } from '../db/database';
 import { keyStatus } from '../db/key-status';
+import { present } from '../db/present';
 import { quotaResetAt, toQuota } from '../limits/quota';
 import { groupName } from '../owners/owners';
 import { type ApiKey, keyObject } from './objects';
@@ -73,30 +74,13 @@ function quotaObject(row: KeyRow): ApiKey['quota'] {
 export function toKeyObject(row: KeyRow): ApiKey {
   const usable = row.status === 'active' || row.status === 'disabled';
   const timeLeft = (row.expires_at?.getTime() ?? Infinity) - row.now.getTime();
-  return {
-    id: row.id,
-    name: row.name,
-    scopes: row.scopes,
-    status: row.status,
-    test_mode: row.test_mode,
-    last_used_at: row.last_used_at?.toISOString() ?? null,
-    created_at: row.created_at.toISOString(),
-    redacted_key: row.redacted_key,
-    owner: row.owner,
-    created_by: row.created_by,
-    expires_at: row.expires_at?.toISOString() ?? null,
+  return present(keyObject, {
+    ...row,
     expiring_soon: usable && timeLeft <= EXPIRING_SOON_MS,
-    revoked_at: row.revoked_at?.toISOString() ?? null,
-    leaked_at: row.leaked_at?.toISOString() ?? null,
-    rotated_to: row.rotated_to,
-    rotated_from: row.rotated_from,
-    allowed_ips: row.allowed_ips,
-    rate_limit_per_minute: row.rate_limit_per_minute,
     quota: quotaObject(row),
-    limits: row.limits,
     metadata: row.metadata as ApiKey['metadata'],
     total_usage_count: Number(row.total),
-  };
+  });
 }
 
 export async function findKey(db: Db, id: string): Promise<KeyRow> {

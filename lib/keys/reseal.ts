@@ -36,21 +36,19 @@ export async function assertSecretsMatch(instance: Instance): Promise<void> {
   );
 }
 
+/** Keys with their seals, and all that a seal covers. */
+export const selectSealed = (instance: Instance) =>
+  privilegedDb(instance)
+    .selectFrom('eco_api_keys as k')
+    .innerJoin('eco_identities as o', 'o.eco_id', 'k.eco_id')
+    .select(['k.id', 'k.key_hash as hash', 'k.seal'])
+    .select(['k.eco_id as ownerId', 'o.user_id as userId', 'o.external_id as externalId']);
+
 /** Seals every key again with the newest secret. A false seal is left alone: resealing it would make it true. */
 export async function resealKeys(instance: Instance): Promise<{ resealed: number; refused: string[] }> {
   const result = { resealed: 0, refused: [] as string[] };
   for (let after = ''; ;) {
-    const keys = await privilegedDb(instance)
-      .selectFrom('eco_api_keys as k')
-      .innerJoin('eco_identities as o', 'o.eco_id', 'k.eco_id')
-      .select([
-        'k.id',
-        'k.key_hash as hash',
-        'k.seal',
-        'k.eco_id as ownerId',
-        'o.user_id as userId',
-        'o.external_id as externalId',
-      ])
+    const keys = await selectSealed(instance)
       .where('k.id', '>', after)
       .where('k.status', '<>', 'revoked')
       .where('k.seal', 'not like', `${secretsOf(instance)[0].fingerprint}:%`)

@@ -2,15 +2,14 @@ import { sql } from 'kysely';
 import { hashKey } from '../credentials/key-format';
 import { sanctumSecret } from '../credentials/sanctum';
 import { checkSeal } from '../credentials/seal';
-import { privilegedDb } from '../db/database';
+import { privilegedDb, valueOf } from '../db/database';
 import type { Instance } from '../instance/instance';
+import { selectSealed } from './reseal';
 
 /** Tells whether a text begins as does a key that still has another system's hash. */
 async function foreignTest(instance: Instance, texts: string[]): Promise<(text: string) => boolean> {
   const db = privilegedDb(instance);
-  const { lengths } = await db
-    .selectNoFrom(sql<number[]>`eco_private.bcrypt_prefix_lengths()`.as('lengths'))
-    .executeTakeFirstOrThrow();
+  const lengths = await valueOf(db, sql<number[]>`eco_private.bcrypt_prefix_lengths()`);
   if (lengths.length === 0) return () => false;
   const prefixesOf = (text: string) => lengths.map((length) => text.slice(0, length));
   const rows = await db
@@ -24,17 +23,7 @@ async function foreignTest(instance: Instance, texts: string[]): Promise<(text: 
 }
 
 async function keysByHash(instance: Instance, hashes: string[]) {
-  const rows = await privilegedDb(instance)
-    .selectFrom('eco_api_keys as k')
-    .innerJoin('eco_identities as o', 'o.eco_id', 'k.eco_id')
-    .select([
-      'k.id',
-      'k.key_hash as hash',
-      'k.seal',
-      'k.eco_id as ownerId',
-      'o.user_id as userId',
-      'o.external_id as externalId',
-    ])
+  const rows = await selectSealed(instance)
     .where(sql<boolean>`k.key_hash = any (${hashes})`)
     .execute();
   return new Map(rows.map((key) => [key.hash, key]));

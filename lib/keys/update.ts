@@ -32,17 +32,9 @@ export type UpdateKeyRequest = z.output<typeof updateKeyRequest>;
 
 function editableFields(key: KeyRow) {
   const { name, scopes, allowed_ips, rate_limit_per_minute, limits, metadata } = key;
+  const enabled = key.status === 'active';
   const quota = toQuota(key.quota_limit, key.quota_period);
-  return {
-    name,
-    enabled: key.status === 'active',
-    scopes,
-    allowed_ips,
-    rate_limit_per_minute,
-    quota,
-    limits,
-    metadata,
-  };
+  return { name, enabled, scopes, allowed_ips, rate_limit_per_minute, quota, limits, metadata };
 }
 
 /** An admin's limit stays an admin's when its owner tightens it, or they could then loosen it. */
@@ -89,16 +81,10 @@ function updateKey(actor: Actor, id: string, patch: UpdateKeyRequest): Promise<A
     if (changes.name && !key.rotated_to) await assertNameIsFree(db, key.eco_id, after.name, id);
 
     const { scopes, allowed_ips, ...limits } = powerColumns(after);
-    const { name, enabled, metadata } = after;
+    const status = after.enabled ? 'active' : 'disabled';
     await db
       .updateTable('eco_api_keys')
-      .set({
-        name,
-        scopes,
-        allowed_ips,
-        status: enabled ? 'active' : 'disabled',
-        metadata: JSON.stringify(metadata),
-      })
+      .set({ name: after.name, scopes, allowed_ips, status, metadata: JSON.stringify(after.metadata) })
       .where('id', '=', id)
       .execute();
 

@@ -35,7 +35,6 @@ export async function foldKeyCounts(instance: Instance): Promise<void> {
       )) returning *
     )
     insert into eco_private.key_counts (owner, status, count, folded)
-    select owner, status, sum(count), true from gone group by 1, 2 having sum(count) <> 0`.execute(
-    privilegedDb(instance),
-  );
+    select owner, status, sum(count), true from gone
+    group by 1, 2 having sum(count) <> 0`.execute(privilegedDb(instance));
 }

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { invalid } from '../base/errors';
 import { DAY_MS, HOUR_MS } from '../base/time';
@@ -86,63 +86,9 @@ async function namesOf(db: Db, counts: Count[]) {
   const { rows } = await sql<{ id: string; name: string | null; label: string }>`
     select id, name, ${ownerLabel} as label from public.eco_api_keys k where id = any (${ids})
     union all
-    select eco_id, null, eco_private.present_label(user_id, label) from public.eco_identities where eco_id = any (${ids})`.execute(
-    db,
-  );
+    select eco_id, null, eco_private.present_label(user_id, label) from public.eco_identities
+    where eco_id = any (${ids})`.execute(db);
   return new Map(rows.map((row) => [row.id, row]));
-}
-
-function readOverview(
-  actor: Actor,
-  { owner, start_date }: z.output<typeof overviewRequest>,
-): Promise<Overview> {
-  const start = start_date?.getTime() ?? Date.now() - DAY_MS;
-  if (start < Date.now() - MAX_DAYS * DAY_MS || start > Date.now())
-    throw invalid('start_date', `must be within the last ${MAX_DAYS} days`);
-  const since = new Date(start - (start % HOUR_MS));
-
-  return actAs(actor, async (db) => {
-    const whose = await ownerOrAll(db, actor, owner, "read everyone's overview");
-    const { rows } = await sql`select eco_private.read_traffic(${whose}, ${since}) as traffic`.execute(db);
-    const [{ traffic }] = rows as [{ traffic: { until: string; counts: Count[] } }];
-    const of = (wanted: string) => traffic.counts.filter(({ kind }) => kind === wanted);
-    const top = (kind: string) => largestFirst(of(kind)).slice(0, TOP);
-    const names = await namesOf(db, [...of('key'), ...of('owner')]);
-    const outcomes = of('outcome');
-    const refusals = outcomes.filter((outcome) => !isAdmitted(outcome));
-
-    return {
-      start_date: since.toISOString(),
-      end_date: new Date(traffic.until).toISOString(),
-      behind: Date.now() - Date.parse(traffic.until) > 300_000,
-      admitted: sum(outcomes.filter(isAdmitted)),
-      refused: sum(refusals),
-      failed: sum(outcomes.filter(({ name }) => name === 'FAILED')),
-      p50_ms: percentile(of('duration'), 0.5),
-      p95_ms: percentile(of('duration'), 0.95),
-      buckets: groupBy(outcomes, 'hour')
-        .map(([hour, counts]) => {
-          const count = sum(counts.filter(isAdmitted));
-          return { start: new Date(hour).toISOString(), count, refused: sum(counts) - count };
-        })
-        .sort((a, b) => (a.start < b.start ? -1 : 1)),
-      refusals: largestFirst(
-        groupBy(refusals, 'name').map(([code, counts]) => ({ code, count: sum(counts) })),
-      ),
-      endpoints: top('endpoint').map(({ name, count }) => {
-        const space = name.indexOf(' ');
-        return { method: name.slice(0, space), endpoint: name.slice(space + 1), count };
-      }),
-      keys: top('key').map(({ name: id, count }) => ({
-        id,
-        name: names.get(id)?.name ?? null,
-        owner_label: names.get(id)?.label ?? null,
-        count,
-      })),
-      owners: top('owner').map(({ name: id, count }) => ({ id, label: names.get(id)?.label ?? null, count })),
-      attention: await readAttention(db, whose),
-    };
-  });
 }
 
 export const getOverviewOperation = operation({
@@ -152,5 +98,54 @@ export const getOverviewOperation = operation({
   scope: 'keys.read',
   query: overviewRequest,
   response: overviewObject,
-  run: ({ actor, query }) => readOverview(actor, query),
+  run({ actor, query: { owner, start_date } }) {
+    const start = start_date?.getTime() ?? Date.now() - DAY_MS;
+    if (start < Date.now() - MAX_DAYS * DAY_MS || start > Date.now())
+      throw invalid('start_date', `must be within the last ${MAX_DAYS} days`);
+    const since = new Date(start - (start % HOUR_MS));
+
+    return actAs(actor, async (db) => {
+      const whose = await ownerOrAll(db, actor, owner, "read everyone's overview");
+      const { rows } = await sql`select eco_private.read_traffic(${whose}, ${since}) as traffic`.execute(db);
+      const [{ traffic }] = rows as [{ traffic: { until: string; counts: Count[] } }];
+      const of = (wanted: string) => traffic.counts.filter(({ kind }) => kind === wanted);
+      const top = (kind: string) => largestFirst(of(kind)).slice(0, TOP);
+      const names = await namesOf(db, [...of('key'), ...of('owner')]);
+      const labelOf = (id: string) => names.get(id)?.label ?? null;
+      const outcomes = of('outcome');
+      const refusals = outcomes.filter((outcome) => !isAdmitted(outcome));
+
+      return {
+        start_date: since.toISOString(),
+        end_date: new Date(traffic.until).toISOString(),
+        behind: Date.now() - Date.parse(traffic.until) > 300_000,
+        admitted: sum(outcomes.filter(isAdmitted)),
+        refused: sum(refusals),
+        failed: sum(outcomes.filter(({ name }) => name === 'FAILED')),
+        p50_ms: percentile(of('duration'), 0.5),
+        p95_ms: percentile(of('duration'), 0.95),
+        buckets: groupBy(outcomes, 'hour')
+          .map(([hour, counts]) => {
+            const count = sum(counts.filter(isAdmitted));
+            return { start: new Date(hour).toISOString(), count, refused: sum(counts) - count };
+          })
+          .sort((a, b) => (a.start < b.start ? -1 : 1)),
+        refusals: largestFirst(
+          groupBy(refusals, 'name').map(([code, counts]) => ({ code, count: sum(counts) })),
+        ),
+        endpoints: top('endpoint').map(({ name, count }) => {
+          const space = name.indexOf(' ');
+          return { method: name.slice(0, space), endpoint: name.slice(space + 1), count };
+        }),
+        keys: top('key').map(({ name: id, count }) => ({
+          id,
+          name: names.get(id)?.name ?? null,
+          owner_label: labelOf(id),
+          count,
+        })),
+        owners: top('owner').map(({ name: id, count }) => ({ id, label: labelOf(id), count })),
+        attention: await readAttention(db, whose),
+      };
+    });
+  },
 });

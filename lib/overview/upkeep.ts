@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { lockName, privilegedDb } from '../db/database';
+import { lockName, privilegedDb, valueOf } from '../db/database';
 import type { Instance } from '../instance/instance';
 import { isIdle } from './attention';
 
@@ -12,10 +12,7 @@ export async function sumTraffic(instance: Instance): Promise<boolean> {
   for (const slow of [false, true]) {
     for (let more = true; more;) {
       if (performance.now() > deadline) return false;
-      const { rows } = await sql<{ more: boolean }>`select eco_private.sum_traffic(${slow}) as more`.execute(
-        privilegedDb(instance),
-      );
-      more = rows[0]?.more === true;
+      more = await valueOf(privilegedDb(instance), sql<boolean>`eco_private.sum_traffic(${slow})`);
     }
   }
   return true;
@@ -27,8 +24,7 @@ export function noteIdleKeys(instance: Instance): Promise<void> {
     .execute(async (db) => {
       await lockName(db, 'idle keys');
       await sql`delete from eco_private.idle_keys`.execute(db);
-      await sql`insert into eco_private.idle_keys select k.id from public.eco_api_keys k where ${isIdle} order by k.created_at limit 100`.execute(
-        db,
-      );
+      await sql`insert into eco_private.idle_keys
+        select k.id from public.eco_api_keys k where ${isIdle} order by k.created_at limit 100`.execute(db);
     });
 }

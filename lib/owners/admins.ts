@@ -33,11 +33,8 @@ export async function setAdmin(instance: Instance, emailOrId: string, admin: boo
       .executeTakeFirst();
     if (numUpdatedRows === 0n) return;
     const changes = { email: user.label, user: user.eco_id };
-    await recordChange(db, actor, {
-      action: admin ? 'ADMIN_GRANTED' : 'ADMIN_REVOKED',
-      ownerId: SYSTEM_ID,
-      changes,
-    });
+    const action = admin ? 'ADMIN_GRANTED' : 'ADMIN_REVOKED';
+    await recordChange(db, actor, { action, ownerId: SYSTEM_ID, changes });
   });
   return { id: user.eco_id, email: user.label, admin };
 }

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { isWindow, type Limit } from '../base/limits';
+import { isWindow, type Limit, type Period } from '../base/limits';
 import type { Db } from '../db/database';
 import { timeText } from '../input/fields';
 import type { Instance } from '../instance/instance';
@@ -22,23 +22,17 @@ export const balanceObject = z
 
 export type Balance = z.infer<typeof balanceObject>;
 
+type Counter = Record<Period | 'credits', number>;
+
 /** An owner's or a lineage's counters, as they stand. */
-export interface Counters {
+interface Counters {
   now: number;
   monthEnd: number;
-  byMeter: Map<string, { day: number; month: number; lifetime: number; credits: number }>;
+  byMeter: ReadonlyMap<string, Counter>;
 }
 
-export async function readCounters(db: Db, holderId: string, anchor: Date | null): Promise<Counters> {
-  type Row = {
-    now: Date;
-    month_end: Date;
-    meter: string | null;
-    day: number;
-    month: number;
-    lifetime: number;
-    credits: number;
-  };
+export async function readCounters(db: Db, holderId: string, anchor: Date | string | null) {
+  type Row = Counter & { now: Date; month_end: Date; meter: string | null };
   // As JSON, whose numbers arrive whole. A hosted Postgres prints only 15 digits of a float.
   const { rows } = await sql<Row>`
     select now, eco_private.month_edge(${anchor}, now, 1) as month_end, c.meter, to_json(c.day_spent) as day,

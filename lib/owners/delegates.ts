@@ -36,10 +36,7 @@ async function identify(instance: Instance, { column, value }: OwnerName): Promi
   return known.user_id ? asUser(instance, known.user_id) : known;
 }
 
-interface Delegation {
-  owner: unknown;
-  actor: unknown;
-}
+type Delegation = Record<keyof typeof delegation.shape, unknown>;
 
 /** Someone for whom the app vouches. They have this one owner's powers, or only read, and nothing besides. */
 export async function confinedActor(instance: Instance, given: Delegation, writes: boolean) {

@@ -25,36 +25,33 @@ async function revokeAllKeys(db: Db, actor: Actor, ownerId: string): Promise<num
   return Number(numAffectedRows);
 }
 
-function deleteOwner(actor: Actor, named: string) {
-  return actAs(actor, async (db) => {
-    const { id, type, label, externalId } = assertExists(await findKnownOwner(db, named));
-    // An organization's key manages its keys, and is none of its admins.
-    if (type !== 'org' || actor.key) assertMayChangeOwners(actor, 'delete this owner');
-    if (type === 'user' || type === 'system') {
-      throw conflict(
-        'WRONG_STATE',
-        'Only a tenant or an organization can be deleted. Disable this owner instead',
-      );
-    }
-    for (const things of ['members', 'keys', 'webhooks'] as const) await lockOwners(db, things, id);
-    await findManagedOwner(db, actor, id);
-
-    // Keys before webhooks, the order in which a revocation locks them.
-    const revoked_keys = await revokeAllKeys(db, actor, id);
-    await db.deleteFrom('eco_webhook_endpoints').where('owner_id', '=', id).execute();
-    const changes = { label, external_id: externalId, revoked_keys };
-    await recordChange(db, actor, { action: 'OWNER_DELETED', ownerId: id, changes });
-    // Last, because an organization's admin loses their powers with it.
-    await sql`select eco_private.delete_owner(${id})`.execute(db);
-    return { message: 'Owner deleted', id, revoked_keys };
-  });
-}
-
 export const deleteOwnerOperation = operation({
   method: 'DELETE',
   path: '/owners/{owner}',
   summary: 'Delete a tenant or organization, revoking its keys',
   scope: 'keys.write',
   response: messageObject.extend({ id: z.string(), revoked_keys: z.int() }),
-  run: ({ actor, params }) => deleteOwner(actor, params.owner),
+  run: ({ actor, params }) =>
+    actAs(actor, async (db) => {
+      const { id, type, label, externalId } = assertExists(await findKnownOwner(db, params.owner));
+      // An organization's key manages its keys, and is none of its admins.
+      if (type !== 'org' || actor.key) assertMayChangeOwners(actor, 'delete this owner');
+      if (type === 'user' || type === 'system') {
+        throw conflict(
+          'WRONG_STATE',
+          'Only a tenant or an organization can be deleted. Disable this owner instead',
+        );
+      }
+      for (const things of ['members', 'keys', 'webhooks'] as const) await lockOwners(db, things, id);
+      await findManagedOwner(db, actor, id);
+
+      // Keys before webhooks, the order in which a revocation locks them.
+      const revoked_keys = await revokeAllKeys(db, actor, id);
+      await db.deleteFrom('eco_webhook_endpoints').where('owner_id', '=', id).execute();
+      const changes = { label, external_id: externalId, revoked_keys };
+      await recordChange(db, actor, { action: 'OWNER_DELETED', ownerId: id, changes });
+      // Last, because an organization's admin loses their powers with it.
+      await sql`select eco_private.delete_owner(${id})`.execute(db);
+      return { message: 'Owner deleted', id, revoked_keys };
+    }),
 });

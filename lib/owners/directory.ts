@@ -1,4 +1,4 @@
-import { identifyUser, type UserIdentity } from '../actors/identify';
+import { identifyUser } from '../actors/identify';
 import { conflict, NexusError } from '../base/errors';
 import { UUID_PATTERN } from '../base/ids';
 import { privilegedDb } from '../db/database';
@@ -8,11 +8,6 @@ import { excerpt } from '../input/fields';
 import type { Instance } from '../instance/instance';
 
 // These see every owner, so a caller checks the actor's permission first.
-
-interface Account {
-  id: string;
-  confirmed: boolean;
-}
 
 /** The Supabase user id in `user:<id>`, or in a bare id. */
 export function userIdIn(text: string): string | undefined {
@@ -28,21 +23,16 @@ export function tieAmong(accounts: { id: string }[], email: string): NexusError 
   return conflict('AMBIGUOUS_NAME', `Several accounts have the email ${excerpt(email)}: ${ids.join(', ')}`);
 }
 
-export function accountsNamed(instance: Instance, emailOrId: string): Promise<Account[]> {
+export function accountsNamed(instance: Instance, emailOrId: string) {
   const id = userIdIn(emailOrId);
-  return id
-    ? quickQuery(instance, 'select id, confirmed_at is not null as confirmed from auth.users where id = $1', [
-        id,
-      ])
-    : quickQuery(instance, 'select id, confirmed from eco_private.accounts_by_email($1)', [emailOrId.trim()]);
+  const text = id
+    ? 'select id, confirmed_at is not null as confirmed from auth.users where id = $1'
+    : 'select id, confirmed from eco_private.accounts_by_email($1)';
+  return quickQuery<{ id: string; confirmed: boolean }>(instance, text, [id ?? emailOrId.trim()]);
 }
 
 /** The active user whom an email or a Supabase id names. Whoever is to be trusted with more must be `confirmed`. */
-export async function findUser(
-  instance: Instance,
-  emailOrId: string,
-  { confirmed = false } = {},
-): Promise<UserIdentity> {
+export async function findUser(instance: Instance, emailOrId: string, { confirmed = false } = {}) {
   const accounts = await accountsNamed(instance, emailOrId);
   if (accounts.length > 1) throw tieAmong(accounts, emailOrId);
   const [account] = accounts;

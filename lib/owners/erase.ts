@@ -6,7 +6,7 @@ import { messageObject, operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
 import { conflict } from '../base/errors';
 import { secretsOf } from '../credentials/secrets';
-import type { Db } from '../db/database';
+import { type Db, valueOf } from '../db/database';
 import type { Instance } from '../instance/instance';
 import { readOwnerName } from './names';
 import { assertMayChangeOwners, findKnownOwner, findOwner, lockOwners } from './owners';
@@ -63,28 +63,8 @@ async function beginErasure(db: Db, actor: Actor, id: string): Promise<number> {
 }
 
 /** One transaction of an erasure. Says whether there is more to do. Postgres keeps the place, so anyone can go on. */
-async function takeStep(actor: Actor, id: string): Promise<boolean> {
-  const step = sql<boolean>`eco_private.erase_owner(${id}, ${STEP_ROWS}::integer)`;
-  const { more } = await actAs(actor, (db) => db.selectNoFrom(step.as('more')).executeTakeFirstOrThrow());
-  return more;
-}
-
-async function eraseOwner(actor: Actor, named: string) {
-  const result = { message: 'Owner erased', id: '', revoked_keys: 0 };
-  const ids = await actAs(actor, async (db) => {
-    const found = await ownersNamed(db, actor, named);
-    assertMayChangeOwners(actor, 'erase an owner');
-    for (const id of found) {
-      result.id = id;
-      result.revoked_keys += await beginErasure(db, actor, id);
-    }
-    return found;
-  });
-  // As the operator, because admins who erase themselves have lost their powers by now.
-  const finisher = operator(actor.instance, 'erasure');
-  for (const id of ids) while (await takeStep(finisher, id));
-  return result;
-}
+const takeStep = (actor: Actor, id: string) =>
+  actAs(actor, (db) => valueOf(db, sql<boolean>`eco_private.erase_owner(${id}, ${STEP_ROWS}::integer)`));
 
 export const eraseOwnerOperation = operation({
   method: 'POST',
@@ -92,5 +72,20 @@ export const eraseOwnerOperation = operation({
   summary: "Erase an owner's personal data, revoking its keys (admins)",
   scope: 'keys.write',
   response: messageObject.extend({ id: z.string(), revoked_keys: z.int() }),
-  run: ({ actor, params }) => eraseOwner(actor, params.owner),
+  async run({ actor, params }) {
+    const result = { message: 'Owner erased', id: '', revoked_keys: 0 };
+    const ids = await actAs(actor, async (db) => {
+      const found = await ownersNamed(db, actor, params.owner);
+      assertMayChangeOwners(actor, 'erase an owner');
+      for (const id of found) {
+        result.id = id;
+        result.revoked_keys += await beginErasure(db, actor, id);
+      }
+      return found;
+    });
+    // As the operator, because admins who erase themselves have lost their powers by now.
+    const finisher = operator(actor.instance, 'erasure');
+    for (const id of ids) while (await takeStep(finisher, id));
+    return result;
+  },
 });

@@ -6,6 +6,7 @@ import { recordChange } from '../actors/record-change';
 import { conflict, notFound } from '../base/errors';
 import type { Db } from '../db/database';
 import { nextCursorField } from '../db/paging';
+import { present } from '../db/present';
 import { pageOfShortList, shortListRequest } from '../http/short-list';
 import { emailField } from '../input/fields';
 import { findUser } from './directory';
@@ -39,54 +40,6 @@ function assertAnotherAdmin(members: MemberRow[], leaving: MemberRow): void {
   }
 }
 
-async function listMembers(actor: Actor, orgId: string): Promise<Member[]> {
-  const members = await actAs(actor, (db) => membersOf(db, actor, orgId));
-  return members.map(({ id, email, role }) => ({ id, email, role }));
-}
-
-function putMember(actor: Actor, orgId: string, { email, role }: z.output<typeof putMemberRequest>) {
-  return actAs(actor, async (db): Promise<Member> => {
-    const members = await lockMembers(db, actor, orgId);
-    await findManagedOwner(db, actor, orgId);
-    const { eco_id: id } = await findUser(actor.instance, email, { confirmed: true });
-    const current = members.find((member) => member.id === id);
-    if (current?.role === role) return { id, email, role };
-    if (current) assertAnotherAdmin(members, current);
-
-    // The event goes first: an admin who steps down could not record it afterwards.
-    await recordChange(db, actor, {
-      action: current ? 'ORG_MEMBER_UPDATED' : 'ORG_MEMBER_ADDED',
-      ownerId: orgId,
-      changes: { email, role: current ? { from: current.role, to: role } : role },
-    });
-    await db
-      .insertInto('eco_org_members')
-      .values({ org_id: orgId, member_id: id, role })
-      .onConflict((existing) => existing.columns(['org_id', 'member_id']).doUpdateSet({ role }))
-      .execute();
-    return { id, email, role };
-  });
-}
-
-async function removeMember(actor: Actor, orgId: string, memberId: string) {
-  await actAs(actor, async (db) => {
-    const members = await lockMembers(db, actor, orgId);
-    if (memberId !== actor.ownerId) await findManagedOwner(db, actor, orgId);
-    const member = members.find(({ id }) => id === memberId);
-    if (!member) throw notFound('Member');
-    assertAnotherAdmin(members, member);
-
-    const changes = { email: member.email, role: member.role };
-    await recordChange(db, actor, { action: 'ORG_MEMBER_REMOVED', ownerId: orgId, changes });
-    await db
-      .deleteFrom('eco_org_members')
-      .where('org_id', '=', orgId)
-      .where('member_id', '=', memberId)
-      .execute();
-  });
-  return { message: 'Member removed' };
-}
-
 export const listMembersOperation = operation({
   method: 'GET',
   path: '/orgs/{id}/members',
@@ -94,8 +47,11 @@ export const listMembersOperation = operation({
   scope: null,
   query: shortListRequest,
   response: z.object({ members: z.array(memberObject), next_cursor: nextCursorField }),
-  run: async ({ actor, params, query }) =>
-    pageOfShortList('members', await listMembers(actor, params.id), query),
+  async run({ actor, params, query }) {
+    const rows = await actAs(actor, (db) => membersOf(db, actor, params.id));
+    const members = rows.map((row) => present(memberObject, row));
+    return pageOfShortList('members', members, query);
+  },
 });
 
 export const putMemberOperation = operation({
@@ -105,7 +61,28 @@ export const putMemberOperation = operation({
   scope: null,
   body: putMemberRequest,
   response: memberObject,
-  run: ({ actor, params, body }) => putMember(actor, params.id, body),
+  run: ({ actor, params, body: { email, role } }) =>
+    actAs(actor, async (db): Promise<Member> => {
+      const members = await lockMembers(db, actor, params.id);
+      await findManagedOwner(db, actor, params.id);
+      const { eco_id: id } = await findUser(actor.instance, email, { confirmed: true });
+      const current = members.find((member) => member.id === id);
+      if (current?.role === role) return { id, email, role };
+      if (current) assertAnotherAdmin(members, current);
+
+      // The event goes first: an admin who steps down could not record it afterwards.
+      await recordChange(db, actor, {
+        action: current ? 'ORG_MEMBER_UPDATED' : 'ORG_MEMBER_ADDED',
+        ownerId: params.id,
+        changes: { email, role: current ? { from: current.role, to: role } : role },
+      });
+      await db
+        .insertInto('eco_org_members')
+        .values({ org_id: params.id, member_id: id, role })
+        .onConflict((existing) => existing.columns(['org_id', 'member_id']).doUpdateSet({ role }))
+        .execute();
+      return { id, email, role };
+    }),
 });
 
 export const removeMemberOperation = operation({
@@ -114,5 +91,22 @@ export const removeMemberOperation = operation({
   summary: 'Remove a member, or leave',
   scope: null,
   response: messageObject,
-  run: ({ actor, params }) => removeMember(actor, params.id, params.member_id),
+  async run({ actor, params }) {
+    await actAs(actor, async (db) => {
+      const members = await lockMembers(db, actor, params.id);
+      if (params.member_id !== actor.ownerId) await findManagedOwner(db, actor, params.id);
+      const member = members.find(({ id }) => id === params.member_id);
+      if (!member) throw notFound('Member');
+      assertAnotherAdmin(members, member);
+
+      const changes = { email: member.email, role: member.role };
+      await recordChange(db, actor, { action: 'ORG_MEMBER_REMOVED', ownerId: params.id, changes });
+      await db
+        .deleteFrom('eco_org_members')
+        .where('org_id', '=', params.id)
+        .where('member_id', '=', params.member_id)
+        .execute();
+    });
+    return { message: 'Member removed' };
+  },
 });

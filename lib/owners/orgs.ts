@@ -5,7 +5,7 @@ import { operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
 import { conflict, forbidden } from '../base/errors';
 import { newId } from '../base/ids';
-import { type Db, lockName } from '../db/database';
+import { type Db, lockName, valueOf } from '../db/database';
 import { folded } from '../db/folding';
 import { nextCursorField } from '../db/paging';
 import { pageOfShortList, shortListRequest } from '../http/short-list';
@@ -30,28 +30,6 @@ export const orgsOf = (db: Db, actor: Actor): Promise<Org[]> => selectOrgs(db, a
 
 export const listOrgs = (actor: Actor) => actAs(actor, (db) => orgsOf(db, actor));
 
-function createOrg(actor: Actor, name: string): Promise<Org> {
-  if (!actor.claims.sub) throw forbidden('Only a user can create an organization, and becomes its admin');
-  return actAs(actor, async (db) => {
-    await lockName(db, `orgs of ${actor.ownerId}`);
-    const max = actor.instance.config.ORG_MAX_PER_USER;
-    const { created } = await db
-      .selectNoFrom(sql<number>`eco_private.count_created_orgs()`.as('created'))
-      .executeTakeFirstOrThrow();
-    if (created >= max) throw conflict('ORG_LIMIT_REACHED', `A user can create at most ${max} organizations`);
-    // Only among the user's own: whether a stranger has taken a name is not theirs to learn.
-    const sameName = selectOrgs(db, actor).where(folded(sql.ref('org.label')), '=', folded(name));
-    if (await sameName.executeTakeFirst()) {
-      throw conflict('DUPLICATE_NAME', `You already belong to an organization with the name "${name}"`);
-    }
-
-    const id = newId('org');
-    await sql`select eco_private.create_org(${id}, ${name})`.execute(db);
-    await recordChange(db, actor, { action: 'ORG_CREATED', ownerId: id, changes: { name } });
-    return { id, name, role: 'admin' };
-  });
-}
-
 export const createOrgOperation = operation({
   method: 'POST',
   path: '/orgs',
@@ -59,7 +37,26 @@ export const createOrgOperation = operation({
   scope: null,
   body: z.object({ name: nameField }),
   response: orgObject,
-  run: ({ actor, body }) => createOrg(actor, body.name),
+  run({ actor, body: { name } }) {
+    if (!actor.claims.sub) throw forbidden('Only a user can create an organization, and becomes its admin');
+    return actAs(actor, async (db): Promise<Org> => {
+      await lockName(db, `orgs of ${actor.ownerId}`);
+      const max = actor.instance.config.ORG_MAX_PER_USER;
+      const created = await valueOf(db, sql<number>`eco_private.count_created_orgs()`);
+      if (created >= max)
+        throw conflict('ORG_LIMIT_REACHED', `A user can create at most ${max} organizations`);
+      // Only among the user's own: whether a stranger has taken a name is not theirs to learn.
+      const sameName = selectOrgs(db, actor).where(folded(sql.ref('org.label')), '=', folded(name));
+      if (await sameName.executeTakeFirst()) {
+        throw conflict('DUPLICATE_NAME', `You already belong to an organization with the name "${name}"`);
+      }
+
+      const id = newId('org');
+      await sql`select eco_private.create_org(${id}, ${name})`.execute(db);
+      await recordChange(db, actor, { action: 'ORG_CREATED', ownerId: id, changes: { name } });
+      return { id, name, role: 'admin' };
+    });
+  },
 });
 
 export const listOrgsOperation = operation({

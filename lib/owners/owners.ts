@@ -64,12 +64,7 @@ export async function findOwner(db: Db, actor: Actor, named = actor.ownerId): Pr
 }
 
 /** The id of the owner that a list is for, or `all`, which only an admin may ask for. */
-export async function ownerOrAll(
-  db: Db,
-  actor: Actor,
-  named: string | undefined,
-  toDo: string,
-): Promise<string> {
+export async function ownerOrAll(db: Db, actor: Actor, named: string | undefined, toDo: string) {
   if (named !== 'all') return (await findOwner(db, actor, named)).id;
   requireAdmin(actor, toDo);
   return named;

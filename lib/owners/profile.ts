@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import type { Config } from '../instance/config';
 import { listOrgs, orgObject } from './orgs';
@@ -27,19 +26,17 @@ const profileObject = z.object({
 
 export type Profile = z.infer<typeof profileObject>;
 
-const getProfile = async (actor: Actor): Promise<Profile> => ({
-  id: actor.ownerId,
-  email: actor.label,
-  admin: actor.admin,
-  orgs: await listOrgs(actor),
-  defaults: defaultsOf(actor.instance.config),
-});
-
 export const getProfileOperation = operation({
   method: 'GET',
   path: '/me',
   summary: 'Describe the signed-in user',
   scope: null,
   response: profileObject,
-  run: ({ actor }) => getProfile(actor),
+  run: async ({ actor }) => ({
+    id: actor.ownerId,
+    email: actor.label,
+    admin: actor.admin,
+    orgs: await listOrgs(actor),
+    defaults: defaultsOf(actor.instance.config),
+  }),
 });

@@ -5,7 +5,8 @@ import { operation } from '../actors/operation';
 import type { Limit } from '../base/limits';
 import type { OwnerType } from '../base/verdicts';
 import type { Db } from '../db/database';
-import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
+import { nextCursorField, pageFields, readPage } from '../db/paging';
+import { present } from '../db/present';
 import { searchField, timeText } from '../input/fields';
 import { limitObject } from '../limits/fields';
 import { balanceObject, balancesOf, readCounters } from './balances';
@@ -20,7 +21,7 @@ export const ownerSummary = z.object({
   external_id: z.string().nullable().describe("The app's own id for a tenant"),
 });
 
-export const ownerObject = ownerSummary
+const ownerObject = ownerSummary
   .extend({
     enabled: z.boolean(),
     metadata: z.record(z.string(), z.unknown()),
@@ -60,45 +61,18 @@ const selectOwners = (db: Db) =>
         .where('deleted_at', 'is', null)
         .as('o'),
     )
-    .select([
-      'o.id',
-      'o.type',
-      'o.external_id',
-      'o.enabled',
-      'o.metadata',
-      'o.created_at',
-      'o.billing_anchor',
-    ])
+    .select(['o.id', 'o.type', 'o.external_id', 'o.enabled', 'o.created_at', 'o.billing_anchor'])
+    .select(sql<OwnerObject['metadata']>`o.metadata`.as('metadata'))
     .select(['o.plan as assigned_plan', planName.as('plan'), sql<Limit[]>`o.limits`.as('own_limits')])
     .select(sql<string>`eco_private.present_label(o.user_id, o.label)`.as('label'))
     .$narrowType<{ type: OwnerType }>();
 
-type OwnerRow = Awaited<ReturnType<ReturnType<typeof selectOwners>['executeTakeFirstOrThrow']>>;
-
-const toOwnerObject = (row: OwnerRow): OwnerObject => ({
-  id: row.id,
-  type: row.type,
-  label: row.label,
-  external_id: row.external_id,
-  enabled: row.enabled,
-  metadata: row.metadata as OwnerObject['metadata'],
-  created_at: row.created_at.toISOString(),
-  plan: row.plan,
-  assigned_plan: row.assigned_plan,
-  own_limits: row.own_limits,
-  billing_anchor: row.billing_anchor?.toISOString() ?? null,
-});
-
 export const readOwner = async (db: Db, id: string) =>
-  toOwnerObject(await selectOwners(db).where('o.id', '=', id).executeTakeFirstOrThrow());
+  present(ownerObject, await selectOwners(db).where('o.id', '=', id).executeTakeFirstOrThrow());
 
 export async function readOwnerDetail(db: Db, { instance }: Actor, id: string): Promise<OwnerDetail> {
   const owner = await readOwner(db, id);
-  const counters = await readCounters(
-    db,
-    id,
-    owner.billing_anchor === null ? null : new Date(owner.billing_anchor),
-  );
+  const counters = await readCounters(db, id, owner.billing_anchor);
   const { limits } = await allowanceOf(db, id);
   const credited = await sql<{ meter: string }>`
     select meter from unnest(${[...counters.byMeter.keys()]}::text[]) meter where (
@@ -120,18 +94,6 @@ function matches(q: string) {
   return sql<SqlBool>`o.id = any (array(select eco_private.search_owners(${term}))) and ${match}`;
 }
 
-function listOwners(actor: Actor, request: z.output<typeof listOwnersRequest>): Promise<OwnerList> {
-  requireAdmin(actor, 'list owners');
-  return actAs(actor, async (db) => {
-    let query = selectOwners(db);
-    if (request.type) query = query.where('o.type', '=', request.type);
-    if (request.plan) query = query.where('o.plan', '=', request.plan);
-    if (request.q) query = query.where(matches(request.q));
-    const { rows, next_cursor } = splitPage(await pageOf(query, 'o', request).execute(), request.limit);
-    return { owners: rows.map(toOwnerObject), next_cursor };
-  });
-}
-
 export const listOwnersOperation = operation({
   method: 'GET',
   path: '/owners',
@@ -139,7 +101,17 @@ export const listOwnersOperation = operation({
   scope: 'keys.read',
   query: listOwnersRequest,
   response: ownerListObject,
-  run: ({ actor, query }) => listOwners(actor, query),
+  run({ actor, query: request }) {
+    requireAdmin(actor, 'list owners');
+    return actAs(actor, async (db) => {
+      let query = selectOwners(db);
+      if (request.type) query = query.where('o.type', '=', request.type);
+      if (request.plan) query = query.where('o.plan', '=', request.plan);
+      if (request.q) query = query.where(matches(request.q));
+      const { rows, next_cursor } = await readPage(query, 'o', request);
+      return { owners: rows.map((row) => present(ownerObject, row)), next_cursor };
+    });
+  },
 });
 
 export const getOwnerOperation = operation({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { invalid } from '../base/errors';
@@ -9,7 +9,7 @@ import { metadataField } from '../input/metadata';
 import { limitsField } from '../limits/fields';
 import { assertMayChangeOwners, findOwner, lockManagedOwner } from './owners';
 import { lockPlans } from './plan-of';
-import { type OwnerDetail, ownerDetailObject, readOwner, readOwnerDetail } from './read';
+import { ownerDetailObject, readOwner, readOwnerDetail } from './read';
 
 const updateOwnerRequest = patchOf({
   label: nameField.optional(),
@@ -23,57 +23,14 @@ const updateOwnerRequest = patchOf({
     .describe("When its months start. Null for the calendar's"),
 });
 
-export type UpdateOwnerRequest = z.input<typeof updateOwnerRequest>;
-
 async function assertPlanExists(db: Db, name: string): Promise<void> {
   await lockPlans(db, 'to assign');
-  const plans = (await db.selectFrom('eco_plans').select('name').orderBy('name').execute()).map(
-    (plan) => plan.name,
-  );
+  const rows = await db.selectFrom('eco_plans').select('name').orderBy('name').execute();
+  const plans = rows.map((plan) => plan.name);
   if (plans.includes(name)) return;
   const choices =
     plans.length > 0 ? `The choices are: ${plans.slice(0, 50).join(', ')}` : 'There are none yet';
   throw invalid('plan', `is an unknown plan, "${excerpt(name)}". ${choices}`);
-}
-
-async function updateOwner(
-  actor: Actor,
-  named: string,
-  request: z.output<typeof updateOwnerRequest>,
-): Promise<OwnerDetail> {
-  const { billing_anchor: anchor, ...rest } = request;
-  const patch = { ...rest, ...(anchor !== undefined && { billing_anchor: anchor?.toISOString() ?? null }) };
-  const ownerId = await actAs(actor, async (db) => {
-    const { id, type } = await findOwner(db, actor, named);
-    assertMayChangeOwners(actor, 'change an owner');
-    if (patch.label !== undefined && type === 'user') {
-      throw invalid('label', "cannot be set for a user, whose label is their account's email");
-    }
-    await lockManagedOwner(db, actor, 'keys', id);
-    if (typeof patch.plan === 'string') await assertPlanExists(db, patch.plan);
-
-    const {
-      label,
-      enabled,
-      metadata,
-      assigned_plan: plan,
-      own_limits: limits,
-      billing_anchor,
-    } = await readOwner(db, id);
-    const before = { label, enabled, metadata, plan, limits, billing_anchor };
-    const after = { ...before, ...patch };
-    const changes = difference(before, after);
-    if (Object.keys(changes).length === 0) return id;
-    await recordChange(db, actor, { action: 'OWNER_UPDATED', ownerId: id, changes });
-    // Last, because a new anchor locks the owner's counters until the commit.
-    await db
-      .updateTable('eco_identities')
-      .set({ ...after, metadata: JSON.stringify(after.metadata), limits: JSON.stringify(after.limits) })
-      .where('eco_id', '=', id)
-      .execute();
-    return id;
-  });
-  return actAs(actor, (db) => readOwnerDetail(db, actor, ownerId));
 }
 
 export const updateOwnerOperation = operation({
@@ -83,5 +40,32 @@ export const updateOwnerOperation = operation({
   scope: 'keys.write',
   body: updateOwnerRequest,
   response: ownerDetailObject,
-  run: ({ actor, params, body }) => updateOwner(actor, params.owner, body),
+  async run({ actor, params, body }) {
+    const { billing_anchor: anchor, ...rest } = body;
+    const patch = { ...rest, ...(anchor !== undefined && { billing_anchor: anchor?.toISOString() ?? null }) };
+    const ownerId = await actAs(actor, async (db) => {
+      const { id, type } = await findOwner(db, actor, params.owner);
+      assertMayChangeOwners(actor, 'change an owner');
+      if (patch.label !== undefined && type === 'user') {
+        throw invalid('label', "cannot be set for a user, whose label is their account's email");
+      }
+      await lockManagedOwner(db, actor, 'keys', id);
+      if (typeof patch.plan === 'string') await assertPlanExists(db, patch.plan);
+
+      const { label, enabled, metadata, assigned_plan, own_limits, billing_anchor } = await readOwner(db, id);
+      const before = { label, enabled, metadata, plan: assigned_plan, limits: own_limits, billing_anchor };
+      const after = { ...before, ...patch };
+      const changes = difference(before, after);
+      if (Object.keys(changes).length === 0) return id;
+      await recordChange(db, actor, { action: 'OWNER_UPDATED', ownerId: id, changes });
+      // Last, because a new anchor locks the owner's counters until the commit.
+      await db
+        .updateTable('eco_identities')
+        .set({ ...after, metadata: JSON.stringify(after.metadata), limits: JSON.stringify(after.limits) })
+        .where('eco_id', '=', id)
+        .execute();
+      return id;
+    });
+    return actAs(actor, (db) => readOwnerDetail(db, actor, ownerId));
+  },
 });

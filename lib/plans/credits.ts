@@ -1,11 +1,13 @@
 import { type Selectable, sql } from 'kysely';
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
 import { conflict, invalid } from '../base/errors';
+import { valueOf } from '../db/database';
 import { sqlState } from '../db/failures';
-import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
+import { nextCursorField, pageFields, readPage } from '../db/paging';
+import { present } from '../db/present';
 import type { DB } from '../db/schema.generated';
 import { lineOfText, timeText, wholeNumber } from '../input/fields';
 import { meterField } from '../limits/fields';
@@ -42,67 +44,13 @@ const ledgerObject = z.object({ entries: z.array(entryObject), next_cursor: next
 export type CreditEntry = z.infer<typeof entryObject>;
 export type Ledger = z.infer<typeof ledgerObject>;
 
-const toEntry = (row: Selectable<DB['eco_credit_entries']>): CreditEntry => ({
-  id: row.id,
-  kind: row.hour ? 'usage' : 'adjustment',
-  meter: row.meter,
-  amount: Number(row.amount),
-  idempotency_key: row.idempotency_key,
-  created_by: row.created_by,
-  created_at: row.created_at.toISOString(),
-});
+const toEntry = (row: Selectable<DB['eco_credit_entries']>): CreditEntry =>
+  present(entryObject, { ...row, kind: row.hour ? 'usage' : 'adjustment', amount: Number(row.amount) });
 
 function explainOverflow(error: unknown): never {
   throw sqlState(error) === CHECK_VIOLATION
     ? invalid('amount', `would take the balance past ${Number.MAX_SAFE_INTEGER}`)
     : error;
-}
-
-async function addCredits(actor: Actor, named: string, request: z.output<typeof addCreditsRequest>) {
-  const { meter, amount, idempotency_key } = request;
-  // The owner's requests wait for this transaction, so all that it need not do comes after it.
-  const ownerId = await actAs(actor, async (db) => {
-    const { id } = assertExists(await findOwner(db, actor, named));
-    assertMayChangeOwners(actor, 'change credits');
-    const adding = sql<boolean>`eco_private.add_credits(${id}, ${meter}, ${amount}, ${idempotency_key}, ${actor.label})`;
-    const { added } = await db
-      .selectNoFrom(adding.as('added'))
-      .executeTakeFirstOrThrow()
-      .catch(explainOverflow);
-    if (added) await recordChange(db, actor, { action: 'CREDITS_CHANGED', ownerId: id, changes: request });
-    return id;
-  });
-  const { balance, ...entry } = await actAs(actor, (db) =>
-    db
-      .selectFrom('eco_credit_entries')
-      .selectAll()
-      .select(
-        sql<string>`(select credits from public.eco_quota_usage where lineage_id = ${counterName(ownerId, meter)})`.as(
-          'balance',
-        ),
-      )
-      .where('owner_id', '=', ownerId)
-      .where('idempotency_key', '=', idempotency_key)
-      .executeTakeFirstOrThrow(),
-  );
-  if (entry.meter !== meter || Number(entry.requested) !== amount) {
-    throw conflict(
-      'IDEMPOTENCY_CONFLICT',
-      `This idempotency_key was already used, for ${entry.requested} ${entry.meter}`,
-    );
-  }
-  return { ...toEntry(entry), balance: Number(balance) };
-}
-
-function readLedger(actor: Actor, named: string, request: z.output<typeof ledgerRequest>): Promise<Ledger> {
-  return actAs(actor, async (db) => {
-    const { id } = await findOwner(db, actor, named);
-    requireAdmin(actor, 'read the ledger');
-    let query = db.selectFrom('eco_credit_entries as e').selectAll().where('e.owner_id', '=', id);
-    if (request.meter) query = query.where('e.meter', '=', request.meter);
-    const { rows, next_cursor } = splitPage(await pageOf(query, 'e', request).execute(), request.limit);
-    return { entries: rows.map(toEntry), next_cursor };
-  });
 }
 
 export const addCreditsOperation = operation({
@@ -112,7 +60,35 @@ export const addCreditsOperation = operation({
   scope: 'keys.write',
   body: addCreditsRequest,
   response: z.object({ ...entryObject.shape, balance: z.int() }),
-  run: ({ actor, params, body }) => addCredits(actor, params.owner, body),
+  async run({ actor, params, body }) {
+    const { meter, amount, idempotency_key } = body;
+    // The owner's requests wait for this transaction, so all that it need not do comes after it.
+    const ownerId = await actAs(actor, async (db) => {
+      const { id } = assertExists(await findOwner(db, actor, params.owner));
+      assertMayChangeOwners(actor, 'change credits');
+      const adding = sql<boolean>`eco_private.add_credits(${id}, ${meter}, ${amount}, ${idempotency_key}, ${actor.label})`;
+      const added = await valueOf(db, adding).catch(explainOverflow);
+      if (added) await recordChange(db, actor, { action: 'CREDITS_CHANGED', ownerId: id, changes: body });
+      return id;
+    });
+    const credits = sql<string>`(select credits from public.eco_quota_usage where lineage_id = ${counterName(ownerId, meter)})`;
+    const { balance, ...entry } = await actAs(actor, (db) =>
+      db
+        .selectFrom('eco_credit_entries')
+        .selectAll()
+        .select(credits.as('balance'))
+        .where('owner_id', '=', ownerId)
+        .where('idempotency_key', '=', idempotency_key)
+        .executeTakeFirstOrThrow(),
+    );
+    if (entry.meter !== meter || Number(entry.requested) !== amount) {
+      throw conflict(
+        'IDEMPOTENCY_CONFLICT',
+        `This idempotency_key was already used, for ${entry.requested} ${entry.meter}`,
+      );
+    }
+    return { ...toEntry(entry), balance: Number(balance) };
+  },
 });
 
 export const listCreditsOperation = operation({
@@ -122,5 +98,13 @@ export const listCreditsOperation = operation({
   scope: 'keys.read',
   query: ledgerRequest,
   response: ledgerObject,
-  run: ({ actor, params, query }) => readLedger(actor, params.owner, query),
+  run: ({ actor, params, query: request }) =>
+    actAs(actor, async (db) => {
+      const { id } = await findOwner(db, actor, params.owner);
+      requireAdmin(actor, 'read the ledger');
+      let query = db.selectFrom('eco_credit_entries as e').selectAll().where('e.owner_id', '=', id);
+      if (request.meter) query = query.where('e.meter', '=', request.meter);
+      const { rows, next_cursor } = await readPage(query, 'e', request);
+      return { entries: rows.map(toEntry), next_cursor };
+    }),
 });

@@ -79,38 +79,9 @@ function putPlan(actor: Actor, plan: Plan): Promise<Plan> {
       .onConflict((existing) => existing.column('name').doUpdateSet(columns))
       .execute();
     const changes = { ...(changed ? { name, ...changed } : plan), former_default: replaced };
-    await recordChange(db, actor, {
-      action: before ? 'PLAN_UPDATED' : 'PLAN_CREATED',
-      ownerId: SYSTEM_ID,
-      changes,
-    });
+    const action = before ? 'PLAN_UPDATED' : 'PLAN_CREATED';
+    await recordChange(db, actor, { action, ownerId: SYSTEM_ID, changes });
     return plan;
-  });
-}
-
-function deletePlan(actor: Actor, name: string) {
-  assertMayChangeOwners(actor, 'edit plans');
-  return actAs(actor, async (db) => {
-    await lockPlans(db, 'to change');
-    const plan = (await readPlans(db)).find((each) => each.name === name);
-    if (!plan) throw notFound('Plan');
-    // Or every owner who has no plan would silently lose all limits.
-    if (plan.default)
-      throw conflict('PLAN_IN_USE', `The plan ${name} is the default. Save it with default false first`);
-    const holder = await db
-      .selectFrom('eco_identities')
-      .select('eco_id')
-      .where('plan', '=', name)
-      .limit(1)
-      .executeTakeFirst();
-    if (holder)
-      throw conflict(
-        'PLAN_IN_USE',
-        `Owners still have the plan ${name}, such as ${holder.eco_id}. Move them first`,
-      );
-    await db.deleteFrom('eco_plans').where('name', '=', name).execute();
-    await recordChange(db, actor, { action: 'PLAN_DELETED', ownerId: SYSTEM_ID, changes: plan });
-    return { message: 'Plan deleted' };
   });
 }
 
@@ -144,5 +115,29 @@ export const deletePlanOperation = operation({
   summary: 'Delete a plan that is not in use (admins)',
   scope: 'keys.write',
   response: messageObject,
-  run: ({ actor, params }) => deletePlan(actor, params.name),
+  run({ actor, params: { name } }) {
+    assertMayChangeOwners(actor, 'edit plans');
+    return actAs(actor, async (db) => {
+      await lockPlans(db, 'to change');
+      const plan = (await readPlans(db)).find((each) => each.name === name);
+      if (!plan) throw notFound('Plan');
+      // Or every owner who has no plan would silently lose all limits.
+      if (plan.default)
+        throw conflict('PLAN_IN_USE', `The plan ${name} is the default. Save it with default false first`);
+      const holder = await db
+        .selectFrom('eco_identities')
+        .select('eco_id')
+        .where('plan', '=', name)
+        .limit(1)
+        .executeTakeFirst();
+      if (holder)
+        throw conflict(
+          'PLAN_IN_USE',
+          `Owners still have the plan ${name}, such as ${holder.eco_id}. Move them first`,
+        );
+      await db.deleteFrom('eco_plans').where('name', '=', name).execute();
+      await recordChange(db, actor, { action: 'PLAN_DELETED', ownerId: SYSTEM_ID, changes: plan });
+      return { message: 'Plan deleted' };
+    });
+  },
 });

@@ -43,11 +43,7 @@ export function firstAdminOnly(catalogue: Scope[], names: readonly string[]): st
 }
 
 /** The scopes that the actor may put on a key, within a plan's `cap` if there is one. */
-export function grantableBy(
-  { admin, key, grantable }: Actor,
-  catalogue: Scope[],
-  cap?: string[] | null,
-): Scope[] {
+export function grantableBy({ admin, key, grantable }: Actor, catalogue: Scope[], cap?: string[] | null) {
   const roles = rolesIn(catalogue);
   const ceilings = [
     !admin && catalogue.filter((scope) => !scope.admin_only).map((scope) => scope.name),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { conflict, invalid, notFound } from '../base/errors';
@@ -7,7 +7,7 @@ import { SYSTEM_ID } from '../base/ids';
 import { lineOfText, patchOf } from '../input/fields';
 import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
 import { BUILT_IN_SCOPES } from './built-in';
-import { catalogueObject, lockCatalogue, readCatalogue, type Scope, scopeNameField } from './catalogue';
+import { catalogueObject, lockCatalogue, readCatalogue, scopeNameField } from './catalogue';
 import { assertKeyHolds, assertMayInclude, findHolder, restrictPrivilegedRoles } from './roles';
 
 const includesField = z
@@ -27,85 +27,6 @@ const updateScopeRequest = patchOf({
   includes: includesField.optional(),
 });
 
-async function createScope(actor: Actor, scope: Scope) {
-  requireAdmin(actor, 'edit the scope catalogue');
-  return actAs(actor, async (db) => {
-    if (scope.includes.length > 0) await lockCatalogue(db, 'to change');
-    const added = await db
-      .insertInto('eco_scopes')
-      .values(scope)
-      .onConflict((existing) => existing.doNothing())
-      .executeTakeFirst();
-    if (!added.numInsertedOrUpdatedRows)
-      throw conflict('DUPLICATE_NAME', `The scope ${scope.name} already exists`);
-    const catalogue = await readCatalogue(db);
-    assertMayInclude(actor, catalogue, scope);
-    await restrictPrivilegedRoles(db, catalogue);
-    const scopes = await readCatalogue(db);
-    const changes = scopes.find(({ name }) => name === scope.name) ?? scope;
-    await recordChange(db, actor, { action: 'SCOPE_CREATED', ownerId: SYSTEM_ID, changes });
-    return { scopes };
-  });
-}
-
-async function updateScope(actor: Actor, name: string, patch: z.output<typeof updateScopeRequest>) {
-  assertMayChangeOwners(actor, 'edit a scope');
-  return actAs(actor, async (db) => {
-    await lockCatalogue(db, 'to change');
-    const present = await readCatalogue(db);
-    const before = present.find((entry) => entry.name === name);
-    if (!before) throw notFound('Scope');
-    const { description = before.description, includes = before.includes } = patch;
-    if (includes.length > 0 && BUILT_IN_SCOPES.includes(name))
-      throw invalid('includes', `cannot be set on ${name}, which is built in`);
-
-    const after = { ...before, description, includes };
-    const catalogue = present.map((entry) => (entry === before ? after : entry));
-    const added = includes.filter((scope) => !before.includes.includes(scope));
-    assertMayInclude(actor, catalogue, after, added);
-    assertKeyHolds(actor, catalogue, added);
-    await db.updateTable('eco_scopes').set({ description, includes }).where('name', '=', name).execute();
-    await restrictPrivilegedRoles(db, catalogue);
-
-    const scopes = await readCatalogue(db);
-    const changes = difference(before, scopes.find((entry) => entry.name === name) ?? after);
-    if (Object.keys(changes).length > 0) {
-      await recordChange(db, actor, {
-        action: 'SCOPE_UPDATED',
-        ownerId: SYSTEM_ID,
-        changes: { name, ...changes },
-      });
-    }
-    return { scopes };
-  });
-}
-
-async function deleteScope(actor: Actor, name: string) {
-  requireAdmin(actor, 'edit the scope catalogue');
-  return actAs(actor, async (db) => {
-    await lockCatalogue(db, 'to change');
-    const catalogue = await readCatalogue(db);
-    const scope = catalogue.find((entry) => entry.name === name);
-    if (!scope) throw notFound('Scope');
-    if (BUILT_IN_SCOPES.includes(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
-    const role = catalogue.find(({ includes }) => includes.includes(name));
-    if (role)
-      throw conflict('SCOPE_IN_USE', `The role ${role.name} includes the scope ${name}. Edit it first`);
-
-    // Keys would keep the scope, and an admin-only one would no longer lapse with its admin.
-    const holder = await findHolder(db, [name]);
-    if (holder)
-      throw conflict(
-        'SCOPE_IN_USE',
-        `Keys still hold the scope ${name}, such as ${holder}. Edit or revoke them first`,
-      );
-
-    await db.deleteFrom('eco_scopes').where('name', '=', name).execute();
-    await recordChange(db, actor, { action: 'SCOPE_DELETED', ownerId: SYSTEM_ID, changes: scope });
-    return { scopes: await readCatalogue(db) };
-  });
-}
-
 export const createScopeOperation = operation({
   method: 'POST',
   path: '/scopes',
@@ -113,7 +34,26 @@ export const createScopeOperation = operation({
   scope: 'keys.write',
   body: createScopeRequest,
   response: catalogueObject,
-  run: ({ actor, body }) => createScope(actor, body),
+  async run({ actor, body: scope }) {
+    requireAdmin(actor, 'edit the scope catalogue');
+    return actAs(actor, async (db) => {
+      if (scope.includes.length > 0) await lockCatalogue(db, 'to change');
+      const added = await db
+        .insertInto('eco_scopes')
+        .values(scope)
+        .onConflict((existing) => existing.doNothing())
+        .executeTakeFirst();
+      if (!added.numInsertedOrUpdatedRows)
+        throw conflict('DUPLICATE_NAME', `The scope ${scope.name} already exists`);
+      const catalogue = await readCatalogue(db);
+      assertMayInclude(actor, catalogue, scope);
+      await restrictPrivilegedRoles(db, catalogue);
+      const scopes = await readCatalogue(db);
+      const changes = scopes.find(({ name }) => name === scope.name) ?? scope;
+      await recordChange(db, actor, { action: 'SCOPE_CREATED', ownerId: SYSTEM_ID, changes });
+      return { scopes };
+    });
+  },
 });
 
 export const updateScopeOperation = operation({
@@ -123,7 +63,37 @@ export const updateScopeOperation = operation({
   scope: 'keys.write',
   body: updateScopeRequest,
   response: catalogueObject,
-  run: ({ actor, params, body }) => updateScope(actor, params.name, body),
+  async run({ actor, params: { name }, body: patch }) {
+    assertMayChangeOwners(actor, 'edit a scope');
+    return actAs(actor, async (db) => {
+      await lockCatalogue(db, 'to change');
+      const present = await readCatalogue(db);
+      const before = present.find((entry) => entry.name === name);
+      if (!before) throw notFound('Scope');
+      const { description = before.description, includes = before.includes } = patch;
+      if (includes.length > 0 && BUILT_IN_SCOPES.includes(name))
+        throw invalid('includes', `cannot be set on ${name}, which is built in`);
+
+      const after = { ...before, description, includes };
+      const catalogue = present.map((entry) => (entry === before ? after : entry));
+      const added = includes.filter((scope) => !before.includes.includes(scope));
+      assertMayInclude(actor, catalogue, after, added);
+      assertKeyHolds(actor, catalogue, added);
+      await db.updateTable('eco_scopes').set({ description, includes }).where('name', '=', name).execute();
+      await restrictPrivilegedRoles(db, catalogue);
+
+      const scopes = await readCatalogue(db);
+      const changes = difference(before, scopes.find((entry) => entry.name === name) ?? after);
+      if (Object.keys(changes).length > 0) {
+        await recordChange(db, actor, {
+          action: 'SCOPE_UPDATED',
+          ownerId: SYSTEM_ID,
+          changes: { name, ...changes },
+        });
+      }
+      return { scopes };
+    });
+  },
 });
 
 export const deleteScopeOperation = operation({
@@ -132,5 +102,29 @@ export const deleteScopeOperation = operation({
   summary: 'Remove a scope that no key holds (admins)',
   scope: 'keys.write',
   response: catalogueObject,
-  run: ({ actor, params }) => deleteScope(actor, params.name),
+  async run({ actor, params: { name } }) {
+    requireAdmin(actor, 'edit the scope catalogue');
+    return actAs(actor, async (db) => {
+      await lockCatalogue(db, 'to change');
+      const catalogue = await readCatalogue(db);
+      const scope = catalogue.find((entry) => entry.name === name);
+      if (!scope) throw notFound('Scope');
+      if (BUILT_IN_SCOPES.includes(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
+      const role = catalogue.find(({ includes }) => includes.includes(name));
+      if (role)
+        throw conflict('SCOPE_IN_USE', `The role ${role.name} includes the scope ${name}. Edit it first`);
+
+      // Keys would keep the scope, and an admin-only one would no longer lapse with its admin.
+      const holder = await findHolder(db, [name]);
+      if (holder)
+        throw conflict(
+          'SCOPE_IN_USE',
+          `Keys still hold the scope ${name}, such as ${holder}. Edit or revoke them first`,
+        );
+
+      await db.deleteFrom('eco_scopes').where('name', '=', name).execute();
+      await recordChange(db, actor, { action: 'SCOPE_DELETED', ownerId: SYSTEM_ID, changes: scope });
+      return { scopes: await readCatalogue(db) };
+    });
+  },
 });

@@ -19,12 +19,7 @@ function accountBucket(body: unknown) {
 }
 
 /** Throws a 429 when a visitor has had their share of what Auth allows this server. */
-export async function countCall(
-  instance: Instance,
-  call: LimitedCall,
-  ip: string | null,
-  body: unknown,
-): Promise<void> {
+export async function countCall(instance: Instance, call: LimitedCall, ip: string | null, body: unknown) {
   const subject = ip ? addressBucket(ip) : accountBucket(body);
   if (!subject || call === 'challenge') return;
   const limit = instance.config.SIGN_INS_PER_MINUTE;

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { invalid } from '../base/errors';
 import { DAY_MS, HOUR_MS } from '../base/time';
@@ -25,7 +25,7 @@ const usageObject = z.object({
     .describe('Whole UTC hours or days, oldest first. Empty ones are left out unless fill=true'),
 });
 
-export type UsageRequest = z.output<typeof usageRequest>;
+type UsageRequest = z.output<typeof usageRequest>;
 export type Usage = z.infer<typeof usageObject>;
 
 const WIDTH_MS = { hour: HOUR_MS, day: DAY_MS };
@@ -67,20 +67,6 @@ export function spanOf(request: UsageRequest) {
   return { from, to, until: floorTo(width, to) + width, starts };
 }
 
-async function getUsage(actor: Actor, keyId: string, request: UsageRequest): Promise<Usage> {
-  const { from, to, starts } = spanOf(request);
-  const rows = await actAs(actor, async (db) => {
-    await assertKeyIsVisible(db, keyId);
-    return readBuckets(db, [keyId], request.bucket, from, to);
-  });
-  const buckets = new Map(starts.map((start) => [start, { count: 0, refused: 0 }]));
-  for (const { start, count, refused } of rows) buckets.set(start.getTime(), { count, refused });
-  return {
-    total: rows.reduce((sum, { count }) => sum + count, 0),
-    buckets: [...buckets].map(([start, counts]) => ({ start: new Date(start).toISOString(), ...counts })),
-  };
-}
-
 /** For each key, its admitted requests on each of the last seven UTC days, oldest first. */
 export async function recentUsage(db: Db, keyIds: string[]): Promise<Map<string, number[]>> {
   const now = Date.now();
@@ -99,5 +85,17 @@ export const getUsageOperation = operation({
   scope: 'keys.read',
   query: usageRequest,
   response: usageObject,
-  run: ({ actor, params, query }) => getUsage(actor, params.id, query),
+  async run({ actor, params, query }) {
+    const { from, to, starts } = spanOf(query);
+    const rows = await actAs(actor, async (db) => {
+      await assertKeyIsVisible(db, params.id);
+      return readBuckets(db, [params.id], query.bucket, from, to);
+    });
+    const buckets = new Map(starts.map((start) => [start, { count: 0, refused: 0 }]));
+    for (const { start, count, refused } of rows) buckets.set(start.getTime(), { count, refused });
+    return {
+      total: rows.reduce((sum, { count }) => sum + count, 0),
+      buckets: [...buckets].map(([start, counts]) => ({ start: new Date(start).toISOString(), ...counts })),
+    };
+  },
 });

@@ -5,9 +5,10 @@ import { operation } from '../actors/operation';
 import type { Spend } from '../base/limits';
 import { REFUSAL_STATUS } from '../base/verdicts';
 import type { Db } from '../db/database';
-import { nextCursorField, type Page, pageFields, pageOf, type PageRequest, splitPage } from '../db/paging';
+import { nextCursorField, type Page, pageFields, type PageRequest, readPage } from '../db/paging';
+import { present } from '../db/present';
 import { assertOrdered, type Range, rangeFields, within } from '../db/range';
-import { pageOrCsv } from '../http/exportable';
+import { pageOrCsv } from '../http/csv';
 import { exportFields, timeText } from '../input/fields';
 import { assertKeyIsVisible } from './visible-key';
 
@@ -45,7 +46,7 @@ export const logObject = z
 
 const logListObject = z.object({ logs: z.array(logObject), next_cursor: nextCursorField });
 
-export type ListLogsRequest = z.output<typeof listLogsRequest>;
+type ListLogsRequest = z.output<typeof listLogsRequest>;
 export type RequestLog = z.infer<typeof logObject>;
 export type LogList = z.infer<typeof logListObject>;
 
@@ -60,38 +61,18 @@ export function selectLogs(db: Db, range: Range, outcome?: string) {
 }
 
 /** One page of some rows of the log. */
-export async function readLogPage(query: ReturnType<typeof selectLogs>, request: PageRequest) {
-  const columns = query
-    .selectAll()
-    .select(sql<Spend | null>`(select spend from public.eco_request_spend s where s.id = l.id)`.as('spend'));
-  return splitPage(await pageOf(columns, 'l', request).execute(), request.limit);
-}
-
-export function toLogObject(row: Omit<RequestLog, 'created_at'> & { created_at: Date }): RequestLog {
-  const { id, created_at, method, endpoint, status_code, outcome, ip, user_agent, duration_ms, spend } = row;
-  return {
-    id,
-    created_at: created_at.toISOString(),
-    method,
-    endpoint,
-    status_code,
-    outcome,
-    ip,
-    user_agent,
-    duration_ms,
-    spend,
-  };
+export function readLogPage(query: ReturnType<typeof selectLogs>, request: PageRequest) {
+  const spend = sql<Spend | null>`(select spend from public.eco_request_spend s where s.id = l.id)`;
+  return readPage(query.selectAll().select(spend.as('spend')), 'l', request);
 }
 
 async function listLogs(actor: Actor, keyId: string, request: ListLogsRequest): Promise<Page<RequestLog>> {
   assertOrdered(request);
   return actAs(actor, async (db) => {
     await assertKeyIsVisible(db, keyId);
-    const page = await readLogPage(
-      selectLogs(db, request, request.outcome).where('l.key_id', '=', keyId),
-      request,
-    );
-    return { ...page, rows: page.rows.map(toLogObject) };
+    const logs = selectLogs(db, request, request.outcome).where('l.key_id', '=', keyId);
+    const page = await readLogPage(logs, request);
+    return { ...page, rows: page.rows.map((row) => present(logObject, row)) };
   });
 }
 

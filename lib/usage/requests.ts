@@ -3,12 +3,13 @@ import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { timeOfRequest, UUID_PATTERN } from '../base/ids';
-import { nextCursorField, type Page } from '../db/paging';
+import { nextCursorField } from '../db/paging';
+import { present } from '../db/present';
 import { assertOrdered } from '../db/range';
-import { pageOrCsv } from '../http/exportable';
+import { pageOrCsv } from '../http/csv';
 import { idField, isStorable, numberParameter } from '../input/fields';
 import { ownerFilterField, ownerOrAll } from '../owners/owners';
-import { listLogsRequest, logObject, readLogPage, selectLogs, toLogObject } from './logs';
+import { listLogsRequest, logObject, readLogPage, selectLogs } from './logs';
 
 const plainText = (max: number) =>
   z.string().max(max, `must be at most ${max} characters`).refine(isStorable, 'must be plain text');
@@ -36,10 +37,7 @@ const requestListObject = z.object({ requests: z.array(requestObject), next_curs
 
 export type RequestList = z.infer<typeof requestListObject>;
 
-function listRequests(
-  actor: Actor,
-  request: z.output<typeof listRequestsRequest>,
-): Promise<Page<z.infer<typeof requestObject>>> {
+function listRequests(actor: Actor, request: z.output<typeof listRequestsRequest>) {
   assertOrdered(request);
   const { owner, request_id, key_id, method, endpoint, status, min_duration_ms } = request;
   return actAs(actor, async (db) => {
@@ -65,10 +63,7 @@ function listRequests(
     if (min_duration_ms) query = query.where('l.duration_ms', '>=', min_duration_ms);
 
     const page = await readLogPage(query, request);
-    return {
-      ...page,
-      rows: page.rows.map((row) => ({ ...toLogObject(row), key_id: row.key_id, owner_id: row.owner_id })),
-    };
+    return { ...page, rows: page.rows.map((row) => present(requestObject, row)) };
   });
 }
 

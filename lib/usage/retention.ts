@@ -7,9 +7,8 @@ const BATCH = 10_000;
 
 export async function addLogPartitions(instance: Instance): Promise<void> {
   for (let ahead = 0; ahead <= DAYS_AHEAD; ahead++) {
-    await sql`select eco_private.add_log_partition((now() at time zone 'UTC')::date + ${ahead}::int)`.execute(
-      privilegedDb(instance),
-    );
+    const day = sql`(now() at time zone 'UTC')::date + ${ahead}::int`;
+    await sql`select eco_private.add_log_partition(${day})`.execute(privilegedDb(instance));
   }
 }
 

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
-import { assertOrdered, type Range, rangeFields } from '../db/range';
+import { assertOrdered, rangeFields } from '../db/range';
 import { timeText } from '../input/fields';
 import { selectLogs } from './logs';
 import { assertKeyIsVisible } from './visible-key';
@@ -23,34 +23,6 @@ const keySourcesObject = z.object({
 export type KeySources = z.infer<typeof keySourcesObject>;
 
 /** Who has been presenting a key, admitted or not, busiest first. */
-async function listKeySources(actor: Actor, keyId: string, range: Range): Promise<KeySources> {
-  assertOrdered(range);
-  return actAs(actor, async (db) => {
-    await assertKeyIsVisible(db, keyId);
-    const newest = selectLogs(db, range)
-      .select(['l.ip', 'l.user_agent', 'l.created_at'])
-      .where('l.key_id', '=', keyId)
-      .where('l.outcome', '<>', 'INVALID_KEY')
-      .orderBy('l.created_at', 'desc')
-      .limit(SOURCE_SAMPLE);
-    const groups = await db
-      .selectFrom(newest.as('newest'))
-      .select([
-        'ip',
-        'user_agent',
-        sql<number>`count(*)::int`.as('count'),
-        sql<Date>`max(created_at)`.as('last'),
-      ])
-      .groupBy(['ip', 'user_agent'])
-      .orderBy('count', 'desc')
-      .execute();
-    return {
-      sources: groups.map(({ last, ...source }) => ({ ...source, last_seen_at: last.toISOString() })),
-      complete: groups.reduce((sum, { count }) => sum + count, 0) < SOURCE_SAMPLE,
-    };
-  });
-}
-
 export const listKeySourcesOperation = operation({
   method: 'GET',
   path: '/keys/{id}/sources',
@@ -58,5 +30,27 @@ export const listKeySourcesOperation = operation({
   scope: 'keys.read',
   query: z.object(rangeFields),
   response: keySourcesObject,
-  run: ({ actor, params, query }) => listKeySources(actor, params.id, query),
+  async run({ actor, params, query: range }) {
+    assertOrdered(range);
+    return actAs(actor, async (db) => {
+      await assertKeyIsVisible(db, params.id);
+      const newest = selectLogs(db, range)
+        .select(['l.ip', 'l.user_agent', 'l.created_at'])
+        .where('l.key_id', '=', params.id)
+        .where('l.outcome', '<>', 'INVALID_KEY')
+        .orderBy('l.created_at', 'desc')
+        .limit(SOURCE_SAMPLE);
+      const groups = await db
+        .selectFrom(newest.as('newest'))
+        .select(['ip', 'user_agent'])
+        .select([sql<number>`count(*)::int`.as('count'), sql<Date>`max(created_at)`.as('last')])
+        .groupBy(['ip', 'user_agent'])
+        .orderBy('count', 'desc')
+        .execute();
+      return {
+        sources: groups.map(({ last, ...source }) => ({ ...source, last_seen_at: last.toISOString() })),
+        complete: groups.reduce((sum, { count }) => sum + count, 0) < SOURCE_SAMPLE,
+      };
+    });
+  },
 });

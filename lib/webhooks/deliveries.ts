@@ -5,7 +5,8 @@ import { operation } from '../actors/operation';
 import { conflict, notFound } from '../base/errors';
 import { UUID_PATTERN } from '../base/ids';
 import type { Db } from '../db/database';
-import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
+import { nextCursorField, pageFields, readPage } from '../db/paging';
+import { present } from '../db/present';
 import type { DB } from '../db/schema.generated';
 import { timeText } from '../input/fields';
 import { throttle } from '../limits/throttle';
@@ -30,52 +31,25 @@ const deliveryObject = z
   })
   .meta({ id: 'WebhookDelivery' });
 
-const deliveryListObject = z.object({
-  deliveries: z.array(deliveryObject),
-  next_cursor: nextCursorField,
-});
+const deliveryListObject = z.object({ deliveries: z.array(deliveryObject), next_cursor: nextCursorField });
 
 export type Delivery = z.infer<typeof deliveryObject>;
 export type DeliveryList = z.infer<typeof deliveryListObject>;
-export type ListDeliveriesRequest = z.output<typeof listDeliveriesRequest>;
 
 const MANUAL_SENDS_A_MINUTE = 30;
 
 function toDelivery(row: Selectable<DB['eco_webhook_deliveries']>, { resting_until }: Endpoint): Delivery {
   const due = row.next_attempt_at?.toISOString() ?? null;
-  return {
-    id: row.id,
-    message_id: row.message_id,
+  return present(deliveryObject, {
+    ...row,
     payload: row.payload as Delivery['payload'],
     status: row.status as Delivery['status'],
-    attempts: row.attempts,
-    response_status: row.response_status,
-    error: row.error,
-    created_at: row.created_at.toISOString(),
-    last_attempt_at: row.last_attempt_at?.toISOString() ?? null,
     next_attempt_at: due && resting_until && resting_until > due ? resting_until : due,
-  };
+  });
 }
 
 const deliveriesTo = (db: Db, endpoint: Endpoint) =>
   db.selectFrom('eco_webhook_deliveries').selectAll().where('endpoint_id', '=', endpoint.id);
-
-function listDeliveries(
-  actor: Actor,
-  endpointId: string,
-  request: ListDeliveriesRequest,
-): Promise<DeliveryList> {
-  return actAs(actor, async (db) => {
-    const endpoint = await findEndpoint(db, endpointId);
-    let query = deliveriesTo(db, endpoint);
-    if (request.status) query = query.where('status', '=', request.status);
-    const { rows, next_cursor } = splitPage(
-      await pageOf(query, 'eco_webhook_deliveries', request).execute(),
-      request.limit,
-    );
-    return { deliveries: rows.map((row) => toDelivery(row, endpoint)), next_cursor };
-  });
-}
 
 async function enqueue(
   db: Db,
@@ -94,33 +68,18 @@ async function enqueue(
   );
 }
 
-function sendTest(actor: Actor, endpointId: string): Promise<Delivery> {
-  return actAs(actor, async (db) => {
-    const endpoint = await findEndpoint(db, endpointId, { lock: true });
-    const data = { webhook_id: endpoint.id, owner_id: endpoint.owner_id };
-    return enqueue(db, actor, endpoint, { type: 'webhook.test', timestamp: new Date(), data });
-  });
-}
-
-/** Sends a message again as a new delivery, so that the first one's history stays. */
-function resend(actor: Actor, endpointId: string, deliveryId: string): Promise<Delivery> {
-  return actAs(actor, async (db) => {
-    const endpoint = await findEndpoint(db, endpointId, { lock: true });
-    const first =
-      UUID_PATTERN.test(deliveryId) &&
-      (await deliveriesTo(db, endpoint).where('id', '=', deliveryId).executeTakeFirst());
-    if (!first) throw notFound('Delivery');
-    return enqueue(db, actor, endpoint, first.payload, first.message_id);
-  });
-}
-
 export const sendTestOperation = operation({
   method: 'POST',
   path: '/webhooks/{id}/test',
   summary: 'Send a test event',
   scope: 'keys.write',
   response: deliveryObject,
-  run: ({ actor, params }) => sendTest(actor, params.id),
+  run: ({ actor, params }) =>
+    actAs(actor, async (db) => {
+      const endpoint = await findEndpoint(db, params.id, { lock: true });
+      const data = { webhook_id: endpoint.id, owner_id: endpoint.owner_id };
+      return enqueue(db, actor, endpoint, { type: 'webhook.test', timestamp: new Date(), data });
+    }),
 });
 
 export const listDeliveriesOperation = operation({
@@ -130,14 +89,30 @@ export const listDeliveriesOperation = operation({
   scope: 'keys.read',
   query: listDeliveriesRequest,
   response: deliveryListObject,
-  run: ({ actor, params, query }) => listDeliveries(actor, params.id, query),
+  run: ({ actor, params, query: request }) =>
+    actAs(actor, async (db) => {
+      const endpoint = await findEndpoint(db, params.id);
+      let query = deliveriesTo(db, endpoint);
+      if (request.status) query = query.where('status', '=', request.status);
+      const { rows, next_cursor } = await readPage(query, 'eco_webhook_deliveries', request);
+      return { deliveries: rows.map((row) => toDelivery(row, endpoint)), next_cursor };
+    }),
 });
 
+/** As a new delivery, so that the first one's history stays. */
 export const resendOperation = operation({
   method: 'POST',
   path: '/webhooks/{id}/deliveries/{delivery_id}/resend',
   summary: 'Send a message again',
   scope: 'keys.write',
   response: deliveryObject,
-  run: ({ actor, params }) => resend(actor, params.id, params.delivery_id),
+  run: ({ actor, params: { id, delivery_id } }) =>
+    actAs(actor, async (db) => {
+      const endpoint = await findEndpoint(db, id, { lock: true });
+      const first =
+        UUID_PATTERN.test(delivery_id) &&
+        (await deliveriesTo(db, endpoint).where('id', '=', delivery_id).executeTakeFirst());
+      if (!first) throw notFound('Delivery');
+      return enqueue(db, actor, endpoint, first.payload, first.message_id);
+    }),
 });

@@ -72,19 +72,14 @@ async function runLane(instance: Instance, endpointId: string): Promise<void> {
   for (const end = performance.now() + LANE_MS; performance.now() < end;) {
     const delivery = await claimNext(instance, endpointId);
     if (!delivery) return;
+    const { url, message_id, payload } = delivery;
     const secrets = signingSecrets(instance, { ...delivery, id: endpointId });
     const outcome: Outcome =
       secrets.length > 0
-        ? await send(
-            delivery.url,
-            instance.config.WEBHOOK_ALLOW_PRIVATE,
-            secrets,
-            delivery.message_id,
-            JSON.stringify(delivery.payload),
-          )
+        ? await send(url, instance.config.WEBHOOK_ALLOW_PRIVATE, secrets, message_id, JSON.stringify(payload))
         : { response_status: null, error: 'API_KEY_ENCRYPTION_KEY does not open the signing secret' };
-    if (outcome.response_status === GONE) await disableGoneEndpoint(instance, endpointId, delivery.url);
-    if (outcome.restSeconds) await rest(instance, endpointId, delivery.url, outcome.restSeconds);
+    if (outcome.response_status === GONE) await disableGoneEndpoint(instance, endpointId, url);
+    if (outcome.restSeconds) await rest(instance, endpointId, url, outcome.restSeconds);
     await settle(instance, delivery, outcome);
   }
 }
@@ -95,18 +90,14 @@ export async function startDeliveries(instance: Instance): Promise<void> {
   const { rows } = await sql<{ id: string }>`
     select e.id from public.eco_webhook_deliveries d join public.eco_webhook_endpoints e on e.id = d.endpoint_id
     where ${isDue} and ${isListening} and e.id <> all (${[...open.keys()]})
-    group by e.id order by min(d.next_attempt_at) limit ${Math.max(0, MAX_LANES - open.size)}`.execute(
-    privilegedDb(instance),
-  );
+    group by e.id order by min(d.next_attempt_at)
+    limit ${Math.max(0, MAX_LANES - open.size)}`.execute(privilegedDb(instance));
   for (const { id } of rows) {
     if (open.has(id)) continue;
-    const lane = runLane(instance, id).catch((err: unknown) =>
-      instance.log.warn({ err, webhook: id }, 'Webhook delivery was interrupted'),
-    );
-    open.set(
-      id,
-      lane.finally(() => open.delete(id)),
-    );
+    const lane = runLane(instance, id)
+      .catch((err: unknown) => instance.log.warn({ err, webhook: id }, 'Webhook delivery was interrupted'))
+      .finally(() => open.delete(id));
+    open.set(id, lane);
   }
 }
 

@@ -7,10 +7,11 @@ import { difference, recordChange } from '../actors/record-change';
 import { conflict, forbidden, invalid } from '../base/errors';
 import { newId, SYSTEM_ID } from '../base/ids';
 import { type Db, dbNow } from '../db/database';
+import { present } from '../db/present';
 import { lineOfText, patchOf } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { lockManagedOwner, ownerField, requireAdmin } from '../owners/owners';
-import { type Endpoint, endpointObject, findEndpoint, selectEndpoints, toEndpoint } from './endpoints';
+import { type Endpoint, endpointObject, findEndpoint, selectEndpoints } from './endpoints';
 import { EVENT_TYPES } from './events';
 import { encryptSecret, newSigningSecret } from './signing-secret';
 import { literalRefusal } from './targets';
@@ -47,8 +48,7 @@ const newEndpointObject = endpointObject.extend({
 });
 
 export type NewEndpoint = z.infer<typeof newEndpointObject>;
-export type CreateEndpointRequest = z.output<typeof createEndpointRequest>;
-export type UpdateEndpointRequest = z.output<typeof updateEndpointRequest>;
+type UpdateEndpointRequest = z.output<typeof updateEndpointRequest>;
 
 /** An endpoint hears about all of its owner's keys, live ones too, so only a live key that reads them may change it. */
 function assertMayListen({ key }: Actor): void {
@@ -74,18 +74,8 @@ const originOf = (url: string) => new URL(url).origin;
 
 function audit(db: Db, actor: Actor, action: ChangeAction, endpoint: Endpoint, details: object = {}) {
   const { id, owner_id, url, events, enabled, all_owners } = endpoint;
-  return recordChange(db, actor, {
-    action,
-    ownerId: owner_id,
-    changes: {
-      webhook: id,
-      origin: originOf(url),
-      events,
-      enabled,
-      ...(all_owners && { all_owners }),
-      ...details,
-    },
-  });
+  const summary = { webhook: id, origin: originOf(url), events, enabled, ...(all_owners && { all_owners }) };
+  return recordChange(db, actor, { action, ownerId: owner_id, changes: { ...summary, ...details } });
 }
 
 async function changeLockedEndpoint(
@@ -110,59 +100,6 @@ async function changeLockedEndpoint(
   return { ...after, ...woken };
 }
 
-function createEndpoint(actor: Actor, { owner, ...fields }: CreateEndpointRequest): Promise<NewEndpoint> {
-  assertMaySendTo(actor, fields.url);
-  return actAs(actor, async (db) => {
-    assertMayListen(actor);
-    const identity = {
-      id: newId('whk'),
-      owner_id: (await lockManagedOwner(db, actor, 'webhooks', owner)).id,
-    };
-    assertMayHearAll(actor, identity.owner_id, fields.all_owners);
-    const existing = await selectEndpoints(db).where('owner_id', '=', identity.owner_id).execute();
-    if (existing.length >= MAX_PER_OWNER)
-      throw conflict('WEBHOOK_LIMIT_REACHED', `An owner can have at most ${MAX_PER_OWNER} webhooks`);
-
-    const secret = newSigningSecret();
-    await db
-      .insertInto('eco_webhook_endpoints')
-      .values({ ...fields, ...identity, encrypted_secret: encryptSecret(actor.instance, identity, secret) })
-      .execute();
-    const endpoint = await findEndpoint(db, identity.id);
-    await audit(db, actor, 'WEBHOOK_CREATED', endpoint);
-    return { ...endpoint, secret };
-  });
-}
-
-function updateEndpoint(actor: Actor, id: string, patch: UpdateEndpointRequest): Promise<Endpoint> {
-  assertMaySendTo(actor, patch.url);
-  return actAs(actor, async (db) => {
-    assertMayListen(actor);
-    const endpoint = await findEndpoint(db, id, { lock: true });
-    assertMayHearAll(actor, endpoint.owner_id, patch.all_owners && !endpoint.all_owners);
-    return changeLockedEndpoint(db, actor, endpoint, patch);
-  });
-}
-
-function rotateSecret(actor: Actor, id: string): Promise<NewEndpoint> {
-  return actAs(actor, async (db) => {
-    assertMayListen(actor);
-    const endpoint = await findEndpoint(db, id, { lock: true });
-    const secret = newSigningSecret();
-    // A trigger keeps the secret that this replaces.
-    await db
-      .updateTable('eco_webhook_endpoints')
-      .set({
-        encrypted_secret: encryptSecret(actor.instance, endpoint, secret),
-        old_secret_expires_at: sql`${dbNow} + interval '24 hours'`,
-      })
-      .where('id', '=', id)
-      .execute();
-    await audit(db, actor, 'WEBHOOK_UPDATED', endpoint, { secret: 'rotated' });
-    return { ...(await findEndpoint(db, id)), secret };
-  });
-}
-
 /** Disables an endpoint because `url` said that it is gone, unless the endpoint has moved on from it since. */
 export function disableGoneEndpoint(instance: Instance, id: string, url: string): Promise<void> {
   const actor = operator(instance, 'webhook delivery');
@@ -172,16 +109,7 @@ export function disableGoneEndpoint(instance: Instance, id: string, url: string)
       .where('url', '=', url)
       .forNoKeyUpdate()
       .executeTakeFirst();
-    if (row) await changeLockedEndpoint(db, actor, toEndpoint(row), { enabled: false }, 'gone');
-  });
-}
-
-function deleteEndpoint(actor: Actor, id: string) {
-  return actAs(actor, async (db) => {
-    assertMayListen(actor);
-    await audit(db, actor, 'WEBHOOK_DELETED', await findEndpoint(db, id, { lock: true }));
-    await db.deleteFrom('eco_webhook_endpoints').where('id', '=', id).execute();
-    return { message: 'Webhook deleted' };
+    if (row) await changeLockedEndpoint(db, actor, present(endpointObject, row), { enabled: false }, 'gone');
   });
 }
 
@@ -192,7 +120,27 @@ export const createEndpointOperation = operation({
   scope: 'keys.write',
   body: createEndpointRequest,
   response: newEndpointObject,
-  run: ({ actor, body }) => createEndpoint(actor, body),
+  run({ actor, body: { owner, ...fields } }) {
+    assertMaySendTo(actor, fields.url);
+    return actAs(actor, async (db) => {
+      assertMayListen(actor);
+      const { id: owner_id } = await lockManagedOwner(db, actor, 'webhooks', owner);
+      assertMayHearAll(actor, owner_id, fields.all_owners);
+      const existing = await selectEndpoints(db).where('owner_id', '=', owner_id).execute();
+      if (existing.length >= MAX_PER_OWNER)
+        throw conflict('WEBHOOK_LIMIT_REACHED', `An owner can have at most ${MAX_PER_OWNER} webhooks`);
+
+      const identity = { id: newId('whk'), owner_id };
+      const secret = newSigningSecret();
+      await db
+        .insertInto('eco_webhook_endpoints')
+        .values({ ...fields, ...identity, encrypted_secret: encryptSecret(actor.instance, identity, secret) })
+        .execute();
+      const endpoint = await findEndpoint(db, identity.id);
+      await audit(db, actor, 'WEBHOOK_CREATED', endpoint);
+      return { ...endpoint, secret };
+    });
+  },
 });
 
 export const updateEndpointOperation = operation({
@@ -202,7 +150,15 @@ export const updateEndpointOperation = operation({
   scope: 'keys.write',
   body: updateEndpointRequest,
   response: endpointObject,
-  run: ({ actor, params, body }) => updateEndpoint(actor, params.id, body),
+  run({ actor, params: { id }, body: patch }) {
+    assertMaySendTo(actor, patch.url);
+    return actAs(actor, async (db) => {
+      assertMayListen(actor);
+      const endpoint = await findEndpoint(db, id, { lock: true });
+      assertMayHearAll(actor, endpoint.owner_id, patch.all_owners && !endpoint.all_owners);
+      return changeLockedEndpoint(db, actor, endpoint, patch);
+    });
+  },
 });
 
 export const rotateSecretOperation = operation({
@@ -211,7 +167,23 @@ export const rotateSecretOperation = operation({
   summary: "Replace a webhook's secret. Both sign for 24 hours",
   scope: 'keys.write',
   response: newEndpointObject,
-  run: ({ actor, params }) => rotateSecret(actor, params.id),
+  run: ({ actor, params: { id } }) =>
+    actAs(actor, async (db) => {
+      assertMayListen(actor);
+      const endpoint = await findEndpoint(db, id, { lock: true });
+      const secret = newSigningSecret();
+      // A trigger keeps the secret that this replaces.
+      await db
+        .updateTable('eco_webhook_endpoints')
+        .set({
+          encrypted_secret: encryptSecret(actor.instance, endpoint, secret),
+          old_secret_expires_at: sql`${dbNow} + interval '24 hours'`,
+        })
+        .where('id', '=', id)
+        .execute();
+      await audit(db, actor, 'WEBHOOK_UPDATED', endpoint, { secret: 'rotated' });
+      return { ...(await findEndpoint(db, id)), secret };
+    }),
 });
 
 export const deleteEndpointOperation = operation({
@@ -220,5 +192,11 @@ export const deleteEndpointOperation = operation({
   summary: 'Delete a webhook and its deliveries',
   scope: 'keys.write',
   response: messageObject,
-  run: ({ actor, params }) => deleteEndpoint(actor, params.id),
+  run: ({ actor, params: { id } }) =>
+    actAs(actor, async (db) => {
+      assertMayListen(actor);
+      await audit(db, actor, 'WEBHOOK_DELETED', await findEndpoint(db, id, { lock: true }));
+      await db.deleteFrom('eco_webhook_endpoints').where('id', '=', id).execute();
+      return { message: 'Webhook deleted' };
+    }),
 });

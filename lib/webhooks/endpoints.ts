@@ -1,11 +1,12 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { actAs, type Actor } from '../actors/actor';
+import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { notFound } from '../base/errors';
 import { ID_PATTERN } from '../base/ids';
 import { type Db, dbNow } from '../db/database';
-import { nextCursorField, pageFields, pageOf, splitPage } from '../db/paging';
+import { nextCursorField, pageFields, readPage } from '../db/paging';
+import { present } from '../db/present';
 import { timeText } from '../input/fields';
 import { findManagedOwner, findOwner, ownerField } from '../owners/owners';
 
@@ -28,17 +29,11 @@ export const endpointObject = z
   })
   .meta({ id: 'WebhookEndpoint' });
 
-const endpointListObject = z.object({
-  webhooks: z.array(endpointObject),
-  next_cursor: nextCursorField,
-});
+const endpointListObject = z.object({ webhooks: z.array(endpointObject), next_cursor: nextCursorField });
 export type Endpoint = z.infer<typeof endpointObject>;
 export type EndpointList = z.infer<typeof endpointListObject>;
-export type ListEndpointsRequest = z.output<typeof listEndpointsRequest>;
 
-type Deadline = 'resting_until' | 'old_secret_expires_at';
-
-const ifAhead = <Column extends Deadline>(column: Column) =>
+const ifAhead = <Column extends string>(column: Column) =>
   sql<Date | null>`case when ${sql.ref(column)} > ${dbNow} then ${sql.ref(column)} end`.as(column);
 
 export const selectEndpoints = (db: Db) =>
@@ -47,50 +42,11 @@ export const selectEndpoints = (db: Db) =>
     .select(['id', 'owner_id', 'url', 'description', 'events', 'enabled', 'all_owners', 'created_at'])
     .select([ifAhead('resting_until'), ifAhead('old_secret_expires_at')]);
 
-export function toEndpoint({
-  id,
-  owner_id,
-  url,
-  description,
-  events,
-  enabled,
-  all_owners,
-  created_at,
-  resting_until,
-  old_secret_expires_at,
-}: Omit<Endpoint, 'created_at' | Deadline> & { created_at: Date } & Record<Deadline, Date | null>): Endpoint {
-  return {
-    id,
-    owner_id,
-    url,
-    description,
-    events,
-    enabled,
-    all_owners,
-    created_at: created_at.toISOString(),
-    resting_until: resting_until?.toISOString() ?? null,
-    old_secret_expires_at: old_secret_expires_at?.toISOString() ?? null,
-  };
-}
-
 export async function findEndpoint(db: Db, id: string, { lock = false } = {}): Promise<Endpoint> {
   const query = selectEndpoints(db).where('id', '=', id);
   const row = ID_PATTERN.test(id) && (await (lock ? query.forNoKeyUpdate() : query).executeTakeFirst());
   if (!row) throw notFound('Webhook');
-  return toEndpoint(row);
-}
-
-function listEndpoints(actor: Actor, request: ListEndpointsRequest): Promise<EndpointList> {
-  return actAs(actor, async (db) => {
-    const owner = await (actor.key ? findOwner : findManagedOwner)(db, actor, request.owner);
-    const query = pageOf(
-      selectEndpoints(db).where('owner_id', '=', owner.id),
-      'eco_webhook_endpoints',
-      request,
-    );
-    const { rows, next_cursor } = splitPage(await query.execute(), request.limit);
-    return { webhooks: rows.map(toEndpoint), next_cursor };
-  });
+  return present(endpointObject, row);
 }
 
 export const listEndpointsOperation = operation({
@@ -100,7 +56,13 @@ export const listEndpointsOperation = operation({
   scope: 'keys.read',
   query: listEndpointsRequest,
   response: endpointListObject,
-  run: ({ actor, query }) => listEndpoints(actor, query),
+  run: ({ actor, query }) =>
+    actAs(actor, async (db) => {
+      const owner = await (actor.key ? findOwner : findManagedOwner)(db, actor, query.owner);
+      const endpoints = selectEndpoints(db).where('owner_id', '=', owner.id);
+      const { rows, next_cursor } = await readPage(endpoints, 'eco_webhook_endpoints', query);
+      return { webhooks: rows.map((row) => present(endpointObject, row)), next_cursor };
+    }),
 });
 
 export const getEndpointOperation = operation({

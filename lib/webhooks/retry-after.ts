@@ -7,10 +7,7 @@ const httpDate = (text = '') =>
   /^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)/.test(text) ? Date.parse(text.replace(/( GMT)?$/, ' GMT')) : NaN;
 
 /** For how many seconds an answer asks to be left alone, up to an hour. 0 if it does not. */
-export function restAskedFor(
-  status: number,
-  { 'retry-after': asked = '', date }: IncomingHttpHeaders,
-): number {
+export function restAskedFor(status: number, { 'retry-after': asked = '', date }: IncomingHttpHeaders) {
   if (status !== 429 && status !== 503) return 0;
   // A date is by the receiver's clock.
   const seconds = /^\d+$/.test(asked)
