@@ -2,6 +2,8 @@ export interface OutputOptions {
   json?: boolean;
 }
 
+export type Flags<Names extends string> = OutputOptions & Partial<Record<Names, string>>;
+
 export const JSON_OPTION = ['--json', "print the HTTP API's body"] as const;
 
 export function print({ json }: OutputOptions, body: unknown, forPeople: string): void {
@@ -10,14 +12,8 @@ export function print({ json }: OutputOptions, body: unknown, forPeople: string)
 
 export function table(rows: string[][]): string {
   const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];
-  return rows
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
+  const pad = (cell: string, column: number) => cell.padEnd(widths[column] ?? 0);
+  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
 }
 
 /** A bar on standard error: redrawn in a terminal, and elsewhere a line for each fifth of the way. */

@@ -1,3 +1,4 @@
+import { Command } from 'commander';
 import { closeInstance } from '../lib/background/lifecycle';
 import { defaultInstance } from '../lib/entries/default-instance';
 import { parseConfig } from '../lib/instance/config';
@@ -7,17 +8,13 @@ import { loadEnvironment } from './environment';
 /** The server functions that the commands are made of. */
 export const admin = adminFunctions(defaultInstance, 'cli');
 
-/** Wraps a command's action: settings first, and connections closed after, so that the process can end. */
-export function withDatabase<Args extends unknown[]>(action: (...args: Args) => Promise<void>) {
-  return async (...args: Args): Promise<void> => {
-    loadEnvironment();
-    // Standard output is the command's result, and a failure gets its own one line.
-    process.env.LOG_LEVEL = 'silent';
-    parseConfig(process.env);
-    try {
-      await action(...args);
-    } finally {
-      await closeInstance(defaultInstance);
-    }
-  };
-}
+/** A command, or a group of them, that reads the settings first and closes its connections after, so that the process can end. */
+export const databaseCommand = (name: string) =>
+  new Command(name)
+    .hook('preAction', () => {
+      loadEnvironment();
+      // Standard output is the command's result, and a failure gets its own one line.
+      process.env.LOG_LEVEL = 'silent';
+      parseConfig(process.env);
+    })
+    .hook('postAction', () => closeInstance(defaultInstance));

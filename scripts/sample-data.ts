@@ -14,13 +14,13 @@ import { setAdmin } from '../lib/owners/admins';
 import type { LogRow } from '../lib/verify/log-row';
 import { recorderOf } from '../lib/verify/recorder';
 
+const db = privilegedDb(defaultInstance);
+
 const ACCOUNT = { email: 'demo@example.com', password: 'sample-data-only' };
 
 /** The sample account, or undefined if an earlier run made it. */
 async function signUp(): Promise<ServerFunctions | undefined> {
-  const existing = await sql`select from auth.users where email = ${ACCOUNT.email}`.execute(
-    privilegedDb(defaultInstance),
-  );
+  const existing = await sql`select from auth.users where email = ${ACCOUNT.email}`.execute(db);
   if (existing.rows.length > 0) return undefined;
   const { url, key } = supabaseSettings(defaultInstance.config);
   const response = await fetch(`${url}/auth/v1/signup`, {
@@ -73,29 +73,21 @@ async function sendTraffic(key: ApiKey, perHour: number): Promise<void> {
   // The periods that real requests would have been charged to.
   const counters = [...(key.quota ? [key.id] : []), counterName(key.owner.id, 'requests')];
   for (const name of counters) {
-    await sql`select eco_private.open_counter(${name})`.execute(privilegedDb(defaultInstance));
+    await sql`select eco_private.open_counter(${name})`.execute(db);
     await sql`update public.eco_quota_usage set spent_on = (now() at time zone 'UTC')::date,
-      month_spent = month_spent + ${admitted}, lifetime_spent = lifetime_spent + ${admitted} where lineage_id = ${name}`.execute(
-      privilegedDb(defaultInstance),
-    );
+      month_spent = month_spent + ${admitted}, lifetime_spent = lifetime_spent + ${admitted}
+      where lineage_id = ${name}`.execute(db);
   }
 }
 
 async function createSamples({ keys, orgs }: ServerFunctions): Promise<void> {
-  await sql`select eco_private.add_log_partition((now() at time zone 'UTC')::date - ago) from generate_series(1, 7) ago`.execute(
-    privilegedDb(defaultInstance),
-  );
+  await sql`select eco_private.add_log_partition((now() at time zone 'UTC')::date - ago)
+    from generate_series(1, 7) ago`.execute(db);
   async function sample(name: string, perHour: number, fields: object) {
-    const request = {
-      name: `Sample: ${name}`,
-      scopes: ['leads.read'],
-      metadata: { sample: true },
-      ...fields,
-    };
-    const key = await keys.create(request);
-    await sql`update public.eco_api_keys set created_at = created_at - interval '40 days' where id = ${key.id}`.execute(
-      privilegedDb(defaultInstance),
-    );
+    const usual = { name: `Sample: ${name}`, scopes: ['leads.read'], metadata: { sample: true } };
+    const key = await keys.create({ ...usual, ...fields });
+    await sql`update public.eco_api_keys set created_at = created_at - interval '40 days'
+      where id = ${key.id}`.execute(db);
     await sendTraffic(key, perHour);
     return key;
   }

@@ -1,10 +1,9 @@
-import { Command } from 'commander';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { setAdmin } from '../../lib/owners/admins';
 import { JSON_OPTION, type OutputOptions, print } from '../output';
-import { withDatabase } from '../session';
+import { databaseCommand } from '../session';
 
-export const adminCommand = new Command('admin').description('appoint and remove admins');
+export const adminCommand = databaseCommand('admin').description('appoint and remove admins');
 
 for (const [name, admin] of [
   ['grant', true],
@@ -16,10 +15,8 @@ for (const [name, admin] of [
       admin ? 'make a user, named by email or user:ID, an admin' : 'make an admin an ordinary user',
     )
     .option(...JSON_OPTION)
-    .action(
-      withDatabase(async (email: string, options: OutputOptions) => {
-        const user = await setAdmin(defaultInstance, email, admin);
-        print(options, user, `${user.email} is ${admin ? 'an' : 'not an'} admin.`);
-      }),
-    );
+    .action(async (email: string, options: OutputOptions) => {
+      const user = await setAdmin(defaultInstance, email, admin);
+      print(options, user, `${user.email} is ${admin ? 'an' : 'not an'} admin.`);
+    });
 }

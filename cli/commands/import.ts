@@ -1,8 +1,8 @@
-import { Command, Option } from 'commander';
+import { Option } from 'commander';
 import type { ImportFlags } from '../keys/import';
-import { withDatabase } from '../session';
+import { databaseCommand } from '../session';
 
-export const importCommand = new Command('import')
+export const importCommand = databaseCommand('import')
   .description('bring in keys that another system issued, all or none')
   .argument('<file>', 'CSV, JSON or JSON Lines')
   .option('--dry-run', 'list every problem, and change nothing')
@@ -15,8 +15,6 @@ export const importCommand = new Command('import')
   )
   .option('--ignore-columns <a,b>', 'columns to pass over')
   .option('--json', 'print the counts as JSON')
-  .action(
-    withDatabase(async (file: string, flags: ImportFlags) =>
-      (await import('../keys/import')).importFile(file, flags),
-    ),
+  .action(async (file: string, flags: ImportFlags) =>
+    (await import('../keys/import')).importFile(file, flags),
   );

@@ -1,12 +1,12 @@
-import { Command, Option } from 'commander';
+import { Option } from 'commander';
 import type { CreateOptions, ListOptions, RotateOptions } from '../keys/actions';
 import { limitOption } from '../limits';
 import { JSON_OPTION, type OutputOptions } from '../output';
-import { withDatabase } from '../session';
+import { databaseCommand } from '../session';
 
 const actions = () => import('../keys/actions');
 
-export const keysCommand = new Command('keys').description('create, list, rotate and revoke keys');
+export const keysCommand = databaseCommand('keys').description('create, list, rotate and revoke keys');
 
 function ownerCommand(name: string) {
   return keysCommand
@@ -36,7 +36,7 @@ ownerCommand('create')
   .addOption(limitOption('a further limit of its own'))
   .option('--test', 'make a test key')
   .option(...JSON_OPTION)
-  .action(withDatabase(async (options: CreateOptions) => (await actions()).create(options)));
+  .action(async (options: CreateOptions) => (await actions()).create(options));
 
 ownerCommand('list')
   .description("list an owner's keys, or everyone's")
@@ -45,17 +45,17 @@ ownerCommand('list')
   .option('--limit <count>', 'keys to show, at most 200')
   .option('--cursor <cursor>', 'where the previous page ended')
   .option(...JSON_OPTION)
-  .action(withDatabase(async (options: ListOptions) => (await actions()).list(options)));
+  .action(async (options: ListOptions) => (await actions()).list(options));
 
 keysCommand
   .command('rotate <key-id>')
   .description('replace a key')
   .option('--grace-seconds <seconds>', 'how long the old key keeps working')
   .option(...JSON_OPTION)
-  .action(withDatabase(async (id: string, options: RotateOptions) => (await actions()).rotate(id, options)));
+  .action(async (id: string, options: RotateOptions) => (await actions()).rotate(id, options));
 
 keysCommand
   .command('revoke <key-id>')
   .description('revoke a key for good')
   .option(...JSON_OPTION)
-  .action(withDatabase(async (id: string, options: OutputOptions) => (await actions()).revoke(id, options)));
+  .action(async (id: string, options: OutputOptions) => (await actions()).revoke(id, options));

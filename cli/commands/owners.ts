@@ -1,20 +1,13 @@
-import { Command, Option } from 'commander';
+import { Option } from 'commander';
 import { invalid } from '../../lib/base/errors';
 import type { OwnerDetail, OwnerObject } from '../../lib/owners/read';
 import { numeric } from '../keys/options';
 import { limitOption, readLimit, writeLimit } from '../limits';
-import { JSON_OPTION, type OutputOptions, print, table } from '../output';
-import { admin, withDatabase } from '../session';
+import { type Flags, JSON_OPTION, type OutputOptions, print, table } from '../output';
+import { admin, databaseCommand } from '../session';
 
-type ListOptions = OutputOptions & {
-  search?: string;
-  type?: OwnerObject['type'];
-  limit?: string;
-  cursor?: string;
-};
-type UpdateOptions = OutputOptions & {
-  label?: string;
-  metadata?: string;
+type ListOptions = Flags<'search' | 'limit' | 'cursor'> & { type?: OwnerObject['type'] };
+type UpdateOptions = Flags<'label' | 'metadata'> & {
   enable?: true;
   disable?: true;
   plan?: string | false;
@@ -22,7 +15,6 @@ type UpdateOptions = OutputOptions & {
   billingAnchor?: string | false;
 };
 type CreditOptions = OutputOptions & { meter: string; amount: string; idempotencyKey: string };
-type UsageOptions = OutputOptions & { meter?: string; from?: string; to?: string };
 
 const HEADINGS = ['ID', 'TYPE', 'STATUS', 'PLAN', 'TENANT ID', 'LABEL'];
 const rowOf = ({ id, type, enabled, plan, external_id, label }: OwnerObject) => [
@@ -57,7 +49,7 @@ function readMetadata(text: string | undefined) {
   }
 }
 
-export const ownersCommand = new Command('owners').description(
+export const ownersCommand = databaseCommand('owners').description(
   'list, change, delete and erase owners, named by id, tenant:ID, user:ID or system',
 );
 
@@ -69,26 +61,19 @@ ownersCommand
   .option('--limit <count>', 'owners to show, at most 200')
   .option('--cursor <cursor>', 'where the previous page ended')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async ({ search: q, type, limit, cursor, ...options }: ListOptions) => {
-      const page = await admin.owners.list({ q, type, limit: numeric(limit), cursor });
-      const more = page.next_cursor ? `\nFor the next page, add --cursor ${page.next_cursor}` : '';
-      print(
-        options,
-        page,
-        page.owners.length > 0 ? table([HEADINGS, ...page.owners.map(rowOf)]) + more : 'No owners.',
-      );
-    }),
-  );
+  .action(async ({ search: q, type, limit, cursor, ...options }: ListOptions) => {
+    const page = await admin.owners.list({ q, type, limit: numeric(limit), cursor });
+    const more = page.next_cursor ? `\nFor the next page, add --cursor ${page.next_cursor}` : '';
+    const list = table([HEADINGS, ...page.owners.map(rowOf)]) + more;
+    print(options, page, page.owners.length > 0 ? list : 'No owners.');
+  });
 
 ownersCommand
   .command('get <owner>')
   .description('show an owner, and what is left of its limits and credits')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (owner: string, options: OutputOptions) =>
-      printOwner(options, await admin.owners.get({ owner })),
-    ),
+  .action(async (owner: string, options: OutputOptions) =>
+    printOwner(options, await admin.owners.get({ owner })),
   );
 
 ownersCommand
@@ -105,20 +90,18 @@ ownersCommand
   .option('--no-billing-anchor', "use the calendar's months")
   .option('--enable', 'undo --disable')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (owner: string, options: UpdateOptions) => {
-      const { label, metadata, enable, disable, plan, limit, billingAnchor } = options;
-      const patch = {
-        label,
-        metadata: readMetadata(metadata),
-        enabled: disable ? false : enable,
-        plan: plan === false ? null : plan,
-        limits: limit === false ? [] : limit?.map(readLimit),
-        billing_anchor: billingAnchor === false ? null : billingAnchor,
-      };
-      printOwner(options, await admin.owners.update({ owner, ...patch }));
-    }),
-  );
+  .action(async (owner: string, options: UpdateOptions) => {
+    const { label, metadata, enable, disable, plan, limit, billingAnchor } = options;
+    const patch = {
+      label,
+      metadata: readMetadata(metadata),
+      enabled: disable ? false : enable,
+      plan: plan === false ? null : plan,
+      limits: limit === false ? [] : limit?.map(readLimit),
+      billing_anchor: billingAnchor === false ? null : billingAnchor,
+    };
+    printOwner(options, await admin.owners.update({ owner, ...patch }));
+  });
 
 ownersCommand
   .command('credit <owner>')
@@ -127,18 +110,12 @@ ownersCommand
   .requiredOption('--amount <count>', 'how many')
   .requiredOption('--idempotency-key <text>', 'a name for this change, so that a repeat adds nothing')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (owner: string, { meter, amount, idempotencyKey, ...options }: CreditOptions) => {
-      if (!/^-?\d+$/.test(amount)) throw invalid('amount', 'must be a whole number');
-      const entry = await admin.owners.addCredits({
-        owner,
-        meter,
-        amount: Number(amount),
-        idempotency_key: idempotencyKey,
-      });
-      print(options, entry, `Credits for ${meter}: ${entry.balance}`);
-    }),
-  );
+  .action(async (owner: string, { meter, amount, idempotencyKey, ...options }: CreditOptions) => {
+    if (!/^-?\d+$/.test(amount)) throw invalid('amount', 'must be a whole number');
+    const change = { meter, amount: Number(amount), idempotency_key: idempotencyKey };
+    const entry = await admin.owners.addCredits({ owner, ...change });
+    print(options, entry, `Credits for ${meter}: ${entry.balance}`);
+  });
 
 ownersCommand
   .command('usage <owner>')
@@ -147,32 +124,26 @@ ownersCommand
   .option('--from <date>', 'the first day')
   .option('--to <date>', 'the last day')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (owner: string, { meter, from, to, ...options }: UsageOptions) => {
-      const usage = await admin.owners.usage({ owner, meter, start_date: from, end_date: to, bucket: 'day' });
-      const days = usage.buckets.map(({ start, count }) => [start.slice(0, 10), `${count}`]);
-      print(options, usage, table([['DAY', 'USED'], ...days, ['Total', `${usage.total}`]]));
-    }),
-  );
+  .action(async (owner: string, { meter, from, to, ...options }: Flags<'meter' | 'from' | 'to'>) => {
+    const usage = await admin.owners.usage({ owner, meter, start_date: from, end_date: to, bucket: 'day' });
+    const days = usage.buckets.map(({ start, count }) => [start.slice(0, 10), `${count}`]);
+    print(options, usage, table([['DAY', 'USED'], ...days, ['Total', `${usage.total}`]]));
+  });
 
 ownersCommand
   .command('delete <owner>')
   .description('delete a tenant or organization, and revoke its keys for good')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (owner: string, options: OutputOptions) => {
-      const body = await admin.owners.delete({ owner });
-      print(options, body, `Deleted ${body.id}. Keys revoked: ${body.revoked_keys}.`);
-    }),
-  );
+  .action(async (owner: string, options: OutputOptions) => {
+    const body = await admin.owners.delete({ owner });
+    print(options, body, `Deleted ${body.id}. Keys revoked: ${body.revoked_keys}.`);
+  });
 
 ownersCommand
   .command('erase <owner>')
   .description('revoke its keys for good, and remove all that says who it was')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (owner: string, options: OutputOptions) => {
-      const body = await admin.owners.erase({ owner });
-      print(options, body, `Erased ${body.id}. Keys revoked: ${body.revoked_keys}.`);
-    }),
-  );
+  .action(async (owner: string, options: OutputOptions) => {
+    const body = await admin.owners.erase({ owner });
+    print(options, body, `Erased ${body.id}. Keys revoked: ${body.revoked_keys}.`);
+  });

@@ -1,9 +1,8 @@
-import { Command } from 'commander';
 import type { Plan } from '../../lib/plans/plans';
 import { commaSeparated, numeric } from '../keys/options';
 import { limitOption, readLimit, writeLimit } from '../limits';
 import { JSON_OPTION, type OutputOptions, print, table } from '../output';
-import { admin, withDatabase } from '../session';
+import { admin, databaseCommand } from '../session';
 
 type SetOptions = OutputOptions & { limit?: string[]; scopes?: string; maxKeys?: string; default?: boolean };
 
@@ -19,18 +18,16 @@ const tableOf = (plans: Plan[]) =>
     ]),
   ]);
 
-export const plansCommand = new Command('plans').description('list, set and delete plans');
+export const plansCommand = databaseCommand('plans').description('list, set and delete plans');
 
 plansCommand
   .command('list')
   .description('list the plans')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (options: OutputOptions) => {
-      const body = await admin.plans.list();
-      print(options, body, body.plans.length > 0 ? tableOf(body.plans) : 'No plans.');
-    }),
-  );
+  .action(async (options: OutputOptions) => {
+    const body = await admin.plans.list();
+    print(options, body, body.plans.length > 0 ? tableOf(body.plans) : 'No plans.');
+  });
 
 plansCommand
   .command('set <name>')
@@ -40,25 +37,21 @@ plansCommand
   .option('--max-keys <count>', 'live keys for each owner')
   .option('--default', 'bind every owner that has no plan')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (name: string, options: SetOptions) => {
-      const plan = await admin.plans.put({
-        name,
-        limits: options.limit?.map(readLimit) ?? [],
-        scopes: commaSeparated(options.scopes),
-        max_keys: numeric(options.maxKeys),
-        default: options.default,
-      });
-      print(options, plan, tableOf([plan]));
-    }),
-  );
+  .action(async (name: string, options: SetOptions) => {
+    const plan = await admin.plans.put({
+      name,
+      limits: options.limit?.map(readLimit) ?? [],
+      scopes: commaSeparated(options.scopes),
+      max_keys: numeric(options.maxKeys),
+      default: options.default,
+    });
+    print(options, plan, tableOf([plan]));
+  });
 
 plansCommand
   .command('delete <name>')
   .description('delete a plan that is not in use')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (name: string, options: OutputOptions) =>
-      print(options, await admin.plans.delete({ name }), `Deleted ${name}.`),
-    ),
+  .action(async (name: string, options: OutputOptions) =>
+    print(options, await admin.plans.delete({ name }), `Deleted ${name}.`),
   );

@@ -1,22 +1,19 @@
-import { Command } from 'commander';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { resealKeys } from '../../lib/keys/reseal';
 import { reencryptSecrets } from '../../lib/webhooks/signing-secret';
-import { withDatabase } from '../session';
+import { databaseCommand } from '../session';
 
-export const resealCommand = new Command('reseal')
+export const resealCommand = databaseCommand('reseal')
   .description('move everything to the first secret in API_KEY_ENCRYPTION_KEY')
-  .action(
-    withDatabase(async () => {
-      const { resealed, refused } = await resealKeys(defaultInstance);
-      refused.push(...(await reencryptSecrets(defaultInstance)));
-      console.log(`Keys resealed: ${resealed}.`);
-      if (refused.length > 0) {
-        throw new Error(
-          `No secret in API_KEY_ENCRYPTION_KEY fits ${refused.length} keys or webhooks: ${refused.slice(0, 10).join(', ')}. ` +
-            'Add the secret that sealed them, or, if they were tampered with, revoke or delete them.',
-        );
-      }
-      console.log('The older secrets can now be dropped.');
-    }),
-  );
+  .action(async () => {
+    const { resealed, refused } = await resealKeys(defaultInstance);
+    refused.push(...(await reencryptSecrets(defaultInstance)));
+    console.log(`Keys resealed: ${resealed}.`);
+    if (refused.length > 0) {
+      throw new Error(
+        `No secret in API_KEY_ENCRYPTION_KEY fits ${refused.length} keys or webhooks: ${refused.slice(0, 10).join(', ')}. ` +
+          'Add the secret that sealed them, or, if they were tampered with, revoke or delete them.',
+      );
+    }
+    console.log('The older secrets can now be dropped.');
+  });

@@ -1,28 +1,25 @@
-import { Command } from 'commander';
 import { commaSeparated } from '../keys/options';
 import { JSON_OPTION, type OutputOptions, print, table } from '../output';
-import { admin, withDatabase } from '../session';
+import { admin, databaseCommand } from '../session';
 
 type ScopeOptions = OutputOptions & { description?: string; includes?: string };
 
-export const scopesCommand = new Command('scopes').description('edit the scope catalogue');
+export const scopesCommand = databaseCommand('scopes').description('edit the scope catalogue');
 
 scopesCommand
   .command('list')
   .description('list the scopes')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (options: OutputOptions) => {
-      const catalogue = await admin.scopes.list();
-      const rows = catalogue.scopes.map((scope) => [
-        scope.name,
-        scope.admin_only ? 'admins' : 'anyone',
-        scope.includes.join(',') || '-',
-        scope.description,
-      ]);
-      print(options, catalogue, table([['NAME', 'GRANTED BY', 'INCLUDES', 'DESCRIPTION'], ...rows]));
-    }),
-  );
+  .action(async (options: OutputOptions) => {
+    const catalogue = await admin.scopes.list();
+    const rows = catalogue.scopes.map((scope) => [
+      scope.name,
+      scope.admin_only ? 'admins' : 'anyone',
+      scope.includes.join(',') || '-',
+      scope.description,
+    ]);
+    print(options, catalogue, table([['NAME', 'GRANTED BY', 'INCLUDES', 'DESCRIPTION'], ...rows]));
+  });
 
 scopesCommand
   .command('add <name>')
@@ -31,17 +28,15 @@ scopesCommand
   .option('--includes <a,b>', 'the scopes that it brings with it, which makes it a role')
   .option('--admin-only', 'only an admin may grant it')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (name: string, options: ScopeOptions & { adminOnly?: boolean }) => {
-      const catalogue = await admin.scopes.create({
-        name,
-        description: options.description,
-        includes: commaSeparated(options.includes),
-        admin_only: options.adminOnly,
-      });
-      print(options, catalogue, `Added ${name}.`);
-    }),
-  );
+  .action(async (name: string, options: ScopeOptions & { adminOnly?: boolean }) => {
+    const catalogue = await admin.scopes.create({
+      name,
+      description: options.description,
+      includes: commaSeparated(options.includes),
+      admin_only: options.adminOnly,
+    });
+    print(options, catalogue, `Added ${name}.`);
+  });
 
 scopesCommand
   .command('update <name>')
@@ -49,22 +44,15 @@ scopesCommand
   .option('--description <text>', 'what it allows')
   .option('--includes <a,b>', 'all the scopes that it brings with it; "" for none')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (name: string, { description, includes, ...options }: ScopeOptions) => {
-      print(
-        options,
-        await admin.scopes.update({ name, description, includes: commaSeparated(includes) }),
-        `Updated ${name}.`,
-      );
-    }),
-  );
+  .action(async (name: string, { description, includes, ...options }: ScopeOptions) => {
+    const catalogue = await admin.scopes.update({ name, description, includes: commaSeparated(includes) });
+    print(options, catalogue, `Updated ${name}.`);
+  });
 
 scopesCommand
   .command('remove <name>')
   .description('remove a scope that no key holds')
   .option(...JSON_OPTION)
-  .action(
-    withDatabase(async (name: string, options: OutputOptions) => {
-      print(options, await admin.scopes.delete({ name }), `Removed ${name}.`);
-    }),
-  );
+  .action(async (name: string, options: OutputOptions) => {
+    print(options, await admin.scopes.delete({ name }), `Removed ${name}.`);
+  });

@@ -38,11 +38,8 @@ async function runCheck(check: Check): Promise<Result> {
       : { name, status: 'warning', detail: finding.warning };
   } catch (error) {
     const advice = typeof remedy === 'string' ? remedy : remedy(error);
-    return {
-      name,
-      status: 'failed',
-      detail: `${describeFailure(error).replace(/\.$/, '')}. ${advice}`.trim(),
-    };
+    const detail = `${describeFailure(error).replace(/\.$/, '')}. ${advice}`.trim();
+    return { name, status: 'failed', detail };
   }
 }
 

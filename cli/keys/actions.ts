@@ -3,12 +3,10 @@ import { defaultInstance } from '../../lib/entries/default-instance';
 import type { ApiKey, IssuedKey } from '../../lib/keys/objects';
 import { assertSecretsMatch } from '../../lib/keys/reseal';
 import { readLimit } from '../limits';
-import { type OutputOptions, print, table } from '../output';
+import { type Flags, type OutputOptions, print, table } from '../output';
 import { admin } from '../session';
 import { commaSeparated, namedOwner, numeric, type OwnerOptions } from './options';
 import { askExpiry, askName, askOwner, askScopes } from './prompts';
-
-type Flags<Names extends string> = OutputOptions & Partial<Record<Names, string>>;
 
 export type CreateOptions = OwnerOptions &
   Flags<'name' | 'scopes' | 'expiresInDays' | 'expiresAt' | 'allowedIps' | 'rateLimit'> & {
@@ -20,11 +18,8 @@ export type RotateOptions = Flags<'graceSeconds'>;
 
 function printIssued(options: OutputOptions, key: IssuedKey): void {
   const expiry = key.expires_at ? `expires ${key.expires_at}` : 'never expires';
-  print(
-    options,
-    key,
-    `"${key.name}" belongs to ${key.owner.label} and ${expiry}. Copy it now: it is not shown again.\n\n${key.key}`,
-  );
+  const summary = `"${key.name}" belongs to ${key.owner.label} and ${expiry}.`;
+  print(options, key, `${summary} Copy it now: it is not shown again.\n\n${key.key}`);
 }
 
 export async function create(options: CreateOptions): Promise<void> {

@@ -12,13 +12,7 @@ export interface OwnerOptions {
 }
 
 /** The `owner` field for whichever of --user, --org, --tenant, --system and --owner was given. */
-export async function namedOwner({
-  user,
-  org,
-  tenant,
-  system,
-  owner,
-}: OwnerOptions): Promise<string | undefined> {
+export async function namedOwner({ user, org, tenant, system, owner }: OwnerOptions) {
   // A list would take a blank owner for none, and show the system's keys.
   if (owner?.trim() === '') throw invalid('owner', 'must not be empty');
   if (user !== undefined) return (await findUser(defaultInstance, user)).eco_id;

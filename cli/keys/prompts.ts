@@ -13,13 +13,8 @@ async function answer<T>(question: Promise<T>): Promise<Exclude<T, symbol>> {
 }
 
 function askLine(message: string) {
-  return answer(
-    text({
-      output,
-      message,
-      validate: (value) => nameField.safeParse(value ?? '').error?.issues[0]?.message,
-    }),
-  );
+  const validate = (value = '') => nameField.safeParse(value).error?.issues[0]?.message;
+  return answer(text({ output, message, validate }));
 }
 
 export async function askOwner(): Promise<OwnerOptions> {
@@ -43,10 +38,8 @@ export const askIfRealKeys = () =>
 export const askName = () => askLine('A name for the key');
 
 export async function askScopes(): Promise<string[]> {
-  const options = (await admin.scopes.list()).scopes.map(({ name, description }) => ({
-    value: name,
-    hint: description,
-  }));
+  const { scopes } = await admin.scopes.list();
+  const options = scopes.map(({ name, description }) => ({ value: name, hint: description }));
   return answer(multiselect({ output, message: 'Scopes (space selects)', options, required: false }));
 }
 

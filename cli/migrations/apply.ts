@@ -5,29 +5,21 @@ import { type Migration, readMigration } from './files';
 import { appliedVersions, LEDGER, underLedgerLock } from './ledger';
 import { lockOurTables, lostToTraffic, waitOnlyBriefly } from './table-locks';
 
-function applyOnce(
-  client: pg.Client,
-  migration: Migration,
-  prepare: (client: pg.Client) => Promise<unknown>,
-) {
+function applyBesideTraffic(client: pg.Client, migration: Migration): Promise<boolean> {
   const { version } = migration;
-  return underLedgerLock(client, async () => {
-    if ((await appliedVersions(client)).has(version)) return false;
-    await prepare(client);
-    await client.query(readMigration(migration));
-    // A migration of the user's own may lack the closing insert.
-    await client.query(`insert into ${LEDGER} (version) values ($1) on conflict do nothing`, [version]);
-    return true;
-  });
-}
-
-async function applyBesideTraffic(client: pg.Client, migration: Migration): Promise<boolean> {
-  try {
-    return await applyOnce(client, migration, waitOnlyBriefly);
-  } catch (error) {
+  const applyAfter = (prepare: (client: pg.Client) => Promise<unknown>) =>
+    underLedgerLock(client, async () => {
+      if ((await appliedVersions(client)).has(version)) return false;
+      await prepare(client);
+      await client.query(readMigration(migration));
+      // A migration of the user's own may lack the closing insert.
+      await client.query(`insert into ${LEDGER} (version) values ($1) on conflict do nothing`, [version]);
+      return true;
+    });
+  return applyAfter(waitOnlyBriefly).catch((error: unknown) => {
     if (!lostToTraffic(error)) throw error;
-    return applyOnce(client, migration, lockOurTables);
-  }
+    return applyAfter(lockOurTables);
+  });
 }
 
 /** Applies the files missing from our own ledger, leaving the project's Supabase history as it is. */

@@ -74,19 +74,13 @@ function compare({ name, target, unsecured, held }: DatabaseObject): Difference[
       differences.push({ problem, breaksApp: name !== EXAMPLE_TABLE, repair });
     }
     if (surplus.length > 0) {
-      differences.push({
-        problem: `${role} should not have ${surplus.join(', ')} on ${name}`,
-        breaksApp: false,
-        repair,
-      });
+      const problem = `${role} should not have ${surplus.join(', ')} on ${name}`;
+      differences.push({ problem, breaksApp: false, repair });
     }
   }
   if (unsecured) {
-    differences.push({
-      problem: `row-level security is off on ${name}`,
-      breaksApp: false,
-      repair: `alter ${target} enable row level security`,
-    });
+    const problem = `row-level security is off on ${name}`;
+    differences.push({ problem, breaksApp: false, repair: `alter ${target} enable row level security` });
   }
   return differences;
 }
