@@ -5,6 +5,8 @@ import { findOrInstall } from '../scripts/programs';
 import { FEW_KEYS } from './keys';
 import type { Sample } from './rounds';
 
+const SCRIPT = path.join(import.meta.dirname, 'load.lua');
+
 interface Load {
   connections?: number;
   firstKey?: number;
@@ -20,15 +22,7 @@ export function load(
   { connections = 32, firstKey = 0, keys = FEW_KEYS, status = 200, serviceKey }: Load = {},
 ) {
   return async (seconds: number): Promise<Sample> => {
-    const flags = [
-      '-t1',
-      `-c${connections}`,
-      `-d${seconds}s`,
-      '--timeout',
-      '10s',
-      '-s',
-      path.join(import.meta.dirname, 'load.lua'),
-    ];
+    const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '10s', '-s', SCRIPT];
     const args = [firstKey, keys, status, randomInt(2 ** 31), serviceKey ?? []].flat().map(String);
     const { output } = await launch(findOrInstall('wrk'), [...flags, url, '--', ...args]).exited;
     const result = JSON.parse(/^\{.*\}$/m.exec(output)?.[0] ?? '{}') as Sample & { failed?: number };

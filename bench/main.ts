@@ -6,6 +6,7 @@ import { stopSignal } from '../cli/system/signals';
 import { stopReading } from './reads';
 import { type Finding, report } from './rounds';
 import { Servers } from './servers';
+import { against } from './suites/against';
 import { imports, reads } from './suites/data';
 import { library } from './suites/library';
 import { besideThePeers } from './suites/peer';
@@ -14,7 +15,7 @@ import { flood, manyKeys, soak } from './suites/stress';
 import { trips } from './suites/trips';
 
 const SUITES = new Map(
-  Object.entries<(servers: Servers) => Promise<Finding[]>>({
+  Object.entries<(servers: Servers, commit?: string) => Promise<Finding[]>>({
     library,
     trips,
     peer: besideThePeers,
@@ -24,10 +25,13 @@ const SUITES = new Map(
     reads,
     imports,
     soak,
+    against,
   }),
 );
 
-async function main(names: string[]): Promise<boolean> {
+async function main(words: string[]): Promise<boolean> {
+  const commit = words.find((word, at) => words[at - 1] === 'against' && !SUITES.has(word));
+  const names = words.filter((word) => word !== commit);
   const suites = names.map((name) => {
     const run = SUITES.get(name);
     if (!run)
@@ -45,7 +49,7 @@ async function main(names: string[]): Promise<boolean> {
     console.log(`\n## ${name}`);
     const cleanup = new Cleanup();
     try {
-      findings.push(...(await Promise.race([run(new Servers(cleanup)), interrupted])));
+      findings.push(...(await Promise.race([run(new Servers(cleanup), commit), interrupted])));
     } finally {
       await stopReading();
       await cleanup.run();

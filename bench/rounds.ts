@@ -20,11 +20,13 @@ export function percentile(values: number[], share: number): number {
   );
 }
 
+export const median = (values: number[]) => percentile(values, 0.5);
+
 export const figure = (value: number) =>
   value >= 100 ? Math.round(value).toLocaleString('en') : value.toFixed(value >= 10 ? 1 : 2);
 
 const withSpread = (values: number[]) =>
-  `${figure(percentile(values, 0.5))} (${figure(Math.min(...values))}–${figure(Math.max(...values))})`;
+  `${figure(median(values))} (${figure(Math.min(...values))}–${figure(Math.max(...values))})`;
 
 export function printTable(headings: string[], rows: string[][]): void {
   console.log(
@@ -50,16 +52,13 @@ export async function takeTurns(
 
   const series = (name: string, measure: keyof Sample) =>
     entries.find((entry) => entry.name === name)?.samples.map((sample) => sample[measure]) ?? [];
-  const middle = (name: string, measure: keyof Sample) => figure(percentile(series(name, measure), 0.5));
-  printTable(
-    ['Contender', 'A second (range)', 'p50 ms', 'p99 ms'],
-    entries.map(({ name }) => [
-      name,
-      withSpread(series(name, 'rate')),
-      middle(name, 'p50'),
-      middle(name, 'p99'),
-    ]),
-  );
+  const row = (name: string) => [
+    name,
+    withSpread(series(name, 'rate')),
+    figure(median(series(name, 'p50'))),
+    figure(median(series(name, 'p99'))),
+  ];
+  printTable(['Contender', 'A second (range)', 'p50 ms', 'p99 ms'], Object.keys(contenders).map(row));
   /** The ratio of two contenders in each round. */
   return (ours: string, theirs: string, measure: keyof Sample = 'rate') => {
     const against = series(theirs, measure);
@@ -77,17 +76,11 @@ export interface Finding {
 /** Prints the findings, and returns whether every median meets its target. */
 export function report(findings: Finding[]): boolean {
   const judged = findings.map(({ measure, values, atLeast, atMost }) => {
-    const median = percentile(values, 0.5);
-    const met = median >= (atLeast ?? -Infinity) && median <= (atMost ?? Infinity);
+    const middle = median(values);
+    const met = middle >= (atLeast ?? -Infinity) && middle <= (atMost ?? Infinity);
     const target = atLeast ? `≥ ${atLeast}` : atMost ? `≤ ${atMost}` : '';
-    return {
-      met,
-      row: [
-        measure,
-        values.length > 1 ? withSpread(values) : figure(median),
-        met ? target : `${target}, MISSED`,
-      ],
-    };
+    const result = values.length > 1 ? withSpread(values) : figure(middle);
+    return { met, row: [measure, result, met ? target : `${target}, MISSED`] };
   });
   printTable(
     ['Measure', 'Median (range)', 'Target'],

@@ -1,69 +1,94 @@
-import { createWriteStream, readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { createWriteStream, mkdtempSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { build } from 'esbuild';
 import { withClient } from '../lib/db/client';
-import { listMigrations } from '../cli/migrations/files';
 import type { Cleanup } from '../cli/system/cleanup';
 import { PROJECT_ROOT } from '../cli/paths';
+import { SETTING_NAMES } from '../lib/instance/config';
 import { type Env, launch, removeDir, tempDir } from '../scripts/processes';
 import { startRedis } from '../scripts/redis';
 import { startThrowawayStack } from '../scripts/throwaway-stack';
 import { benchKey, FEW_KEYS } from './keys';
 
 const TSX = import.meta.resolve('tsx');
-const here = (file: string) => path.resolve(import.meta.dirname, file);
+
+/** Waits for a server's URL, for as long as a first build may take. */
+async function ready(server: ReturnType<typeof launch>) {
+  const [, url = ''] = await server.waitForOutput(/ready at (\S+)\n/, 600_000);
+  return { ...server, url };
+}
 
 /** A process's resident memory in MB: now (`VmRSS`) or at its peak (`VmHWM`). Undefined once it has ended. */
 export function memoryOf(pid: number, which: 'VmRSS' | 'VmHWM'): number | undefined {
   try {
-    const kilobytes = new RegExp(`${which}:\\s*(\\d+)`).exec(
-      readFileSync(`/proc/${pid}/status`, 'utf8'),
-    )?.[1];
+    const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+    const kilobytes = new RegExp(`${which}:\\s*(\\d+)`).exec(status)?.[1];
     return kilobytes ? Number(kilobytes) / 1000 : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** The servers of one suite. `cleanup` stops them all. */
+/** The servers of one suite, run from the source in `root`. `cleanup` stops them all. */
 export class Servers {
   readonly #folder = tempDir();
 
-  constructor(private readonly cleanup: Cleanup) {
+  constructor(
+    private readonly cleanup: Cleanup,
+    private readonly root = PROJECT_ROOT,
+  ) {
     cleanup.add(() => removeDir(this.#folder));
   }
 
-  /** Runs a script in an empty folder, away from any settings file. */
-  run(file: string, args: string[], env: Env) {
-    const loader = file.endsWith('.ts') ? ['--import', TSX] : [];
-    const child = launch(process.execPath, [...loader, here(file), ...args], {
-      env,
-      cwd: this.#folder,
+  /** The servers of another commit, which is checked out beside our `node_modules`. */
+  at(commit: string): Servers {
+    const root = mkdtempSync(path.join(this.#folder, 'commit-'));
+    const archive = path.join(root, 'source.tar');
+    execFileSync('git', ['archive', '-o', archive, '--end-of-options', commit], {
+      cwd: this.root,
+      stdio: 'pipe',
     });
+    execFileSync('tar', ['-xf', archive], { cwd: root });
+    // Next's build refuses a symlink that leaves its folder, and hard links cannot cross file systems.
+    const modules = path.join(this.root, 'node_modules');
+    execFileSync('cp', [statSync(modules).dev === statSync(root).dev ? '-al' : '-a', modules, root]);
+    return new Servers(this.cleanup, root);
+  }
+
+  /** By default in an empty folder, away from any settings file. */
+  #launch(program: string, args: string[], env: Env, cwd = this.#folder) {
+    const child = launch(program, args, { env, cwd });
     this.cleanup.add(child.stop);
     return child;
   }
 
+  startCli(args: string[], env: Env) {
+    return this.#launch(
+      process.execPath,
+      ['--import', TSX, path.join(this.root, 'cli/main.ts'), ...args],
+      env,
+    );
+  }
+
   async cli(args: string[], env: Env): Promise<string> {
-    const { code, stdout, output } = await this.run('../cli/main.ts', args, env).exited;
+    const { code, stdout, output } = await this.startCli(args, env).exited;
     if (code !== 0) throw new Error(output);
     return stdout;
   }
 
   async systemKey(env: Env, scopes: string): Promise<string> {
-    const created = await this.cli(
-      ['keys', 'create', '--system', '--name', scopes, '--scopes', scopes, '--json'],
-      env,
-    );
-    return (JSON.parse(created) as { key: string }).key;
+    const args = ['keys', 'create', '--system', '--name', scopes, '--scopes', scopes, '--json'];
+    return (JSON.parse(await this.cli(args, env)) as { key: string }).key;
   }
 
   /** A migrated Postgres of its own, with fsync on, as the settings that lead to it. */
   async database() {
-    const { settings, stop } = await startThrowawayStack(listMigrations());
+    const { settings, stop } = await startThrowawayStack([]);
     this.cleanup.add(stop);
+    await this.cli(['migrate'], settings);
     return { ...settings, RATE_LIMIT_PER_MINUTE: '1000000000' };
   }
 
@@ -95,21 +120,19 @@ export class Servers {
     return url;
   }
 
-  /** Runs a script that serves HTTP, and waits for its URL. */
-  async serve(file: string, args: string[], env: Env) {
-    const server = this.run(file, args, env);
-    const [, url = ''] = await server.waitForOutput(/ready at (\S+)\n/);
-    return { ...server, url };
-  }
-
+  /** Runs the script of `npm start`, but without npm, so that the process is the server's own. */
   instance(env: Env) {
-    return this.serve('../cli/main.ts', ['start'], { ...env, PORT: '0' });
+    const manifest = readFileSync(path.join(this.root, 'package.json'), 'utf8');
+    const { start } = (JSON.parse(manifest) as { scripts: { start: string } }).scripts;
+    // Blank counts as set, so that no settings file has a say.
+    const blanks = Object.fromEntries(SETTING_NAMES.map((name) => [name, '']));
+    return ready(this.#launch('sh', ['-c', start], { ...blanks, ...env, PORT: '0' }, this.root));
   }
 
   /** Serves one contender of plain-server.ts. It is bundled as the package is, so none pays for a TypeScript loader. */
   async plain(contender: string, env: Env) {
     const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', 'plain-server.mjs');
-    const entryPoints = [here('plain-server.ts')];
+    const entryPoints = [path.join(import.meta.dirname, 'plain-server.ts')];
     await build({
       entryPoints,
       outfile,
@@ -118,7 +141,8 @@ export class Servers {
       format: 'esm',
       packages: 'external',
     });
-    return (await this.serve(outfile, [contender], { ...env, NODE_ENV: 'production' })).url;
+    const server = this.#launch(process.execPath, [outfile, contender], { ...env, NODE_ENV: 'production' });
+    return (await ready(server)).url;
   }
 
   /** The settings of the peers, whose keys go in another database of the same Postgres, and in a Redis of their own. */

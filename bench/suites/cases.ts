@@ -5,15 +5,9 @@ import type { Servers } from '../servers';
 
 /** An instance on each limiter, for one database. */
 export async function startLimiters(servers: Servers, settings: Env) {
+  const start = async (limiter: string, env: Env) => ({ limiter, env, ...(await servers.instance(env)) });
   const REDIS_URL = await servers.redis();
-  const limiters = [];
-  for (const [limiter, env] of [
-    ['Postgres', settings],
-    ['Redis', { ...settings, REDIS_URL }],
-  ] as const) {
-    limiters.push({ limiter, env, ...(await servers.instance(env)) });
-  }
-  return limiters;
+  return [await start('Postgres', settings), await start('Redis', { ...settings, REDIS_URL })] as const;
 }
 
 /** A database in which the first 1,000 keys have no limits of an owner's, and the next 1,000 a plan of three. */

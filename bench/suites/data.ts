@@ -1,7 +1,7 @@
 import { withClient } from '../../lib/db/client';
 import { sampleKeyId, seedHistory } from '../dataset';
 import { countRowsRead, prepareOverview, READS, useDatabase } from '../reads';
-import { figure, type Finding, percentile, printTable, ROUNDS } from '../rounds';
+import { figure, type Finding, median, printTable, ROUNDS } from '../rounds';
 import { memoryOf, type Servers } from '../servers';
 
 async function timeRead(databaseUrl: string, read: () => Promise<unknown>): Promise<number> {
@@ -13,7 +13,7 @@ async function timeRead(databaseUrl: string, read: () => Promise<unknown>): Prom
     times.push(performance.now() - start);
   }
   // The first runs pay for a new connection and its caches.
-  return percentile(times.slice(2), 0.5);
+  return median(times.slice(2));
 }
 
 /** The server's peak memory while it exports the busiest key's log. */
@@ -38,7 +38,8 @@ export async function reads(servers: Servers): Promise<Finding[]> {
   await seedHistory(large.DATABASE_URL, 100_000, 2_000_000);
   for (const { DATABASE_URL } of [small, large]) await prepareOverview(DATABASE_URL);
 
-  const results = [];
+  const rows = [];
+  let worst = 0;
   for (const [name, read] of Object.entries(READS)) {
     const times = [];
     for (let round = 0; round < ROUNDS; round++) {
@@ -47,41 +48,17 @@ export async function reads(servers: Servers): Promise<Finding[]> {
         large: await timeRead(large.DATABASE_URL, read),
       });
     }
-    const ratio = percentile(
-      times.map((time) => time.large / time.small),
-      0.5,
-    );
-    results.push({
-      name,
-      ratio,
-      ms: percentile(
-        times.map((time) => time.large),
-        0.5,
-      ),
-      ...(await countRowsRead(large.DATABASE_URL, read)),
-    });
+    const ms = median(times.map((time) => time.large));
+    const ratio = median(times.map((time) => time.large / time.small));
+    const { indexed, scanned } = await countRowsRead(large.DATABASE_URL, read);
+    rows.push([name, figure(ms), figure(ratio), `${indexed}`, `${scanned}`]);
+    worst = Math.max(worst, ratio);
   }
-  printTable(
-    ['Read', 'ms', '÷ a tenth of the data', 'Rows from indexes', 'Rows scanned'],
-    results.map(({ name, ms, ratio, indexed, scanned }) => [
-      name,
-      figure(ms),
-      figure(ratio),
-      `${indexed}`,
-      `${scanned}`,
-    ]),
-  );
+  printTable(['Read', 'ms', '÷ a tenth of the data', 'Rows from indexes', 'Rows scanned'], rows);
+  const growth = (await exportPeak(servers, large)) / (await exportPeak(servers, small));
   return [
-    {
-      measure: 'Worst read ÷ itself at a tenth of the data',
-      values: [Math.max(...results.map(({ ratio }) => ratio))],
-      atMost: 2,
-    },
-    {
-      measure: 'Export memory ÷ that for a tenth of the rows',
-      values: [(await exportPeak(servers, large)) / (await exportPeak(servers, small))],
-      atMost: 1.25,
-    },
+    { measure: 'Worst read ÷ itself at a tenth of the data', values: [worst], atMost: 2 },
+    { measure: 'Export memory ÷ that for a tenth of the rows', values: [growth], atMost: 1.25 },
   ];
 }
 
@@ -91,7 +68,7 @@ async function timeImport(servers: Servers, rows: number, owners: 'users' | 'ten
   // The worst case for a plan: Postgres believes that our tables are all but empty.
   await withClient(env.DATABASE_URL, (client) => client.query('analyze'));
   const start = performance.now();
-  const { pid, exited } = servers.run('../cli/main.ts', ['import', file], env);
+  const { pid, exited } = servers.startCli(['import', file], env);
   let peak = 0;
   const timer = setInterval(() => (peak = memoryOf(pid, 'VmHWM') ?? peak), 50);
   const { code, output } = await exited.finally(() => clearInterval(timer));
@@ -106,17 +83,12 @@ async function timeImport(servers: Servers, rows: number, owners: 'users' | 'ten
 export async function imports(servers: Servers): Promise<Finding[]> {
   const findings = [];
   for (const owners of ['users', 'tenants'] as const) {
-    const [small, large] = [
-      await timeImport(servers, 10_000, owners),
-      await timeImport(servers, 100_000, owners),
-    ];
+    const small = await timeImport(servers, 10_000, owners);
+    const large = await timeImport(servers, 100_000, owners);
+    const growth = large.seconds / small.seconds;
     findings.push(
       { measure: `Peak MB importing 100,000 rows: ${owners}`, values: [large.peak], atMost: 300 },
-      {
-        measure: `Time to import 100,000 ÷ 10,000 rows: ${owners}`,
-        values: [large.seconds / small.seconds],
-        atMost: 12,
-      },
+      { measure: `Time to import 100,000 ÷ 10,000 rows: ${owners}`, values: [growth], atMost: 12 },
     );
   }
   return findings;

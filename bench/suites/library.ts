@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import manifest from '../../package.json';
 import { corePackage } from '../../scripts/core-package';
 import { removeDir, tempDir } from '../../scripts/processes';
-import { type Finding, figure, percentile } from '../rounds';
+import { figure, type Finding, median } from '../rounds';
 
 const ROUNDS = 21;
 
@@ -31,21 +31,12 @@ export async function library(): Promise<Finding[]> {
       ours: millisecondsToImport('@nexus/auth', folder),
       theirs: millisecondsToImport('@supabase/supabase-js', folder),
     }));
-    const median = (whose: 'ours' | 'theirs') =>
-      figure(
-        percentile(
-          rounds.map((round) => round[whose]),
-          0.5,
-        ),
-      );
-    console.log(`Importing takes ${median('ours')} ms, and supabase-js ${median('theirs')} ms`);
+    const usual = (whose: 'ours' | 'theirs') => figure(median(rounds.map((round) => round[whose])));
+    console.log(`Importing takes ${usual('ours')} ms, and supabase-js ${usual('theirs')} ms`);
+    const ratios = rounds.map(({ ours, theirs }) => ours / theirs);
     return [
       { measure: 'Core package installed, MB', values: [(kilobytes * 1024) / 1e6], atMost: 30 },
-      {
-        measure: 'Importing it ÷ supabase-js',
-        values: rounds.map(({ ours, theirs }) => ours / theirs),
-        atMost: 3,
-      },
+      { measure: 'Importing it ÷ supabase-js', values: ratios, atMost: 3 },
     ];
   } finally {
     removeDir(folder);

@@ -53,11 +53,9 @@ export async function besideThePeers(servers: Servers): Promise<Finding[]> {
 
   const limit = 'update eco_api_keys set rate_limit_per_minute = 100 where name = $1';
   await withClient(settings.DATABASE_URL, (client) => client.query(limit, [`Key ${FEW_KEYS}`]));
+  const overspent = await admittedOf400(openkey, LIMITED_KEY);
   const findings: Finding[] = [
-    {
-      measure: 'Admitted of 400 at a limit of 100: openkey',
-      values: [await admittedOf400(openkey, LIMITED_KEY)],
-    },
+    { measure: 'Admitted of 400 at a limit of 100: openkey', values: [overspent] },
   ];
   for (const { limiter, url } of limiters) {
     const [auth, open] = [`${limiter}, forward-auth`, `${limiter}, open route`];
@@ -72,11 +70,7 @@ export async function besideThePeers(servers: Servers): Promise<Finding[]> {
     add('Forward-auth ÷ Better Auth at its fastest', loaded(auth, FASTEST));
     add('Forward-auth ÷ openkey', loaded(auth, OPENKEY));
     const admitted = await admittedOf400(`${url}/api/keys/authorize`, benchKey(FEW_KEYS));
-    findings.push({
-      measure: `Admitted of 400 at a limit of 100: ${limiter}`,
-      values: [admitted],
-      atMost: 100,
-    });
+    add('Admitted of 400 at a limit of 100', [admitted], { atMost: 100 });
   }
   return findings;
 }

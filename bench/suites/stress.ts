@@ -1,6 +1,6 @@
 import { FIRST_UNKNOWN_KEY } from '../keys';
 import { load } from '../load';
-import { type Contender, figure, type Finding, percentile, takeTurns } from '../rounds';
+import { type Contender, figure, type Finding, median, takeTurns } from '../rounds';
 import { memoryOf, type Servers } from '../servers';
 import { startLimiters } from './cases';
 
@@ -18,10 +18,7 @@ const beside =
 
 export async function manyKeys(servers: Servers): Promise<Finding[]> {
   const contenders: Record<string, Contender> = {};
-  for (const [size, keys] of [
-    ['1,000', 1000],
-    ['1,000,000', MANY_KEYS],
-  ] as const) {
+  for (const [size, keys] of Object.entries({ '1,000': 1000, '1,000,000': MANY_KEYS })) {
     for (const { limiter, url } of await startLimiters(servers, await servers.databaseWithKeys(keys))) {
       contenders[`${limiter}, ${size} keys`] = load(`${url}/api/secure/ping`, { keys });
     }
@@ -63,27 +60,17 @@ export async function soak(servers: Servers): Promise<Finding[]> {
   const soaks = limiters.map(async ({ limiter, url, pid }) => {
     const readings: number[] = [];
     const timer = setInterval(() => readings.push(memoryOf(pid, 'VmRSS') ?? NaN), 1000);
-    const { rate } = await beside(
-      load(`${url}/api/secure/ping`),
-      unknownKeys(url),
-    )(SOAK_SECONDS).finally(() => clearInterval(timer));
-    const minutes = [0, 1, 2, 3, 4].map((minute) =>
-      percentile(readings.slice(minute * 60, minute * 60 + 60), 0.5),
-    );
+    const mixed = beside(load(`${url}/api/secure/ping`), unknownKeys(url));
+    const { rate } = await mixed(SOAK_SECONDS).finally(() => clearInterval(timer));
+    const minutes = [0, 1, 2, 3, 4].map((minute) => median(readings.slice(minute * 60, minute * 60 + 60)));
     console.log(
       `${limiter}: ${figure(rate)} admitted a second; MB in each minute: ${minutes.map(figure).join(', ')}`,
     );
+    const peak = memoryOf(pid, 'VmHWM') ?? NaN;
+    const growth = (minutes[4] ?? NaN) / (minutes[1] ?? NaN);
     return [
-      {
-        measure: `Peak MB in a 5-minute soak: ${limiter}`,
-        values: [memoryOf(pid, 'VmHWM') ?? NaN],
-        atMost: 400,
-      },
-      {
-        measure: `Memory in minute 5 ÷ minute 2: ${limiter}`,
-        values: [(minutes[4] ?? NaN) / (minutes[1] ?? NaN)],
-        atMost: 1.1,
-      },
+      { measure: `Peak MB in a 5-minute soak: ${limiter}`, values: [peak], atMost: 400 },
+      { measure: `Memory in minute 5 ÷ minute 2: ${limiter}`, values: [growth], atMost: 1.1 },
     ];
   });
   return (await Promise.all(soaks)).flat();

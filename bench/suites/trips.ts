@@ -20,10 +20,8 @@ export async function trips(servers: Servers): Promise<Finding[]> {
 
   const { url } = await servers.instance(far);
   const theirs = await servers.plain('standard', { ...peer, PEER_DATABASE_URL });
-  const [verifyKey, withKeyOwner] = [
-    await servers.plain('verifyKey', far),
-    await servers.plain('withKeyOwner', far),
-  ];
+  const verifyKey = await servers.plain('verifyKey', far);
+  const withKeyOwner = await servers.plain('withKeyOwner', far);
   const planned = (path: string, connections: number, options = {}) =>
     load(url + path, { firstKey: FEW_KEYS, connections, ...options });
   const cases: [measure: string, run: Contender, atMost?: number][] = [
