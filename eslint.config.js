@@ -30,7 +30,7 @@ const forbid = (files, ...patterns) => ({
 });
 
 export default defineConfig(
-  globalIgnores(['**/.next*/', '.nexus-keys*/', 'dist/', 'test-results/', '.test-cli/', '**/next-env.d.ts']),
+  globalIgnores(['**/.next*/', '.nexus-keys*/', 'dist/', 'test-results/', '**/next-env.d.ts']),
   js.configs.recommended,
   ts.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },

@@ -70,7 +70,6 @@ export function windowDemands(
   { ownerId, lineageId, ownerLimits, keyLimits }: Terms,
   amounts: Spend,
 ): WindowDemand[] {
-  // This runs for every request, and under tsx each named inner function costs a call to define its name.
   const demands: WindowDemand[] = [];
   for (const holder of ['key', 'owner'] as const) {
     for (const limit of holder === 'key' ? keyLimits : ownerLimits) {

@@ -7,7 +7,15 @@ import manifest from '../../package.json';
 import { bundleCli, importedPackages } from './bundle';
 import { buildLibrary, withoutMetrics } from './library';
 
-const COPIED = ['bin', 'supabase/migrations', 'docs', '.env.example', 'LICENSE', 'README.md'];
+const COPIED = [
+  'bin',
+  'supabase/migrations',
+  'docs',
+  '.env.example',
+  'LICENSE',
+  'README.md',
+  'CONTRIBUTING.md',
+];
 
 async function assemble(folder: string): Promise<void> {
   const dist = path.join(folder, 'dist');
