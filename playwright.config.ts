@@ -1,5 +1,5 @@
 import { defineConfig } from '@playwright/test';
-import { findChromium } from './scripts/programs';
+import { findChromium } from './tests/support/programs';
 
 const DISABLED_FEATURES = [
   // Every new context would start renderers for an address bar that no one sees, and one in reserve.
@@ -26,7 +26,7 @@ const DISABLED_FEATURES = [
 
 export default defineConfig({
   testDir: 'tests/browser',
-  globalSetup: './tests/support/playwright-global-setup.ts',
+  globalSetup: './tests/support/playwright-setup.ts',
   workers: 2,
   // The example takes a minute to install and build, so it goes first and is not the last to end.
   projects: [

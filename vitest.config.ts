@@ -1,61 +1,48 @@
 import path from 'node:path';
 import { defineConfig } from 'vitest/config';
-import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const root = import.meta.dirname;
 
-/** These have nothing to do with the routes that our server answers ahead of Next. `npm test` runs them through PgBouncer alone. */
-const LEFT_TO_THE_POOLED_PASS = [
+const API = ['tests/api/**/*.test.ts', 'tests/import/**/*.test.ts'];
+const PACKAGES = ['tests/package/**/*.test.ts', 'tests/runtimes/**/*.test.ts'];
+
+/** A direct connection allows all that a pooled one does. What the direct pass adds is our server's own HTTP, ahead of Next, and these do not test that. */
+const POOLED_ONLY = [
   'tests/import/**',
-  'tests/api/{accounts,audit,change-limit,generate,handlers,keys-managing-keys,leaks,lifecycle,lifecycle-model}.test.ts',
-  'tests/api/{list-and-revoke,owners,permissions,plans,protected-routes,quotas,request-log,rules,seal,tokens}.test.ts',
+  'tests/api/{accounts,audit,change-limit,erasure,generate,handlers,keys-managing-keys,leaks,lifecycle}.test.ts',
+  'tests/api/{lifecycle-model,list-and-revoke,owners,permissions,plans,protected-routes,quotas}.test.ts',
+  'tests/api/{request-log,require-scopes,roles,rules,seal,tokens,warm-copies}.test.ts',
 ];
 
-/** Each pass has one file that is by far its longest, and that would otherwise end alone. */
-class LongestFirst extends BaseSequencer {
-  override async sort(files: TestSpecification[]) {
-    const rank = ({ moduleId }: TestSpecification) =>
-      Number(!/(package\/package|api\/permissions)\.test\.ts$/.test(moduleId));
-    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
-  }
-}
+const project = (name: string, test: object) => ({
+  envDir: false as const,
+  resolve: { alias: { '@nexus/auth': path.join(root, 'lib/entries/index.ts'), '@': root } },
+  test: { name, setupFiles: ['tests/support/vitest-setup.ts'], ...test },
+});
+
+/** `pass` chooses the shared servers: see tests/support/servers.ts. */
+const withServers = (name: string, pass: string, include: string[], exclude: string[] = []) =>
+  project(name, {
+    include,
+    exclude,
+    env: { NEXUS_TEST_PASS: pass },
+    // Loading the modules again would take each file longer than most of them run.
+    isolate: false,
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+  });
 
 export default defineConfig({
   envDir: false,
-  resolve: { alias: { '@nexus/auth': path.join(root, 'lib/entries/index.ts'), '@': root } },
   test: {
-    setupFiles: ['tests/support/vitest-setup.ts'],
-    // The API's tests mostly wait for a server. The others build, install and time faults.
-    maxWorkers: process.env.NEXUS_TEST_POOLER === '1' ? 3 : 2,
-    sequence: { sequencer: LongestFirst },
+    globalSetup: ['tests/support/global-setup.ts'],
+    maxWorkers: 2,
     silent: 'passed-only',
     projects: [
-      {
-        extends: true,
-        test: {
-          name: 'unit',
-          include: ['tests/unit/**/*.test.ts'],
-          testTimeout: 30_000,
-          env: { NEXUS_TEST_SERVERS: '' },
-        },
-      },
-      {
-        extends: true,
-        test: {
-          name: 'servers',
-          include: ['tests/**/*.test.ts'],
-          exclude: [
-            'tests/unit/**',
-            'tests/browser/**',
-            ...(process.env.NEXUS_TEST_POOLER === 'later' ? LEFT_TO_THE_POOLED_PASS : []),
-          ],
-          // Loading the modules again would take each file longer than most of them run.
-          isolate: false,
-          globalSetup: ['tests/support/vitest-global-setup.ts'],
-          testTimeout: 300_000,
-          hookTimeout: 120_000,
-        },
-      },
+      project('unit', { include: ['tests/unit/**/*.test.ts'], testTimeout: 60_000 }),
+      withServers('direct', 'direct', ['tests/**/*.test.ts'], ['tests/unit/**', ...PACKAGES, ...POOLED_ONLY]),
+      withServers('pooled', 'pooled', API),
+      withServers('packages', 'direct', PACKAGES),
     ],
   },
 });

@@ -1,22 +1,17 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, realpathSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
-import type { chromium } from '@playwright/test';
 
-const require = createRequire(import.meta.url);
-const DEBIAN_POSTGRES = '/usr/lib/postgresql';
-
-function findOnPath(...names: string[]): string | undefined {
+export function findOnPath(...names: string[]): string | undefined {
   // Debian puts servers in sbin, which is not on an ordinary user's PATH.
   const folders = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin'].filter(Boolean);
   return names.flatMap((name) => folders.map((folder) => path.resolve(folder, name))).find(existsSync);
 }
 
-const succeeds = ([file = '', ...args]: string[]) =>
+export const succeeds = ([file = '', ...args]: string[]) =>
   spawnSync(file, args, { stdio: ['ignore', 2, 2] }).status === 0;
 
-function aptInstall(debianPackage: string): void {
+export function aptInstall(debianPackage: string): void {
   const isRoot = process.getuid?.() === 0;
   if (!findOnPath('apt-get') || !(isRoot || spawnSync('sudo', ['-n', 'true']).status === 0)) return;
   console.error(`Installing ${debianPackage} with apt-get.`);
@@ -45,58 +40,3 @@ export function findOrInstall(program: string, debianPackage = program, brewPack
 }
 
 export const findRedis = () => findOrInstall('redis-server', 'redis-server', 'redis');
-export const findNginx = () => findOrInstall('nginx');
-export const findPgBouncer = () => findOrInstall('pgbouncer');
-export const findPython = () => findOrInstall('python3');
-export const findCurl = () => findOrInstall('curl');
-export const findOpenssl = () => findOrInstall('openssl');
-
-/** The folder of a whole Postgres, with the `pg_dump` and `psql` that the embedded one lacks. */
-export function findPostgresFolder(): string {
-  const isWhole = (folder: string) =>
-    ['initdb', 'postgres', 'pg_dump', 'pg_dumpall', 'psql'].every((name) =>
-      existsSync(path.join(folder, name)),
-    );
-  const find = () => {
-    const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).sort() : [];
-    const onPath = findOnPath('initdb');
-    return [
-      ...versions
-        .filter((version) => Number(version) >= 15)
-        .map((version) => path.join(DEBIAN_POSTGRES, version, 'bin')),
-      ...(onPath ? [path.dirname(realpathSync(onPath))] : []),
-    ].find(isWhole);
-  };
-  if (!find()) aptInstall('postgresql');
-  const found = find();
-  if (found) return found;
-  const command =
-    process.platform === 'darwin'
-      ? 'brew install postgresql@17 && brew link postgresql@17'
-      : 'sudo apt-get install postgresql';
-  throw new Error(`The tests need Postgres 15 or later, with pg_dump. Install it with: ${command}`);
-}
-
-export function findChromium(): string {
-  const find = () => {
-    const playwright = require('@playwright/test') as { chromium: typeof chromium };
-    const onPath = findOnPath('chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome');
-    return onPath ?? [playwright.chromium.executablePath()].find(existsSync);
-  };
-  // The shell, which Playwright would choose too, takes a fifth less CPU.
-  for (const name of ['chromium-headless-shell', 'chromium']) if (!find()) aptInstall(name);
-  if (!find()) {
-    console.error("Installing Chromium with Playwright's download.");
-    succeeds([
-      process.execPath,
-      require.resolve('@playwright/test/cli'),
-      'install',
-      '--no-shell',
-      'chromium',
-    ]);
-  }
-  const found = find();
-  if (!found)
-    throw new Error('The tests need Chromium. Install it with: npx playwright install --with-deps chromium');
-  return found;
-}

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import WebSocket, { WebSocketServer } from 'ws';
 import { HotReloadRequest } from '../../cli/server/upgrades';
-import { findCurl } from '../../scripts/programs';
+import { findCurl } from '../support/programs';
 import { createKey, launch, shared, signUp } from '../support';
 
 function keptAlive() {

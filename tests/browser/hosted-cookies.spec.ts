@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { freePort } from '../../cli/system/ports';
-import { findNginx } from '../../scripts/programs';
+import { findNginx } from '../support/programs';
 import { launch, signUp, tempDir, waitFor } from '../support';
 import { withClaims } from '../support/tokens';
 import { ageSession, changeSession, expect, readSession, signIn } from './fixtures';

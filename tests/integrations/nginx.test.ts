@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
-import { findNginx } from '../../scripts/programs';
+import { findNginx } from '../support/programs';
 import {
   createKey,
   launch,

@@ -1,6 +1,6 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
-import { findCurl, findPython } from '../../scripts/programs';
+import { findCurl, findPython } from '../support/programs';
 import { createKey, launch, ok, shared, signUp, signUpAdmin } from '../support';
 
 let admin, user;

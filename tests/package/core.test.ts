@@ -7,7 +7,7 @@ import { listMigrations } from '../../cli/migrations/files';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { freePort } from '../../cli/system/ports';
 import { expectOneLineFailure } from '../stack/helpers';
-import { createKey, launch, removeDir, shared, signUp } from '../support';
+import { createKey, removeDir, shared, signUp } from '../support';
 import { corePackage } from '../support/core-package';
 import {
   example,
@@ -60,20 +60,16 @@ test('an imported bcrypt key verifies, and on a thread, and ioredis loads only w
 
 test('publint and attw find no fault', async () => expectWellPacked(await corePackage()));
 
-test.each([
-  ['node16', 'node16', ['typed.mts', 'typed.cts']],
-  ['esnext', 'node', ['typed.ts']],
-  ['esnext', 'bundler', ['typed.ts']],
-])('the types hold under %s and %s, with library checks on', async (module, resolution, files) => {
-  for (const file of files)
+test('the types hold under node16, node and bundler, with library checks on', async () => {
+  const settings = [
+    ['node16', 'node16', ['typed.mts', 'typed.cts']],
+    ['esnext', 'node', ['typed.ts']],
+    ['esnext', 'bundler', ['typed.ts']],
+  ];
+  for (const file of settings.flatMap(([, , files]) => files))
     fs.copyFileSync(path.join(import.meta.dirname, 'typed.ts.txt'), path.join(app, file));
-  const modules = path.join(PROJECT_ROOT, 'node_modules');
-  const flags = `--noEmit --strict --target es2022 --esModuleInterop --noUncheckedSideEffectImports --skipDefaultLibCheck --module ${module} --moduleResolution ${resolution} --types node`;
-  const args = [...flags.split(' '), '--typeRoots', `${modules}/@types`, ...files];
-  expect(await launch(`${modules}/.bin/tsc`, args, { cwd: app }).exited).toMatchObject({
-    output: '',
-    code: 0,
-  });
+  const args = [path.join(import.meta.dirname, 'type-errors.js'), JSON.stringify(settings)];
+  expect(JSON.parse(await succeed(app, 'node', args))).toEqual(['', '', '']);
 });
 
 describe('in plain Node', () => {

@@ -6,6 +6,8 @@ import { hashSync } from 'bcryptjs';
 import { expect } from 'vitest';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { launch, runCli, tempDir } from '../support';
+import { linkInto } from '../support/linked-install';
+import { need } from '../support/on-demand';
 
 // What npm needs to reach its registry, without what `npm test` says about this checkout.
 const REACHES_REGISTRY = /^npm_config_(?!local_prefix)|_proxy$|^node_extra_ca_certs$|^ssl_cert_/i;
@@ -70,15 +72,9 @@ export function repositoryOfWorkingTree() {
 
 /** Packs a repository, lending it the checkout's packages and a copy of its build to save a minute. */
 export async function pack(repository) {
-  const copy = (flags, name) =>
-    execFileSync('cp', [flags, path.join(PROJECT_ROOT, name), repository], { stdio: 'pipe' });
-  copy('-a', '.next');
-  try {
-    copy('-al', 'node_modules');
-  } catch {
-    fs.rmSync(path.join(repository, 'node_modules'), { recursive: true, force: true });
-    copy('-a', 'node_modules');
-  }
+  need('build');
+  execFileSync('cp', ['-a', path.join(PROJECT_ROOT, '.next'), repository]);
+  linkInto(repository, path.join(PROJECT_ROOT, 'node_modules'));
   return path.join(repository, (await npm(repository, 'pack')).trim().split('\n').at(-1));
 }
 

@@ -14,8 +14,10 @@ import {
   signUp,
   sql,
   startDatabase,
+  tempDir,
   waitFor,
 } from '../support';
+import { installByLinks } from '../support/linked-install';
 import {
   example,
   expectWellPacked,
@@ -28,15 +30,19 @@ import {
   watchForChanges,
 } from './installs';
 
-const SLOW = 600_000;
+const SLOW = 900_000;
 
-let repository, tarball, app;
+// npm itself installs the package in `olderApp`. `app` is the Next.js example, with the checkout's Next.
+let repository, tarball, olderApp, app;
 beforeAll(async () => {
   repository = repositoryOfWorkingTree();
   tarball = await pack(repository);
-  app = await installInEmptyFolder(tarball, '--ignore-scripts');
+  olderApp = await installInEmptyFolder(tarball, 'next@15', 'react@18', 'react-dom@18', '--ignore-scripts');
+  app = tempDir();
+  fs.cpSync(example('next-app'), app, { recursive: true });
+  await installByLinks(app, tarball);
 }, SLOW);
-afterAll(() => [repository, app].filter(Boolean).forEach(removeDir), SLOW);
+afterAll(() => [repository, olderApp, app].filter(Boolean).forEach(removeDir), SLOW);
 
 function startBin(...args) {
   const program = launchBin(...args);
@@ -99,26 +105,17 @@ async function expectWholeProduct(folder) {
 
 test('publint and attw find no fault', () => expectWellPacked(tarball));
 
-test('from the tarball, with no install scripts, start runs the whole product and leaves node_modules alone', () =>
-  expectWholeProduct(app));
+test('from the tarball, with no install scripts, beside an older Next and React, start runs the whole product and leaves node_modules alone', () =>
+  expectWholeProduct(olderApp));
 
-test(
-  'from a git URL, beside an older Next and React, start runs the whole product and the entry loads',
-  { timeout: SLOW },
-  async () => {
-    const folder = await installInEmptyFolder(
-      `git+file://${repository}`,
-      'next@15',
-      'react@18',
-      'react-dom@18',
-    );
-    onTestFinished(() => removeDir(folder));
-    await expectWholeProduct(folder);
-    expect(await succeed(folder, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe(
-      'function\n',
-    );
-  },
-);
+test('from a git URL, with install scripts, start runs the whole product and the entry loads', { timeout: SLOW }, async () => {
+  // The dependencies are there already, so npm does not unpack them again. Their scripts have yet to run.
+  for (const name of ['.nexus-keys', 'node_modules/@nexus/auth/dist']) removeDir(path.join(olderApp, name));
+  await npm(olderApp, 'install', `git+file://${repository}`);
+  await npm(olderApp, 'rebuild');
+  await expectWholeProduct(olderApp);
+  expect(await succeed(olderApp, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe('function\n');
+});
 
 test("the package's messages name commands that its users have", async () => {
   const run = (...args) => launchBin(app, 'nexus-keys', args).exited;
@@ -145,14 +142,6 @@ test("the package's migrate leaves the leads example out, and its route says how
 describe('in a Next.js app', () => {
   let user, key;
   beforeAll(async () => {
-    const read = (folder) => JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
-    const { dependencies } = read(app);
-    fs.cpSync(example('next-app'), app, { recursive: true });
-    const manifest = read(app);
-    // The Next that is already there, so that the test does not depend on the day's newest release.
-    Object.assign(manifest.dependencies, dependencies, { next: read(PROJECT_ROOT).dependencies.next });
-    fs.writeFileSync(path.join(app, 'package.json'), JSON.stringify(manifest));
-    await npm(app, 'install');
     user = await signUp();
     key = await createKey(user, { scopes: ['read'] });
   }, SLOW);

@@ -11,9 +11,9 @@ import {
   startInstance,
   startProduct,
   supabaseClient,
-  tempDir,
   waitFor,
 } from '../support';
+import { dataFolder } from '../support/templates';
 import { createKey, descendantsOf, expectOneLineFailure, ping } from './helpers';
 
 let dataDir, product, user, key;
@@ -23,7 +23,7 @@ async function startAgain(env = {}) {
 }
 
 beforeAll(async () => {
-  dataDir = tempDir();
+  dataDir = dataFolder();
   await startAgain();
   user = await signUp(product);
   key = await createKey(user);

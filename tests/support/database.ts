@@ -1,5 +1,3 @@
-import { applyMigrations } from '../../cli/migrations/apply';
-import { listMigrations } from '../../cli/migrations/files';
 import { withClient } from '../../lib/db/client';
 import { shared } from './shared';
 import { withSpareClient } from './spare-connections';
@@ -31,21 +29,10 @@ export async function startDatabase(
   regime: (typeof GRANT_REGIMES)[number] = 'grant-nothing',
   { migrate = true } = {},
 ) {
-  const { startThrowawayStack } = await import('../../scripts/throwaway-stack');
-  const { copyEmptyData, copyPreparedData } = await import('./prepared-data');
-  const grant = (url) => sql(DEFAULT_GRANTS[regime], [], url);
-  const copyMigratedData = (directory) =>
-    copyPreparedData(regime, directory, copyEmptyData, async (url) => {
-      await grant(url);
-      await applyMigrations(url, listMigrations());
-    });
-  const {
-    settings: env,
-    superuserUrl,
-    stop,
-  } = await startThrowawayStack([], migrate ? copyMigratedData : copyEmptyData);
+  const { startCopyOf } = await import('./templates');
+  const { settings: env, superuserUrl, stop } = await startCopyOf(migrate ? regime : 'empty');
   try {
-    if (!migrate) await grant(env.DATABASE_URL);
+    if (!migrate) await sql(DEFAULT_GRANTS[regime], [], env.DATABASE_URL);
   } catch (error) {
     await stop();
     throw error;

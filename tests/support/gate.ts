@@ -9,6 +9,8 @@ const HELD = `with recursive held (pid) as (
     union select a.pid from pg_stat_activity a, held where held.pid = any (pg_blocking_pids(a.pid))
   ) select pid from held join pg_stat_activity using (pid) where pid <> pg_backend_pid() and strpos(query, $1) > 0`;
 
+export const WINDOW_LOCK = 'select from eco_private.rate_windows where subject = $1 for update';
+
 /** Takes the locks of a statement, and keeps them until `open`. */
 export async function closeGate(lock: string, values: unknown[]) {
   const client = new pg.Client(shared.env.DATABASE_URL);

@@ -2,7 +2,8 @@ import { chmodSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { freePort } from '../../cli/system/ports';
 import { launch, tempDir } from '../../scripts/processes';
-import { findPgBouncer } from '../../scripts/programs';
+import { findPgBouncer } from './programs';
+import { WIPE_SESSION } from './spare-connections';
 
 /** PgBouncer in transaction mode, with few enough server connections that clients must share them. `extra` lines override its settings. */
 export async function startPooler(databaseUrl: string, extra: string[] = []) {
@@ -26,6 +27,7 @@ export async function startPooler(databaseUrl: string, extra: string[] = []) {
     'log_disconnections = 0',
     // Wipes the session after every transaction, so that anything which relies on one fails at once.
     'server_reset_query_always = 1',
+    `server_reset_query = ${WIPE_SESSION}`,
     ...extra,
   ];
   writeFileSync(path.join(folder, 'pgbouncer.ini'), settings.join('\n'));

@@ -6,6 +6,7 @@ import { postmasterPid, stopPostgres } from '../../cli/embedded/postgres';
 import { readEnvFile } from '../../cli/env-file';
 import { type Env, launch, removeDir, tempDir } from '../../scripts/processes';
 import { BUNDLED_CLI } from './cli-bundle';
+import { need } from './on-demand';
 import { CHEAP_PASSWORDS, shared } from './shared';
 
 export const READY = /ready at (http:\S+)\n/;
@@ -28,6 +29,8 @@ function fromSource(root: string) {
 /** Starts the CLI with only `env` set, by default in an empty folder, away from any `.env` or data. */
 export function launchCli(args: string[], env: Env = {}, options: LaunchOptions = {}) {
   const { root, node = process.execPath, cwd = tempDir(), ...rest } = options;
+  need('cli');
+  if (args[0] === 'start') need('build');
   const cli = launch(node, [...(root ? fromSource(root) : [BUNDLED_CLI]), ...args], { ...rest, cwd, env });
   if (!options.cwd) void cli.exited.then(() => removeDir(cwd));
   return cli;
@@ -46,13 +49,13 @@ async function start(env: Env, options?: LaunchOptions) {
 /** Another instance on the shared stack's data, or on a product's when given that product's `env`. */
 export const startInstance = (env: Env = {}) => start({ ...(env.DATABASE_URL ? {} : shared.env), ...env });
 
-/** A whole product with its own embedded stack. With no `dataDir`, `stop` also deletes the data. */
+/** A whole product with its own embedded stack. With no `dataDir`, it starts on a migrated copy, which `stop` deletes. */
 export async function startProduct({
   dataDir,
   env = {},
   ...options
 }: { dataDir?: string; env?: Env } & LaunchOptions = {}) {
-  const directory = dataDir ?? tempDir();
+  const directory = dataDir ?? (await (await import('./templates')).copyOf('local-stack'));
   const cluster = clusterFolder(directory);
   const product = await start(
     { NEXUS_DATA_DIR: directory, ...(!dataDir && CHEAP_PASSWORDS), ...env },

@@ -1,28 +1,27 @@
-function servers() {
-  if (!process.env.NEXUS_TEST_SERVERS)
-    throw new Error('The shared servers do not run for this folder of tests.');
-  return JSON.parse(process.env.NEXUS_TEST_SERVERS);
-}
+import { need } from './on-demand';
 
-/** The servers that the global set-up starts. Tests must not stop them. */
+/** A server of this pass of the tests: see `servers.ts`. */
+const server = (name) => need(`${process.env.NEXUS_TEST_PASS}-${name}`);
+
+/** The servers that tests share. Each starts when it is first named. Tests must not stop them. */
 export const shared = {
-  /** Instance A, which runs the embedded stack and counts in Postgres. */
+  /** Instance A, which counts in Postgres. */
   get url(): string {
-    return servers().url;
+    return server('instance');
   },
   /** Instance B, on the same data, which counts in Redis. */
   get redisInstanceUrl(): string {
-    return servers().redisInstanceUrl;
+    return server('redis-instance');
   },
   get redisUrl(): string {
-    return servers().redisUrl;
+    return server('redis');
   },
   get dataDir(): string {
-    return servers().dataDir;
+    return server('stack').dataDir;
   },
   /** `DATABASE_URL`, `SUPABASE_URL`, `SUPABASE_PUBLISHABLE_KEY` and `API_KEY_ENCRYPTION_KEY`. */
   get env(): Record<string, string> {
-    return servers().env;
+    return server('stack').env;
   },
 };
 

@@ -1,5 +1,8 @@
 import pg from 'pg';
 
+/** All of DISCARD ALL but DISCARD PLANS. No query can see a cached plan, and planning is most of a short one's work. */
+export const WIPE_SESSION = `close all; set session authorization default; reset all; deallocate all; unlisten *; select pg_advisory_unlock_all(); discard temp; discard sequences`;
+
 const pools = new Map<string, pg.Pool>();
 
 /** Like `withClient`, on a connection that is reset and kept for a moment. A new one costs more than most queries. */
@@ -19,7 +22,7 @@ export async function withSpareClient<T>(url: string, use: (client: pg.ClientBas
   try {
     return await use(client);
   } finally {
-    const resetting = client.query('rollback').then(() => client.query('discard all'));
+    const resetting = client.query('rollback').then(() => client.query(WIPE_SESSION));
     await resetting.then(() => client.release(), client.release);
   }
 }

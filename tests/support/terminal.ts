@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process';
 import { onTestFinished } from 'vitest';
 import { tempDir } from '../../scripts/processes';
+import { BUNDLED_CLI } from './cli-bundle';
+import { need } from './on-demand';
 import { shared } from './shared';
 
 /** Runs the CLI in a real terminal until the test ends. `line` is its arguments, as a shell reads them. */
 export function cliInTerminal(line: string) {
-  const root = process.cwd();
-  const command = `'${process.execPath}' --import '${root}/node_modules/tsx/dist/loader.mjs' '${root}/cli/main.ts' ${line}`;
+  need('cli');
+  const command = `'${process.execPath}' '${BUNDLED_CLI}' ${line}`;
   const args =
     process.platform === 'darwin'
       ? ['-q', '/dev/null', 'sh', '-c', command]

@@ -8,8 +8,9 @@ import { readState } from '../../cli/embedded/data-directory';
 import { supabaseCli } from '../../cli/embedded/supabase-cli';
 import { freePort } from '../../cli/system/ports';
 import { launch, tempDir } from '../../scripts/processes';
-import { findPostgresFolder } from '../../scripts/programs';
+import { findPostgresFolder } from './programs';
 import { DEFAULT_GRANTS, sql } from './database';
+import { dataFolder } from './templates';
 
 /** Runs a script with Postgres's programs on the path: `{ code, stdout, stderr, output }`. */
 export const shell = (script, cwd, env = {}) =>
@@ -30,7 +31,7 @@ export async function supabaseDump(databaseUrl, flags: string[], file) {
 
 /** A new grant-all project on the system's Postgres, whose `pg_dump` cannot read the embedded, newer one. */
 export async function startWholePostgres() {
-  const [folder, port, state] = [tempDir(), await freePort(), readState(tempDir())];
+  const [folder, port, state] = [dataFolder(), await freePort(), readState(tempDir())];
   const id = (flag) => Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' }));
   const account = process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : undefined;
   if (account) chownSync(folder, account.uid, account.gid);
