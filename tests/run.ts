@@ -7,7 +7,13 @@ import { text } from 'node:stream/consumers';
 // the processor while another waits.
 
 const bin = (name) => `node_modules/.bin/${name}`;
-const env = { ...process.env, NEXUS_TEST_WHOLE_RUN: '1', TIMEFORMAT: '%R %U %S', LC_NUMERIC: 'C' };
+const env = {
+  // Less collecting of garbage in the tools. The servers that tests start inherit none of this.
+  NODE_OPTIONS: '--max-semi-space-size=64',
+  ...process.env,
+  NEXUS_TEST_WHOLE_RUN: '1',
+  TIMEFORMAT: '%R %U %S',
+};
 const parts = {};
 
 /** Runs a command with its name before each line that it prints, and says whether it passed. */
@@ -15,7 +21,7 @@ async function part(name, command) {
   const child = spawn('bash', ['-c', `time ${command} 2>&1`], { env, stdio: ['ignore', 'pipe', 'pipe'] });
   createInterface(child.stdout).on('line', (line) => console.log(`[${name}] ${line}`));
   const [times, [code]] = await Promise.all([text(child.stderr), once(child, 'close')]);
-  const [real, user, system] = times.trim().split('\n').at(-1).split(' ').map(Number);
+  const [real, user, system] = times.trim().split('\n').at(-1).replaceAll(',', '.').split(' ').map(Number);
   parts[name] = { passed: code === 0, seconds: Math.round(real), 'CPU seconds': Math.round(user + system) };
   if (code !== 0) process.exitCode = 1;
   return code === 0;

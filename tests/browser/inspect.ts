@@ -10,10 +10,14 @@ const LOOKS = [
   { colorScheme: 'light', width: 320 },
 ];
 
-/** What axe finds. Loading it takes longer than running it, so a page gets it once. */
-export async function findViolations(page) {
+/** What axe finds, without its rules of the `spared` impacts. Loading it takes longer than running it, so a page gets it once. */
+export async function findViolations(page, spared = []) {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(`${AXE}; undefined`);
-  return page.evaluate(async () => (await window.axe.run({ resultTypes: ['violations'] })).violations);
+  return page.evaluate(async (impacts) => {
+    const off = window.axe._audit.rules.filter(({ impact }) => impacts.includes(impact));
+    const rules = Object.fromEntries(off.map(({ id }) => [id, { enabled: false }]));
+    return (await window.axe.run({ resultTypes: ['violations'], rules })).violations;
+  }, spared);
 }
 
 /** Checks what is on screen, once it has loaded, in light, in dark and at phone width. */
@@ -32,7 +36,7 @@ export async function inspect(page, what, looks = LOOKS) {
         path: `${process.env.SCREENSHOTS}/${where.replace(/\W+/g, '-')}.png`,
         fullPage: true,
       });
-    const violations = await findViolations(page);
+    const violations = await findViolations(page, ['minor', 'moderate']);
     const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact));
     expect
       .soft(

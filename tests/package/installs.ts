@@ -15,6 +15,7 @@ const npmEnv = {
   ...Object.fromEntries(Object.entries(process.env).filter(([n]) => REACHES_REGISTRY.test(n))),
   // Unpacking on four threads takes a tenth more work, and the other cores have tests of their own.
   UV_THREADPOOL_SIZE: '1',
+  NODE_OPTIONS: '--max-semi-space-size=64',
 };
 
 /** Runs a program that must succeed, and returns its standard output. */

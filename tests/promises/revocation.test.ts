@@ -4,8 +4,6 @@ import { expect, onTestFinished, test } from 'vitest';
 import { inParallel, ok, rotateKey, shared, signUpAdmin, verdictOf } from '../support';
 import { runTraffic } from '../support/traffic';
 
-const UNLIMITED = { owner: 'system', rate_limit_per_minute: 1_000_000 };
-
 test('of 300 keys revoked, disabled or rotated under load, none admits a request that started after the answer', async () => {
   const admin = await signUpAdmin();
   const urls = [shared.url, shared.redisInstanceUrl];
@@ -16,17 +14,14 @@ test('of 300 keys revoked, disabled or rotated under load, none admits a request
   ];
   const nexus = createNexusKeys();
   onTestFinished(nexus.close);
-  const spare = [];
-  while (spare.length < 304)
-    spare.push(
-      await nexus.admin.keys.create({
-        owner: `user:${admin.id}`,
-        name: randomUUID(),
-        scopes: [],
-        ...UNLIMITED,
-      }),
-    );
-  const current = spare.splice(0, 4);
+  // An owner for each lane, since one owner's changes take turns.
+  const spare = await inParallel(4, async () => {
+    const [owner, keys] = [`tenant:${randomUUID()}`, []];
+    const fields = { owner, scopes: [], rate_limit_per_minute: 1_000_000 };
+    while (keys.length < 76) keys.push(await nexus.admin.keys.create({ ...fields, name: randomUUID() }));
+    return keys;
+  });
+  const current = spare.map((keys) => keys.pop());
   const traffic = runTraffic(urls, (nth) => current[nth % 4], 6);
   const verdicts = new Set();
 
@@ -38,7 +33,7 @@ test('of 300 keys revoked, disabled or rotated under load, none admits a request
       await changes[round % 3](key, here);
       key.stoppedAt = performance.now();
       verdicts.add(await verdictOf(key, there));
-      current[lane] = spare.pop();
+      current[lane] = spare[lane].pop();
     }
   });
   await traffic.stop();

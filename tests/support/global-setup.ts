@@ -1,8 +1,11 @@
-import { chmodSync, existsSync, mkdtempSync, statfsSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, readdirSync, statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { clusterFolder } from '../../cli/embedded/data-directory';
+import { postmasterPid } from '../../cli/embedded/postgres';
 import { ensureBuild } from '../../cli/server/build';
 import { Cleanup } from '../../cli/system/cleanup';
+import { signalProcess } from '../../cli/system/processes';
 import { removeDir } from '../../scripts/processes';
 import { bundleCli } from './cli-bundle';
 import { provide } from './on-demand';
@@ -15,6 +18,15 @@ function hasRoomInMemory() {
   return bavail * bsize > 6e9;
 }
 
+/** Removes a folder of the run, and ends any Postgres still in it: the embedded one outlives its parent. */
+function clearAway(folder) {
+  for (const name of readdirSync(folder)) {
+    const pid = postmasterPid(clusterFolder(path.join(folder, name)));
+    if (pid) signalProcess(pid, 'SIGQUIT');
+  }
+  removeDir(folder);
+}
+
 /** Makes the run's folders, and builds and starts things as tests come to need them. */
 export function provideForRun() {
   const cleanup = new Cleanup();
@@ -23,7 +35,8 @@ export function provideForRun() {
     const folder = (process.env[name] = mkdtempSync(path.join(parent, 'nexus-test-')));
     // Some tests run the product as another user, in a folder below this one.
     chmodSync(folder, 0o711);
-    cleanup.add(() => removeDir(folder));
+    // At the exit, because an interrupted run has no teardown.
+    process.once('exit', () => clearAway(folder));
   }
   const { get, stop } = provide({
     // The parts of a whole run go side by side, and must not rewrite what another is reading.
