@@ -36,7 +36,9 @@ if ((await Promise.all([prepare('programs'), prepare('build')])).every(Boolean))
   await Promise.all([
     check('lint and types', 'node .ci/lint-and-types.js'),
     part('packages', `${bin('vitest')} run --project packages --maxWorkers 1`),
-    part('servers', `${bin('vitest')} run --project '!packages'`).then(() => part('browser', `${bin('playwright')} test`)),
+    part('servers', `${bin('vitest')} run --project '!packages'`).then(() =>
+      part('browser', `${bin('playwright')} test`),
+    ),
   ]);
 }
 await formatted;

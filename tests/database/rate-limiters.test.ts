@@ -25,4 +25,3 @@ test('two batches held at a window with room for one, and let go together, admit
   await gate.open();
   expect((await grants).sort()).toEqual([false, true]);
 });
-

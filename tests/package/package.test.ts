@@ -108,14 +108,20 @@ test('publint and attw find no fault', () => expectWellPacked(tarball));
 test('from the tarball, with no install scripts, beside an older Next and React, start runs the whole product and leaves node_modules alone', () =>
   expectWholeProduct(olderApp));
 
-test('from a git URL, with install scripts, start runs the whole product and the entry loads', { timeout: SLOW }, async () => {
-  // The dependencies are there already, so npm does not unpack them again. Their scripts have yet to run.
-  for (const name of ['.nexus-keys', 'node_modules/@nexus/auth/dist']) removeDir(path.join(olderApp, name));
-  await npm(olderApp, 'install', `git+file://${repository}`);
-  await npm(olderApp, 'rebuild');
-  await expectWholeProduct(olderApp);
-  expect(await succeed(olderApp, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe('function\n');
-});
+test(
+  'from a git URL, with install scripts, start runs the whole product and the entry loads',
+  { timeout: SLOW },
+  async () => {
+    // The dependencies are there already, so npm does not unpack them again. Their scripts have yet to run.
+    for (const name of ['.nexus-keys', 'node_modules/@nexus/auth/dist']) removeDir(path.join(olderApp, name));
+    await npm(olderApp, 'install', `git+file://${repository}`);
+    await npm(olderApp, 'rebuild');
+    await expectWholeProduct(olderApp);
+    expect(await succeed(olderApp, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe(
+      'function\n',
+    );
+  },
+);
 
 test("the package's messages name commands that its users have", async () => {
   const run = (...args) => launchBin(app, 'nexus-keys', args).exited;

@@ -8,9 +8,20 @@ const FLAGS = `--noEmit --strict --target es2022 --esModuleInterop --noUnchecked
 const checked = new Set();
 
 function errorsOf([module, resolution, files]) {
-  const args = [...FLAGS.split(' '), '--module', module, '--moduleResolution', resolution, '--typeRoots', types];
+  const args = [
+    ...FLAGS.split(' '),
+    '--module',
+    module,
+    '--moduleResolution',
+    resolution,
+    '--typeRoots',
+    types,
+  ];
   const { options, errors } = ts.parseCommandLine(args);
-  const host = { ...ts.createCompilerHost(options), jsDocParsingMode: ts.JSDocParsingMode.ParseForTypeErrors };
+  const host = {
+    ...ts.createCompilerHost(options),
+    jsDocParsingMode: ts.JSDocParsingMode.ParseForTypeErrors,
+  };
   const program = ts.createProgram(files, options, host);
   const found = [...errors, ...program.getOptionsDiagnostics(), ...program.getGlobalDiagnostics()];
   for (const file of program.getSourceFiles()) {

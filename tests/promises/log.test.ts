@@ -1,6 +1,16 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { withClient } from '../../lib/db/client';
-import { createKey, inParallel, ping, shared, signUp, signUpAdmin, sql, startInstance, waitFor } from '../support';
+import {
+  createKey,
+  inParallel,
+  ping,
+  shared,
+  signUp,
+  signUpAdmin,
+  sql,
+  startInstance,
+  waitFor,
+} from '../support';
 import { closeGate } from '../support/gate';
 import { expectNoSecrets } from '../support/secrets';
 import { runTraffic } from '../support/traffic';
@@ -86,4 +96,3 @@ test.each([
     expect(await outcome).toBe('never answered');
   });
 });
-

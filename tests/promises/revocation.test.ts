@@ -42,4 +42,3 @@ test('of 300 keys revoked, disabled or rotated under load, none admits a request
   expect(late.length).toBeGreaterThan(100);
   expect(late.filter((answer) => answer.status !== 401)).toEqual([]);
 });
-

@@ -4,15 +4,7 @@ import path from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { listen } from '../../cli/system/ports';
 import { findProcess, waitForExit } from '../../cli/system/processes';
-import {
-  launch,
-  runCli,
-  signUp,
-  startInstance,
-  startProduct,
-  supabaseClient,
-  waitFor,
-} from '../support';
+import { launch, runCli, signUp, startInstance, startProduct, supabaseClient, waitFor } from '../support';
 import { dataFolder } from '../support/templates';
 import { createKey, descendantsOf, expectOneLineFailure, ping } from './helpers';
 

@@ -23,9 +23,15 @@ function placesOf(names: string[]) {
     // An optional package, for another platform.
     if (places.has(place) || !fs.existsSync(path.join(PROJECT_ROOT, place))) return;
     places.add(place);
-    const { dependencies, optionalDependencies, peerDependencies = {}, peerDependenciesMeta } = packages[place];
+    const {
+      dependencies,
+      optionalDependencies,
+      peerDependencies = {},
+      peerDependenciesMeta,
+    } = packages[place];
     const peers = Object.keys(peerDependencies).filter((peer) => !peerDependenciesMeta?.[peer]?.optional);
-    for (const each of [...Object.keys({ ...dependencies, ...optionalDependencies }), ...peers]) add(each, place);
+    for (const each of [...Object.keys({ ...dependencies, ...optionalDependencies }), ...peers])
+      add(each, place);
   }
   for (const name of names) {
     if (!packages[`node_modules/${name}`]) throw new Error(`The checkout has no ${name} to lend.`);
@@ -51,7 +57,9 @@ export async function installByLinks(app: string, tarball?: string) {
   fs.mkdirSync(path.join(app, 'node_modules/.bin'));
   for (const place of [...places, 'node_modules/@nexus/auth']) {
     const { name, bin = {} } = readJson(app, place, 'package.json');
-    for (const [command, file] of Object.entries(typeof bin === 'string' ? { [path.basename(name)]: bin } : bin)) {
+    for (const [command, file] of Object.entries(
+      typeof bin === 'string' ? { [path.basename(name)]: bin } : bin,
+    )) {
       const link = path.join(app, 'node_modules/.bin', command);
       if (!fs.existsSync(link)) fs.symlinkSync(path.join('../..', place, file), link);
     }

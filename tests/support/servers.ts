@@ -49,7 +49,9 @@ export function sharedServers(cleanup: Cleanup) {
     // The browser gets the whole product in one process, as `npm start` runs it.
     'browser-stack': async (get) => {
       await Promise.all(['cli', 'build'].map(get));
-      const { url, dataDir, env } = await keep(startProduct({ env: { ...RECEIVERS, SIGN_INS_PER_MINUTE: '10000' } }));
+      const { url, dataDir, env } = await keep(
+        startProduct({ env: { ...RECEIVERS, SIGN_INS_PER_MINUTE: '10000' } }),
+      );
       return { url, dataDir, env: { ...env, ...RECEIVERS } };
     },
     'browser-instance': async (get) => (await get('browser-stack')).url,

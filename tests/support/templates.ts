@@ -55,4 +55,5 @@ export async function copyOf(name: keyof typeof TEMPLATES, directory = dataFolde
   return directory;
 }
 
-export const startCopyOf = async (name: keyof typeof TEMPLATES) => startThrowawayStack([], await copyOf(name));
+export const startCopyOf = async (name: keyof typeof TEMPLATES) =>
+  startThrowawayStack([], await copyOf(name));

@@ -8,4 +8,5 @@ for (const name of Object.keys(process.env).filter(isSetting)) delete process.en
 if (process.env.NEXUS_TEST_PASS) Object.assign(process.env, shared.env, CHEAP_PASSWORDS);
 
 // A whole run needs them all, so no test there is held up halfway while one starts.
-if (process.env.NEXUS_TEST_PASS && process.env.NEXUS_TEST_WHOLE_RUN) void [shared.url, shared.redisInstanceUrl];
+if (process.env.NEXUS_TEST_PASS && process.env.NEXUS_TEST_WHOLE_RUN)
+  void [shared.url, shared.redisInstanceUrl];
