@@ -124,7 +124,7 @@ test(
 );
 
 test("the package's messages name commands that its users have", async () => {
-  const run = (...args) => launchBin(app, 'nexus-keys', args).exited;
+  const run = (...args) => launchBin(olderApp, 'nexus-keys', args).exited;
   expectOneLineFailure(await run('keys', 'list'), 'Run "npx nexus-keys start"');
   expectOneLineFailure(await run('start', '--dev'), '--dev needs a checkout');
 });
