@@ -2,7 +2,6 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { readEnvFile } from '../../cli/env-file';
-import { PROJECT_ROOT } from '../../cli/paths';
 import { freePort } from '../../cli/system/ports';
 import { expectOneLineFailure } from '../stack/helpers';
 import {
