@@ -9,6 +9,7 @@ import { PROJECT_ROOT } from '../../cli/paths';
 import { sourceHash } from '../../cli/server/build';
 import { findProcess } from '../../cli/system/processes';
 import { launch, READY, shared, signUp, sql, tempDir, waitFor } from '../support';
+import { need } from '../support/on-demand';
 import { createKey, ping } from './helpers';
 
 const BUILDING = 400_000;
@@ -20,6 +21,7 @@ const remove = (name) => fs.rmSync(inRoot(name), { recursive: true, force: true 
 
 // A copy of the built checkout. Its packages are hard links, so they may be deleted but not edited.
 beforeAll(() => {
+  need('build');
   parent = tempDir();
   root = path.join(parent, "the user's chëckout");
   dataDir = inRoot('.nexus-keys');
