@@ -14,7 +14,8 @@ type Handler = (verdict: Admitted) => Promise<{ status: number }>;
 
 /** The whole way of a request: read, guess, decide, admit, handle, record. */
 async function pass(attempt: Attempt, rules: PipelineRules, handle?: Handler) {
-  const order = orderOf(attempt.instance);
+  const { instance, id } = attempt;
+  const order = orderOf(instance);
   const presented = rules.refusal ?? soleKey(attempt.credentials);
   const question = { attempt, rules, presented, final: !handle };
 
@@ -26,6 +27,7 @@ async function pass(attempt: Attempt, rules: PipelineRules, handle?: Handler) {
     verdict = await order.admit(await judge(question, verdict.fresh ?? (await order.lookUp(question))));
   }
   if ('fresh' in verdict) throw new ServiceChanged();
+  instance.log.debug({ request_id: id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
 
   const answer = verdict.valid && handle ? await handle(verdict) : undefined;
   if (!verdict.logged) await record(attempt, verdict, answer?.status);
@@ -40,15 +42,14 @@ export function verify<Answer extends { status: number }>(
   handle: (verdict: Admitted) => Promise<Answer>,
 ): Promise<(Admitted & { answer: Answer }) | (Verdict & { valid: false })>;
 export async function verify(attempt: Attempt, rules: PipelineRules, handle?: Handler): Promise<Verdict> {
-  const { instance, id, service } = attempt;
+  const { instance, service } = attempt;
   // Outside the `try`: a missing setting is no outage, and its error names it.
-  const { metrics, log } = instance;
+  const { metrics } = instance;
   try {
     if (!recorderOf(instance).hasRoom) throw new Error('Too many requests are waiting to be logged');
     const verdict = await pass(attempt, rules, handle);
     if (service) metrics.verdict('VALID');
     metrics.verdict(verdict.code);
-    log.debug({ request_id: id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
     if (verdict.code === 'INSUFFICIENT_SCOPES') await warnOfUnknownScopes(instance, [rules], rules.remote);
     return verdict;
   } catch (error) {
