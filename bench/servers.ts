@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { createWriteStream, mkdtempSync, readFileSync, statSync } from 'node:fs';
+import { createWriteStream, mkdtempSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -43,7 +43,7 @@ export class Servers {
     cleanup.add(() => removeDir(this.#folder));
   }
 
-  /** The servers of another commit, which is checked out beside our `node_modules`. */
+  /** The servers of another commit, installed from its own lock. */
   at(commit: string): Servers {
     const root = mkdtempSync(path.join(this.#folder, 'commit-'));
     const archive = path.join(root, 'source.tar');
@@ -52,9 +52,7 @@ export class Servers {
       stdio: 'pipe',
     });
     execFileSync('tar', ['-xf', archive], { cwd: root });
-    // Next's build refuses a symlink that leaves its folder, and hard links cannot cross file systems.
-    const modules = path.join(this.root, 'node_modules');
-    execFileSync('cp', [statSync(modules).dev === statSync(root).dev ? '-al' : '-a', modules, root]);
+    execFileSync('npm', ['ci', '--prefer-offline', '--no-audit', '--no-fund'], { cwd: root, stdio: 'pipe' });
     return new Servers(this.cleanup, root);
   }
 
