@@ -1,7 +1,7 @@
 import { invalid } from '../../lib/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { findOrgId, findUser } from '../../lib/owners/directory';
-import { TENANT_PREFIX } from '../../lib/owners/names';
+import { TENANT_PREFIX } from '../../lib/base/owner-names';
 
 export interface OwnerOptions {
   user?: string;

@@ -4,7 +4,7 @@ import { FormDialog } from '@/components/api/form-dialog';
 import { useScopes } from '@/components/api/hooks';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
 import { NameField } from '@/components/ui/name-field';
-import { BUILT_IN_SCOPES } from '@/lib/scopes/built-in';
+import { isBuiltIn } from '@/lib/base/declared';
 import type { Scope } from '@/lib/scopes/catalogue';
 
 export const scopeUrl = (name: string) => `/api/scopes/${encodeURIComponent(name)}`;
@@ -16,7 +16,7 @@ export function ScopeDialog({ existing, onClose }: { existing?: Scope; onClose: 
     existing ?? { name: '', description: '', admin_only: false, includes: [] },
   );
   const { name, description, includes } = scope;
-  const others = BUILT_IN_SCOPES.includes(name)
+  const others = isBuiltIn(name)
     ? []
     : (catalogue.data?.scopes.filter((other) => other.name !== name) ?? []);
   const include = (other: string, wanted: boolean) =>

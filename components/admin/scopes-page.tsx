@@ -10,7 +10,7 @@ import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Table, type Column } from '@/components/ui/table';
-import { BUILT_IN_SCOPES } from '@/lib/scopes/built-in';
+import { isBuiltIn } from '@/lib/base/declared';
 import type { Scope } from '@/lib/scopes/catalogue';
 import { ScopeDialog, scopeUrl } from './scope-dialog';
 
@@ -45,7 +45,7 @@ export function ScopesPage() {
   ];
   const actions = (scope: Scope) => (
     <>
-      {BUILT_IN_SCOPES.includes(scope.name) ? (
+      {isBuiltIn(scope.name) ? (
         <span className="text-xs whitespace-nowrap text-muted">Built in</span>
       ) : (
         <Button size="small" aria-label={`Remove ${scope.name}`} onClick={() => setRemoving(scope.name)}>

@@ -2,6 +2,7 @@ import { defaultInstance } from './default-instance';
 import { nexusKeysOn } from './nexus-keys';
 
 export { sql } from 'kysely';
+export { defineConfig, type NexusConfig } from '../app-config/define';
 export { NexusError } from '../base/errors';
 export type { Limit, Spend } from '../base/limits';
 export type { RefusalCode, VerifiedKey } from '../base/verdicts';

@@ -3,7 +3,7 @@ import { standInFor } from '../credentials/foreign-hash';
 import { hashKey } from '../credentials/key-format';
 import { sanctumSecret } from '../credentials/sanctum';
 import { isStorable, nameField } from '../input/fields';
-import { readOwnerName, TENANT_PREFIX, whyNoOwner } from '../owners/names';
+import { readOwnerName, TENANT_PREFIX, whyNoOwner } from '../base/owner-names';
 import {
   asBoolean,
   CellError,

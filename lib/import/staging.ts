@@ -1,6 +1,6 @@
 import type { ClientBase } from 'pg';
 import { SYSTEM_ID } from '../base/ids';
-import { TENANT_PREFIX } from '../owners/names';
+import { TENANT_PREFIX } from '../base/owner-names';
 import { type Problem, shown } from './columns';
 import { foldedColumn } from './fragments';
 import type { ImportRow } from './rows';

@@ -11,7 +11,7 @@ export const snakeCase = (name: string) =>
 /** The caller's own text, made safe to repeat in an error. */
 export const excerpt = (text: string) => redactSecrets(text).slice(0, 100).toWellFormed();
 
-function explain(issue: z.core.$ZodRawIssue): string | undefined {
+export function explainIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'is required';
   if (issue.code === 'invalid_type')
     return `must be ${/^[aeiou]/.test(issue.expected) ? 'an' : 'a'} ${issue.expected}`;
@@ -34,7 +34,7 @@ export function parseFields<Schema extends z.ZodObject>(
     else if (field in values) errors.push({ field, message: 'is given more than once' });
     else values[field] = value;
   }
-  const result = schema.safeParse(values, { error: explain });
+  const result = schema.safeParse(values, { error: explainIssue });
   if (result.success && errors.length === 0) return result.data;
   for (const { path, message } of result.error?.issues ?? []) {
     errors.push({ field: path.join('.') || 'body', message });

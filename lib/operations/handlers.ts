@@ -11,7 +11,7 @@ import { isCrossSite } from '../http/same-origin';
 import { parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { confinedActor, type Identity } from '../owners/delegates';
-import { readOwnerName, whyNoOwner } from '../owners/names';
+import { readOwnerName, whyNoOwner } from '../base/owner-names';
 import { checkOptions } from '../guard/require-scopes';
 import { answer, toResponse } from './http';
 import { MANAGEMENT } from './management';

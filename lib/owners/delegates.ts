@@ -5,7 +5,7 @@ import { NexusError, notFound } from '../base/errors';
 import { quickQuery } from '../db/pools';
 import { lineOfText, parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
-import { type OwnerName, readOwnerName } from './names';
+import { type OwnerName, readOwnerName } from '../base/owner-names';
 import { ownerField } from './owners';
 
 const delegation = z.object({ owner: ownerField, actor: lineOfText(1, 320).optional() });

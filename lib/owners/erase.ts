@@ -8,7 +8,7 @@ import { conflict } from '../base/errors';
 import { secretsOf } from '../credentials/secrets';
 import { type Db, valueOf } from '../db/database';
 import type { Instance } from '../instance/instance';
-import { readOwnerName } from './names';
+import { readOwnerName } from '../base/owner-names';
 import { assertMayChangeOwners, findKnownOwner, findOwner, lockOwners } from './owners';
 
 const STEP_ROWS = 5000;

@@ -6,7 +6,7 @@ import { forbidden, invalid, notFound } from '../base/errors';
 import { SYSTEM_ID } from '../base/ids';
 import { OWNER_TYPES, type OwnerType } from '../base/verdicts';
 import { type Db, lockName } from '../db/database';
-import { readOwnerName, TENANT_PREFIX, whyNoOwner } from './names';
+import { readOwnerName, TENANT_PREFIX, whyNoOwner } from '../base/owner-names';
 
 export const ownerTypeField = z.enum(OWNER_TYPES);
 

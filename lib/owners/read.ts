@@ -10,7 +10,7 @@ import { present } from '../db/present';
 import { searchField, timeText } from '../input/fields';
 import { limitObject } from '../limits/fields';
 import { balanceObject, balancesOf, readCounters } from './balances';
-import { TENANT_PREFIX } from './names';
+import { TENANT_PREFIX } from '../base/owner-names';
 import { assertExists, findOwner, ownerTypeField, requireAdmin } from './owners';
 import { allowanceOf, planName } from './plan-of';
 

@@ -15,16 +15,13 @@ import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
 import { lockPlans } from '../owners/plan-of';
 import { pickScopes, readCatalogue } from '../scopes/catalogue';
 
-const planPath = z.object({
-  name: z
-    .string()
-    .regex(
-      /^[A-Za-z0-9][\w.:-]{0,63}$/,
-      'must be 1 to 64 letters, digits and _ . : -, starting with a letter or digit',
-    ),
-});
+export const planNameField = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.:-]{0,63}$/, 'must be 1 to 64 letters, digits and _ . : -, starting with a letter or digit');
 
-const putPlanRequest = z.object({
+const planPath = z.object({ name: planNameField });
+
+export const putPlanRequest = z.object({
   limits: limitsField,
   scopes: z
     .array(z.string())

@@ -2,15 +2,15 @@ import { z } from 'zod';
 import { actAs } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
+import { isBuiltIn } from '../base/declared';
 import { conflict, invalid, notFound } from '../base/errors';
 import { SYSTEM_ID } from '../base/ids';
 import { lineOfText, patchOf } from '../input/fields';
 import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
-import { BUILT_IN_SCOPES } from './built-in';
 import { catalogueObject, lockCatalogue, readCatalogue, scopeNameField } from './catalogue';
 import { assertKeyHolds, assertMayInclude, findHolder, restrictPrivilegedRoles } from './roles';
 
-const includesField = z
+export const includesField = z
   .array(scopeNameField)
   .max(100, 'must have at most 100 scopes')
   .transform((names) => [...new Set(names)]);
@@ -71,7 +71,7 @@ export const updateScopeOperation = operation({
       const before = present.find((entry) => entry.name === name);
       if (!before) throw notFound('Scope');
       const { description = before.description, includes = before.includes } = patch;
-      if (includes.length > 0 && BUILT_IN_SCOPES.includes(name))
+      if (includes.length > 0 && isBuiltIn(name))
         throw invalid('includes', `cannot be set on ${name}, which is built in`);
 
       const after = { ...before, description, includes };
@@ -109,7 +109,7 @@ export const deleteScopeOperation = operation({
       const catalogue = await readCatalogue(db);
       const scope = catalogue.find((entry) => entry.name === name);
       if (!scope) throw notFound('Scope');
-      if (BUILT_IN_SCOPES.includes(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
+      if (isBuiltIn(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
       const role = catalogue.find(({ includes }) => includes.includes(name));
       if (role)
         throw conflict('SCOPE_IN_USE', `The role ${role.name} includes the scope ${name}. Edit it first`);

@@ -1,4 +1,4 @@
-import { ID_PATTERN, SYSTEM_ID, UUID_PATTERN } from '../base/ids';
+import { ID_PATTERN, SYSTEM_ID, UUID_PATTERN } from './ids';
 
 export const TENANT_PREFIX = 'tenant:';
 

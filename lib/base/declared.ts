@@ -1,0 +1,36 @@
+import type { Spend } from './limits';
+
+/** The names that an app's config declares. */
+export interface Declared {
+  /** The app's own, with those that its tables bring. */
+  scopes: string[];
+  meters: string[];
+  /** Whether one of its tables has rows for test keys. */
+  hasTestRows: boolean;
+}
+
+/** The same, as types. With no config, any text is a name. */
+export interface Names {
+  scope: string;
+  meter: string;
+  plan: string;
+}
+
+export type SpendOn<Meter extends string> = string extends Meter
+  ? Spend
+  : [Meter] extends [never]
+    ? Record<string, never>
+    : { [Name in Meter]?: number };
+
+/** The product's own routes ask for these, so they cannot be removed. */
+export const BUILT_IN_SCOPES = ['admin', 'audit.read', 'keys.read', 'keys.verify', 'keys.write'] as const;
+
+export const isBuiltIn = (scope: string) => (BUILT_IN_SCOPES as readonly string[]).includes(scope);
+
+/** What is wrong with the first of `names` that is not among `choices`, if there is one. */
+export function unknownName(kind: string, names: readonly string[], choices: readonly string[]) {
+  const unknown = names.find((name) => !choices.includes(name));
+  if (unknown === undefined) return undefined;
+  const advice = choices.length > 0 ? `The choices are: ${choices.join(', ')}` : `The config declares no ${kind}s`;
+  return `has an unknown ${kind}, ${JSON.stringify(unknown)}. ${advice}`;
+}
