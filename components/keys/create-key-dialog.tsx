@@ -38,6 +38,7 @@ export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: Create
   const { create } = useKeyCalls();
   const options = useOptions(owner);
   const acceptedMode = options.data?.defaults.mode ?? 'any';
+  const offersTest = options.data?.test_keys !== false;
   const [name, setName] = useState('');
   const [scopes, setScopes] = useState<string[]>([]);
   const [chosenMode, setChosenMode] = useState<'live' | 'test'>();
@@ -68,7 +69,7 @@ export function CreateKeyDialog({ owner, ownerName, onCreated, onClose }: Create
       onClose={onClose}
     >
       <NameField value={name} onValue={setName} placeholder={t('Billing service')} />
-      {!hide?.includes('mode') && (
+      {offersTest && !hide?.includes('mode') && (
         <FieldGroup label={t('Mode')} hint={acceptedMode !== 'any' && t(ONLY[acceptedMode])}>
           <div className="grid grid-cols-2 gap-2">
             {MODES.map(({ mode: option, label, description }) => (

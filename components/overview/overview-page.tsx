@@ -56,7 +56,7 @@ function Figures({ overview: { admitted, refused, failed, p50_ms, p95_ms }, behi
 }
 
 function Rankings({
-  overview: { endpoints, refusals, keys, owners },
+  overview: { endpoints, refusals, keys, owners, sessions },
   behind,
   allOwners,
 }: Props & { allOwners: boolean }) {
@@ -80,6 +80,14 @@ function Rankings({
         label={({ id, name, owner_label }) => <KeyName name={name ?? id} owner={allOwners && owner_label} />}
         href={({ id }) => behind({ key_id: id })}
       />
+      {sessions > 0 && (
+        <Ranking
+          title="Without a key"
+          rows={[{ count: sessions }]}
+          label={() => 'Signed-in sessions'}
+          href={() => behind({ via: 'session' })}
+        />
+      )}
       {owners.length > 0 && (
         <Ranking
           title="Top owners"

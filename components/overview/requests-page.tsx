@@ -25,23 +25,26 @@ const NARROWINGS = {
   method: (method: string) => method,
   endpoint: (endpoint: string) => endpoint,
   key_id: (id: string) => id,
+  via: (via: string) => (via === 'session' ? 'Sessions' : 'Keys'),
   min_duration_ms: (ms: string) => `${ms} ms or longer`,
 };
 const NARROWING_NAMES = Object.keys(NARROWINGS) as (keyof typeof NARROWINGS)[];
 
 const KEY_COLUMN: Column<RequestList['requests'][number]> = {
   header: 'Key',
-  cell: ({ key_id }) =>
-    key_id && (
-      <Link
-        href={`/api-keys/${key_id}`}
-        prefetch={false}
-        title={key_id}
-        className="link font-mono text-xs whitespace-nowrap"
-      >
-        {key_id.slice(0, 12)}…
-      </Link>
-    ),
+  cell: ({ key_id, via }) =>
+    via === 'session'
+      ? 'Session'
+      : key_id && (
+          <Link
+            href={`/api-keys/${key_id}`}
+            prefetch={false}
+            title={key_id}
+            className="link font-mono text-xs whitespace-nowrap"
+          >
+            {key_id.slice(0, 12)}…
+          </Link>
+        ),
 };
 
 export function RequestsPage() {
@@ -65,7 +68,7 @@ export function RequestsPage() {
     <>
       <PageHeader
         title="Requests"
-        description="Every request that was made with a key, and what became of it."
+        description="Every request that was made with a key or a session, and what became of it."
         action={rows.length > 0 && <ExportLink path="/requests" query={query} />}
       />
       <FilterBar>

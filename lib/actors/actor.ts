@@ -15,6 +15,8 @@ export interface Actor {
   key?: VerifiedKey;
   /** Behind `handlers()`, what the app lets this person put on a key: these scopes, or any that needs no admin. */
   grantable?: readonly string[] | 'ordinary';
+  /** Behind `handlers()`, that the app offers no test keys. */
+  liveOnly?: boolean;
   ip: string | null;
   claims: Claims;
 }

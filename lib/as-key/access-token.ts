@@ -1,6 +1,6 @@
 import type { JWK } from 'jose';
 import { z } from 'zod';
-import type { VerifiedKey } from '../base/verdicts';
+import type { Caller } from '../base/verdicts';
 import { ConfigError } from '../instance/config';
 import { type Instance, instancePart } from '../instance/instance';
 import { keyClaims } from './with-key-owner';
@@ -45,8 +45,8 @@ const signerOf = instancePart('token signer', async ({ config }) => {
 });
 
 /** A token with which Supabase's APIs see the key as `withKeyOwner` does. */
-export async function signAccessToken(instance: Instance, key: VerifiedKey): Promise<string> {
-  if (!(key as Partial<VerifiedKey> | undefined)?.owner) {
+export async function signAccessToken(instance: Instance, key: Caller): Promise<string> {
+  if (!(key as Partial<Caller> | undefined)?.owner) {
     throw new TypeError('accessTokenFor: pass the verified key that requireScopes or verifyKey gave you');
   }
   const [{ SignJWT }, signer] = await Promise.all([import('./jose'), signerOf(instance)]);

@@ -1,11 +1,11 @@
 import type { Transaction } from 'kysely';
-import type { VerifiedKey } from '../base/verdicts';
+import type { Caller } from '../base/verdicts';
 import { type Claims, withClaims } from '../db/database';
 import type { KeyRole } from '../instance/config';
 import type { Instance } from '../instance/instance';
 
 /** What policies see in `auth.jwt()`. */
-export function keyClaims(key: VerifiedKey, role: KeyRole): Claims {
+export function keyClaims(key: Caller, role: KeyRole): Claims {
   const { id: owner_id, user_id, external_id, label } = key.owner;
   const mode = key.test_mode ? 'test' : 'live';
   // Only as `authenticated` does a personal key pass for its user, to `auth.uid()` and to Supabase Auth.
@@ -33,7 +33,7 @@ export type AnyTables = Record<string, Record<string, unknown>>;
 
 export function transactAsKey<T, Tables>(
   instance: Instance,
-  key: VerifiedKey,
+  key: Caller,
   work: (db: Transaction<Tables>) => Promise<T>,
 ): Promise<T> {
   const role = instance.config.API_KEY_ROLE;

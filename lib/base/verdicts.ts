@@ -6,6 +6,7 @@ export type Mode = 'live' | 'test';
 
 /** The key that a handler receives. It never holds the secret. */
 export interface VerifiedKey {
+  via: 'key';
   id: string;
   name: string;
   owner: {
@@ -30,6 +31,11 @@ export interface VerifiedKey {
   /** The request that it was verified for: the `X-Request-Id`, by which `settle` finds what was charged. */
   request_id: string;
 }
+
+/** What a handler receives for a person's session, in place of a key. Its `name` is the session's `actor`. */
+export type SessionKey = Omit<VerifiedKey, 'via' | 'id'> & { via: 'session'; id: null };
+
+export type Caller = VerifiedKey | SessionKey;
 
 export const REFUSAL_STATUS = {
   CONFLICTING_KEYS: 400,
@@ -67,10 +73,10 @@ export const refuse = (code: RefusalCode, error: string): Refusal => ({ valid: f
 export type Decision = { valid: true; code: 'VALID'; key: VerifiedKey } | Refusal;
 
 /** What a route asks of a key. */
-export interface Rules {
-  scopes: readonly string[];
+export interface Rules<Scope extends string = string> {
+  scopes: readonly Scope[];
   /** The key must also hold all of at least one of these lists. */
-  anyOf?: readonly (readonly string[])[] | undefined;
+  anyOf?: readonly (readonly Scope[])[] | undefined;
   /** Refuses keys of the other mode. It can narrow API_KEY_MODE, never widen it. */
   mode?: Mode | 'any' | undefined;
   /** Refuses keys of every other kind of owner. */

@@ -2,10 +2,10 @@ import { defaultInstance } from './default-instance';
 import { nexusKeysOn } from './nexus-keys';
 
 export { sql } from 'kysely';
-export { defineConfig, type NexusConfig } from '../app-config/define';
+export { defineConfig, type NamesOf, type NexusConfig } from '../app-config/define';
 export { NexusError } from '../base/errors';
 export type { Limit, Spend } from '../base/limits';
-export type { RefusalCode, VerifiedKey } from '../base/verdicts';
+export type { Caller, RefusalCode, SessionKey, VerifiedKey } from '../base/verdicts';
 export { vouchForPeer } from '../http/client-address';
 export type { Logger } from '../instance/log';
 export type { ApiKey, IssuedKey } from '../keys/objects';
@@ -14,6 +14,7 @@ export type { McpOptions, McpRequestOptions, McpToolRules } from '../mcp/options
 export type { Grant, HandlerOptions, Handlers } from '../operations/handlers';
 export type { AdminFunctions, ServerFunctions } from '../operations/server-functions';
 export type { RouteContext, RouteOptions } from '../guard/require-scopes';
+export type { Session } from '../guard/session';
 export type { Verification, VerifyOptions } from '../guard/verify-key';
 export { createNexusKeys, type NexusKeys, type NexusKeysOptions } from './nexus-keys';
 

@@ -3,6 +3,7 @@ import { parseFields } from '../input/fields';
 import { type Instance, instancePart } from '../instance/instance';
 import { type Settlement, settleRequest, settleSpend } from '../limits/settle';
 import { blameApp } from './app-faults';
+import { assertMeters } from './options';
 import type { Attempt } from '../verify/attempt';
 import type { Verdict } from '../verify/verdict';
 
@@ -19,6 +20,7 @@ export async function settleForApp(
 ): Promise<Settlement> {
   const request_id = typeof request === 'string' ? request : request?.request_id;
   try {
+    assertMeters(instance, spend);
     return await settleSpend(instance, parseFields(settleRequest, Object.entries({ request_id, spend })));
   } catch (err) {
     const id = settleRequest.shape.request_id.safeParse(request_id).data;

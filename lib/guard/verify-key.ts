@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { newRequestId } from '../base/ids';
-import type { Spend } from '../base/limits';
+import type { Names, SpendOn } from '../base/declared';
 import { type Decision, REFUSAL_STATUS, type Rules } from '../base/verdicts';
 import { readAddress } from '../http/client-address';
 import type { Instance } from '../instance/instance';
@@ -11,7 +11,7 @@ import type { Verdict } from '../verify/verdict';
 import { describeNodeAttempt, isWebRequest, type NodeRequest } from './node-request';
 import { verify } from '../verify/pipeline';
 import { keysIn, spellingsOf } from '../verify/read-key';
-import { checkOptions, checkSpend, ruleFields } from './require-scopes';
+import { assertDeclared, checkOptions, checkSpend, ruleFields } from './options';
 
 /** What a service can report about its client, for the allowlist and the log. */
 export interface Client {
@@ -21,9 +21,9 @@ export interface Client {
   user_agent?: string | null | undefined;
 }
 
-export interface VerifyOptions extends Partial<Rules>, Client {
+export interface VerifyOptions<N extends Names = Names> extends Partial<Rules<N['scope']>>, Client {
   /** What the request is charged, for `settle` to correct. */
-  spend?: Spend | undefined;
+  spend?: SpendOn<N['meter']> | undefined;
 }
 
 export type Verification = Decision & {
@@ -108,7 +108,11 @@ export async function verifyPresented(
     verifyOptions,
     given,
   );
+  assertDeclared(instance, 'verifyKey', { ...rules, spend });
   const attempt = attemptFor(instance, presented, { ip, method, endpoint, user_agent });
-  const verdict = await verify(attempt, { ...rules, spend: spend === undefined ? spend : checkSpend(spend) });
+  const verdict = await verify(attempt, {
+    ...rules,
+    spend: spend === undefined ? spend : checkSpend(instance, spend),
+  });
   return toVerification(verdict, attempt.id, rules);
 }

@@ -1,3 +1,4 @@
+import type { Declared } from '../base/declared';
 import { type Config, parseConfig, readSettings, type SettingOptions } from './config';
 import { createLog, type Logger } from './log';
 import { Metrics } from './metrics';
@@ -7,14 +8,19 @@ import { Metrics } from './metrics';
  * the folders above keep in it. Nothing is read or opened before it is first used.
  */
 export class Instance {
-  readonly parts = new Map<string, unknown>();
   readonly #options: SettingOptions | undefined;
   readonly #logger: Logger | undefined;
   #config: Config | undefined;
   #log: Logger | undefined;
   #metrics: Metrics | undefined;
 
-  constructor(options?: SettingOptions, logger?: Logger) {
+  constructor(
+    options?: SettingOptions,
+    logger?: Logger,
+    /** The names in the app's config, if it has one. */
+    readonly declared?: Declared,
+    readonly parts = new Map<string, unknown>(),
+  ) {
     this.#options = options;
     this.#logger = logger;
   }

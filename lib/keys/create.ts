@@ -79,6 +79,7 @@ async function createKey(actor: Actor, request: CreateKeyRequest): Promise<Issue
   const { name, scopes, test_mode, expires_at, metadata = {} } = request;
   const { allowed_ips = [], rate_limit_per_minute = null, quota = null, limits = [] } = request;
   const powers = { scopes, test_mode, allowed_ips, rate_limit_per_minute, quota, limits };
+  if (test_mode && actor.liveOnly) throw invalid('test_mode', 'must be false: this API has no test keys');
   const days =
     expires_at === undefined
       ? (request.expires_in_days ?? actor.instance.config.API_KEY_DEFAULT_EXPIRY_DAYS)

@@ -62,7 +62,7 @@ async function lookUpEach(instance: Instance, texts: string[], failures: unknown
     let facts = lookup?.status === 'fulfilled' ? lookup.value : undefined;
     if (lookup?.status === 'rejected' && failures.length === 0)
       facts = await lookUp(instance, text).catch((error: unknown) => void failures.push(error));
-    if (facts) ids.set(text, facts.key.id);
+    if (facts?.key.id) ids.set(text, facts.key.id);
   }
   return ids;
 }

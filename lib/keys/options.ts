@@ -12,6 +12,7 @@ const optionsObject = z.object({
   owner_enabled: z.boolean(),
   can_manage: z.boolean().describe("Whether the caller may create and change this owner's keys"),
   scopes: z.array(scopeObject).describe('Those that the caller may put on a key'),
+  test_keys: z.boolean().describe('Whether the caller may make test keys'),
   defaults: defaultsObject.extend({
     rate_limit_per_minute: z.int().nullable().describe("Null where the owner's limits replace it"),
   }),
@@ -35,6 +36,7 @@ export const getKeyOptionsOperation = operation({
         owner_enabled: owner.enabled && !owner.deleted,
         can_manage: owner.manageable,
         scopes: grantableBy(actor, await readCatalogue(db), planned),
+        test_keys: !actor.liveOnly,
         defaults: {
           ...defaultsOf(actor.instance.config),
           ...(replacesDefaultRate(limits) && { rate_limit_per_minute: null }),

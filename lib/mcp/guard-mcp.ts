@@ -7,7 +7,8 @@ import type { Instance } from '../instance/instance';
 import { describeAttempt } from '../verify/attempt';
 import { meets } from '../verify/decide';
 import { guard, type Handle, isResponse } from '../guard/guard';
-import { checkOptions, guardAsking } from '../guard/require-scopes';
+import { assertDeclared, checkOptions } from '../guard/options';
+import { guardAsking } from '../guard/require-scopes';
 import { warnOfUnknownScopes } from '../verify/unknown-scopes';
 import { editAnswers } from './answers';
 import { type Message, readMessage, type ToolCall } from './message';
@@ -46,6 +47,8 @@ const authInfoOf = (key: VerifiedKey, token = ''): McpRequestOptions['authInfo']
 export function guardMcp(instance: Instance, options: McpOptions = {}) {
   const { tools, refundErrors, cors, ...server } = checkOptions('guardMcp', mcpOptions, options);
   const toolRules = new Map(Object.entries(tools));
+  assertDeclared(instance, 'guardMcp', server);
+  for (const [name, rules] of toolRules) assertDeclared(instance, `guardMcp's tool ${name}`, rules);
   const rulesOf = (name: string) => toolRules.get(name) ?? toolRules.get('*');
 
   function onlyCallable(message: unknown, scopes: string[], call?: ToolCall): unknown {

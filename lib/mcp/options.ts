@@ -1,20 +1,27 @@
 import { z } from 'zod';
-import type { Spend } from '../base/limits';
+import type { Names, SpendOn } from '../base/declared';
 import type { Rules, VerifiedKey } from '../base/verdicts';
 import { originsField } from '../http/cors';
 import { spendField } from '../limits/fields';
-import { ruleFields } from '../guard/require-scopes';
+import { functionField, ruleFields } from '../guard/options';
 
-type SpendFunction = (args: Record<string, unknown>, key: VerifiedKey) => Spend | Promise<Spend>;
+type SpendFunction<Meter extends string = string> = (
+  args: Record<string, unknown>,
+  key: VerifiedKey,
+) => SpendOn<Meter> | Promise<SpendOn<Meter>>;
 
-export interface McpToolRules extends Partial<Pick<Rules, 'scopes' | 'anyOf' | 'cost'>> {
+export interface McpToolRules<N extends Names = Names> extends Partial<
+  Pick<Rules<N['scope']>, 'scopes' | 'anyOf' | 'cost'>
+> {
   /** A function gets the call's arguments, which the SDK has not checked yet. */
-  spend?: Spend | SpendFunction;
+  spend?: SpendOn<N['meter']> | SpendFunction<N['meter']>;
 }
 
-export interface McpOptions extends Partial<Pick<Rules, 'scopes' | 'mode' | 'owner'>> {
+export interface McpOptions<N extends Names = Names> extends Partial<
+  Pick<Rules<N['scope']>, 'scopes' | 'mode' | 'owner'>
+> {
   /** What each tool needs and spends, by name. With this, no other tool can be called unless there is a `*`. */
-  tools?: Record<string, McpToolRules>;
+  tools?: Record<string, McpToolRules<N>>;
   /** Refunds the unsettled `spend` of a call that is answered with an error, which the SDK sends as a 200. */
   refundErrors?: boolean;
   /**
@@ -49,9 +56,7 @@ export const mcpOptions = z.strictObject({
         scopes: ruleFields.scopes.default([]),
         anyOf: ruleFields.anyOf,
         cost: ruleFields.cost,
-        spend: z
-          .union([spendField, z.custom<SpendFunction>((value) => typeof value === 'function')])
-          .optional(),
+        spend: z.union([spendField, functionField<SpendFunction>()]).optional(),
       }),
     )
     .default({ '*': { scopes: [] } }),

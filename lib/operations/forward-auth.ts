@@ -9,7 +9,7 @@ import { refusalReply, verdictHeaders } from '../guard/answer';
 import { type Attempt, describeHeaders } from '../verify/attempt';
 import type { PipelineRules } from '../verify/verdict';
 import { verify } from '../verify/pipeline';
-import { MAX_COST, ruleFields } from '../guard/require-scopes';
+import { MAX_COST, ruleFields } from '../guard/options';
 import type { GuardedOperation } from './kinds';
 import { neededScopesField } from './verify-route';
 

@@ -12,31 +12,32 @@ import { parseFields } from '../input/fields';
 import type { Instance } from '../instance/instance';
 import { confinedActor, type Identity } from '../owners/delegates';
 import { readOwnerName, whyNoOwner } from '../base/owner-names';
-import { checkOptions } from '../guard/require-scopes';
+import { assertDeclared, checkOptions, functionField } from '../guard/options';
+import type { Nobody } from '../guard/session';
 import { answer, toResponse } from './http';
 import { MANAGEMENT } from './management';
 import { matcherFor } from './match';
 import { perform } from './perform';
 
 /** What the app says of the person behind a request. */
-export interface Grant {
+export interface Grant<Scope extends string = string> {
   /** The one owner that the request may act for, such as `tenant:${team.id}`. */
   owner: string;
   /** A member only reads. */
   role: 'admin' | 'member';
   /** Who the audit log names. */
   actor?: string | null | undefined;
-  /** All that this person may put on a key. The default is every scope that needs no admin. */
-  scopes?: readonly string[] | undefined;
+  /** All that this person may put on a key. The default is the config's scopes, or with none, all that need no admin. */
+  scopes?: readonly Scope[] | undefined;
 }
 
-type Nobody = null | undefined | false;
-
-export interface HandlerOptions<Req extends Request = Request> {
+export interface HandlerOptions<Req extends Request = Request, Scope extends string = string> {
   /** Where the route is mounted, such as `/api/nexus`. */
   basePath: string;
   /** Runs on every request. `asked` is the owner that the request names, which is the client's word and no proof. */
-  authorize(request: Req, asked: string | undefined): Grant | Nobody | Promise<Grant | Nobody>;
+  authorize(request: Req, asked: string | undefined): Grant<Scope> | Nobody | Promise<Grant<Scope> | Nobody>;
+  /** Whether test keys can be made. With a config, the default is whether one of its tables has `test`. */
+  testKeys?: boolean;
 }
 
 export type Handlers<Req extends Request = Request> = Record<
@@ -56,7 +57,8 @@ const match = matcherFor(MOUNTED);
 
 const handlerOptions = z.strictObject({
   basePath: z.string().regex(/^\/[^?#]*$/, 'must be a path like /api/nexus'),
-  authorize: z.custom((value) => typeof value === 'function', 'must be a function'),
+  authorize: functionField(),
+  testKeys: z.boolean().optional(),
 });
 
 const grantShape = z.object({
@@ -82,10 +84,18 @@ async function peekAtBody(request: Request): Promise<Fields | Error> {
   }
 }
 
-async function askApp<Req extends Request>(options: HandlerOptions<Req>, request: Req, asked: unknown) {
+async function askApp<Req extends Request>(
+  instance: Instance,
+  options: HandlerOptions<Req>,
+  request: Req,
+  asked: unknown,
+) {
   try {
     const grant = await options.authorize(request, typeof asked === 'string' ? asked : undefined);
-    return grant ? checkOptions('authorize', grantShape, grant) : undefined;
+    if (!grant) return undefined;
+    const checked = checkOptions('authorize', grantShape, grant);
+    assertDeclared(instance, 'authorize', checked);
+    return checked;
   } catch (cause) {
     throw internalError(cause);
   }
@@ -112,7 +122,7 @@ async function serve<Req extends Request>(instance: Instance, options: HandlerOp
   const body = writes ? await peekAtBody(request) : [];
   const given = [...query, ...Object.entries(params), ...(body instanceof Error ? [] : body)];
   const named = given.filter(isOwner).map(([, owner]) => owner);
-  const grant = await askApp(options, request, named[0]);
+  const grant = await askApp(instance, options, request, named[0]);
   if (!grant) throw unauthenticated('Sign in to manage these keys', false);
 
   // Row-level security holds the actor to this owner, and a member to reading.
@@ -122,9 +132,12 @@ async function serve<Req extends Request>(instance: Instance, options: HandlerOp
   if (body instanceof Error) throw body;
 
   const ip = clientAddress(request.headers, TRUSTED_PROXY_HOPS);
+  const { declared } = instance;
+  const grantable = grant.scopes ?? declared?.scopes ?? 'ordinary';
+  const liveOnly = !(options.testKeys ?? declared?.hasTestRows ?? true);
   const output = await perform(
     operation,
-    { ...actor, ip, grantable: grant.scopes ?? 'ordinary' },
+    { ...actor, ip, grantable, liveOnly },
     {
       params,
       // Every route takes `owner` here, since `authorize` may need it. It is the actor's own by now.

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { type Actor, operator } from '../actors/actor';
 import type { Operation, ParamNames } from '../actors/operation';
+import type { Names } from '../base/declared';
 import { invalid, NexusError } from '../base/errors';
 import { inFlight } from '../concurrency/in-flight';
 import { internalError } from '../http/respond';
@@ -29,10 +30,21 @@ type Callable<Arguments, Result> = 'format' extends keyof Arguments
       Call<Omit<Arguments, 'format' | 'bom'> & { format?: 'json' }, Result>
   : Call<Arguments, Result>;
 
-type FunctionFor<Op, Extra = unknown> =
+/** The fields that take a config's names, in place of any text. */
+type Named<Fields, N extends Names> = {
+  [Field in keyof Fields]: Field extends 'plan'
+    ? N['plan'] | Exclude<Fields[Field], string>
+    : Field extends 'meter'
+      ? N['meter'] | 'requests' | 'cost' | Exclude<Fields[Field], string>
+      : Field extends 'scopes'
+        ? N['scope'][] | Exclude<Fields[Field], string[]>
+        : Fields[Field];
+};
+
+type FunctionFor<Op, N extends Names, Extra = unknown> =
   Op extends Operation<infer Path, infer Query, infer Body, infer Result>
     ? Callable<
-        Record<ParamNames<Path>, string> & WithBooleans<FieldsOf<Query>> & FieldsOf<Body> & Extra,
+        Record<ParamNames<Path>, string> & WithBooleans<FieldsOf<Query>> & Named<FieldsOf<Body>, N> & Extra,
         z.output<Result>
       >
     : never;
@@ -40,13 +52,13 @@ type FunctionFor<Op, Extra = unknown> =
 type Table = typeof MANAGEMENT;
 
 /** One function for each management route. It takes the route's fields, returns its body, and throws `NexusError`. */
-export type ServerFunctions = {
-  [Group in keyof Table]: { [Name in keyof Table[Group]]: FunctionFor<Table[Group][Name]> };
+export type ServerFunctions<N extends Names = Names> = {
+  [Group in keyof Table]: { [Name in keyof Table[Group]]: FunctionFor<Table[Group][Name], N> };
 };
 
-export type AdminFunctions = Omit<ServerFunctions, 'keys'> & {
-  keys: Omit<ServerFunctions['keys'], 'create'> & {
-    create: FunctionFor<Table['keys']['create'], { owner: string }>;
+export type AdminFunctions<N extends Names = Names> = Omit<ServerFunctions<N>, 'keys'> & {
+  keys: Omit<ServerFunctions<N>['keys'], 'create'> & {
+    create: FunctionFor<Table['keys']['create'], N, { owner: string }>;
   };
 };
 

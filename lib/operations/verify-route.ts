@@ -14,7 +14,7 @@ import type { Attempt, Service } from '../verify/attempt';
 import type { PipelineRules } from '../verify/verdict';
 import { verify } from '../verify/pipeline';
 import { likelyService, ServiceChanged } from '../verify/service';
-import { anyOfField, costField, ruleFields } from '../guard/require-scopes';
+import { anyOfField, costField, ruleFields } from '../guard/options';
 import { reportedAttempt, toVerification } from '../guard/verify-key';
 import { answerKeyHolder, serving } from './key-holder';
 import type { GuardedOperation } from './kinds';
@@ -57,6 +57,7 @@ const verifiedKey = keyObject
     limits: true,
   })
   .extend({
+    via: z.literal('key'),
     owner: keyObject.shape.owner.extend({ user_id: z.string().nullable() }),
     quota: quotaObject.nullable(),
     request_id: z.string(),

@@ -27,6 +27,7 @@ const overviewObject = z.object({
   admitted: count,
   refused: count,
   failed: count.describe('Those of the admitted whose handler answered 5xx'),
+  sessions: count.describe("Those of all requests that came with a person's session, and no key"),
   p50_ms: z.number().nullable().describe('Of admitted requests, to within 5%'),
   p95_ms: z.number().nullable(),
   buckets: z
@@ -122,6 +123,7 @@ export const getOverviewOperation = operation({
         admitted: sum(outcomes.filter(isAdmitted)),
         refused: sum(refusals),
         failed: sum(outcomes.filter(({ name }) => name === 'FAILED')),
+        sessions: sum(of('session')),
         p50_ms: percentile(of('duration'), 0.5),
         p95_ms: percentile(of('duration'), 0.95),
         buckets: groupBy(outcomes, 'hour')

@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { type SelectQueryBuilder, sql } from 'kysely';
 import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
@@ -9,6 +9,7 @@ import { nextCursorField, type Page, pageFields, type PageRequest, readPage } fr
 import { present } from '../db/present';
 import { assertOrdered, type Range, rangeFields, within } from '../db/range';
 import { pageOrCsv } from '../http/csv';
+import type { DB } from '../db/schema.generated';
 import { exportFields, timeText } from '../input/fields';
 import { assertKeyIsVisible } from './visible-key';
 
@@ -61,7 +62,10 @@ export function selectLogs(db: Db, range: Range, outcome?: string) {
 }
 
 /** One page of some rows of the log. */
-export function readLogPage(query: ReturnType<typeof selectLogs>, request: PageRequest) {
+export function readLogPage<Row>(
+  query: SelectQueryBuilder<DB & { l: DB['eco_request_logs'] }, 'l', Row>,
+  request: PageRequest,
+) {
   const spend = sql<Spend | null>`(select spend from public.eco_request_spend s where s.id = l.id)`;
   return readPage(query.selectAll().select(spend.as('spend')), 'l', request);
 }

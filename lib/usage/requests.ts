@@ -14,6 +14,13 @@ import { listLogsRequest, logObject, readLogPage, selectLogs } from './logs';
 const plainText = (max: number) =>
   z.string().max(max, `must be at most ${max} characters`).refine(isStorable, 'must be plain text');
 
+const via = z.enum(['key', 'session']);
+
+/** Only a session has an owner and no key. */
+const viaOf = sql<
+  z.infer<typeof via>
+>`case when l.key_id is null and l.owner_id is not null then 'session' else 'key' end`;
+
 const listRequestsRequest = listLogsRequest.extend({
   owner: ownerFilterField.optional(),
   request_id: z
@@ -24,6 +31,7 @@ const listRequestsRequest = listLogsRequest.extend({
     .optional()
     .describe('Without an owner, it is looked for among all the requests that the caller sees'),
   key_id: idField.optional(),
+  via: via.optional(),
   method: plainText(20).optional(),
   endpoint: plainText(4096).optional().describe('A path, which may have {id} for its ids'),
   status: z.enum(['2xx', '3xx', '4xx', '5xx']).optional(),
@@ -31,7 +39,7 @@ const listRequestsRequest = listLogsRequest.extend({
 });
 
 const requestObject = logObject
-  .extend({ key_id: z.string().nullable(), owner_id: z.string().nullable() })
+  .extend({ key_id: z.string().nullable(), owner_id: z.string().nullable(), via })
   .meta({ id: 'OwnersRequest' });
 const requestListObject = z.object({ requests: z.array(requestObject), next_cursor: nextCursorField });
 
@@ -52,6 +60,7 @@ function listRequests(actor: Actor, request: z.output<typeof listRequestsRequest
     // The ids of earlier releases have no time in them, and are scanned for.
     if (request_id?.[14] === '7') query = query.where('l.created_at', '=', timeOfRequest(request_id));
     if (key_id) query = query.where('l.key_id', '=', key_id);
+    if (request.via) query = query.where(viaOf, '=', request.via);
     if (method) query = query.where('l.method', '=', method);
     if (endpoint) {
       const [start = ''] = endpoint.split('{id}');
@@ -62,7 +71,7 @@ function listRequests(actor: Actor, request: z.output<typeof listRequestsRequest
     if (status) query = query.where(sql<boolean>`l.status_code / 100 = ${parseInt(status)}`);
     if (min_duration_ms) query = query.where('l.duration_ms', '>=', min_duration_ms);
 
-    const page = await readLogPage(query, request);
+    const page = await readLogPage(query.select(viaOf.as('via')), request);
     return { ...page, rows: page.rows.map((row) => present(requestObject, row)) };
   });
 }
@@ -70,7 +79,7 @@ function listRequests(actor: Actor, request: z.output<typeof listRequestsRequest
 export const listRequestsOperation = operation({
   method: 'GET',
   path: '/requests',
-  summary: "Search or export the requests of all an owner's keys",
+  summary: "Search or export the requests of an owner's keys and sessions",
   scope: 'keys.read',
   query: listRequestsRequest,
   response: requestListObject,

@@ -31,7 +31,7 @@ export interface Admission {
   /** Logged with the outcome that counting gives. */
   row?: LogRow | undefined;
   /** A key whose time of last use is to be refreshed if it is admitted. A guess's is seen to anyway. */
-  touch?: string | undefined;
+  touch: string | null;
   /** The service that asks about this request, and its own row for the log. */
   service?: { guess: Facts; row: LogRow } | undefined;
 }
@@ -121,7 +121,7 @@ async function admitBatch(
     admissions.map(({ outcome }) => outcome),
     ...parts.map((part) => part && JSON.stringify(part)),
     encodeLog(admissions),
-    admissions.some(({ touch }) => touch) ? admissions.map(({ touch }) => touch ?? null) : null,
+    admissions.some(({ touch }) => touch) ? admissions.map(({ touch }) => touch) : null,
   ]);
 
   const grants = decodeWindows(windows, counts.outcomes, counts.windows);

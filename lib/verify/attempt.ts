@@ -7,6 +7,7 @@ import type { Facts, StoredKey } from './facts';
 import type { LogRow } from './log-row';
 import { readCredentials, spellingsOf } from './read-key';
 import { scrub } from './scrub';
+import type { Vouched } from './session';
 
 /** A request as the log will show it. */
 export interface Attempt {
@@ -23,6 +24,7 @@ export interface Attempt {
   /** Absent when a service only reports on its client. */
   request?: Request;
   service?: Service | undefined;
+  session?: Vouched | undefined;
 }
 
 /** A service that asks about a client. Its own key is judged on a copy, in the statement that admits the client. */

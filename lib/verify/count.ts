@@ -29,7 +29,7 @@ function admissionOf(judged: Case): Admission {
     periods,
     reserves: reserved && { id: attempt.id, ...reserved },
     row: final || outcome !== 'VALID' ? logRowOf(attempt, endingOf(judged), statusOf(outcome)) : undefined,
-    touch: !guessed && facts?.unused ? facts.key.id : undefined,
+    touch: !guessed && facts?.unused ? facts.key.id : null,
     service: service && {
       guess: service.guess,
       row: logRowOf(service.attempt, { code: 'VALID', stored: service.guess.key }, 200),

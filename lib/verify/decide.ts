@@ -7,7 +7,9 @@ import { type Decision, type Mode, refuse, type Rules, type VerifiedKey } from '
 // Copies throughout: all of a key's requests share the stored key, and a handler may change what it gets.
 function toVerifiedKey(key: StoredKey, scopes: string[], requestId: string): VerifiedKey {
   return {
-    id: key.id,
+    // Only a route with the option `session` can get a session, and its handler's type says so.
+    via: (key.id ? 'key' : 'session') as 'key',
+    id: key.id as string,
     name: key.name,
     owner: {
       id: key.ownerId,

@@ -7,9 +7,9 @@ import { toQuota } from '../limits/quota';
 import { replacesDefaultRate, type Terms, withOverrides, withRateLimit } from '../limits/terms';
 
 /** A key as eco_private.key_facts reports it. Times are Unix milliseconds. */
-export interface StoredKey {
-  id: string;
-  seal: string;
+export interface StoredKey extends OwnerFacts {
+  /** Null for a session. */
+  id: string | null;
   name: string;
   scopes: string[];
   status: 'active' | 'disabled' | 'revoked';
@@ -24,6 +24,9 @@ export interface StoredKey {
   expiresAt: number | null;
   /** By the database's clock, so that instances whose own clocks differ agree. */
   expired: boolean;
+}
+
+export interface OwnerFacts {
   ownerId: string;
   ownerType: OwnerType;
   ownerLabel: string;
@@ -58,7 +61,12 @@ export interface Facts {
 /** What eco_private.read_keys gives. A key is null if it is as the copy that was named. */
 export interface KeysReply {
   catalogue: Catalogue;
-  keys: [hash: string, version: string, unused: boolean, key: StoredKey | null][];
+  keys: [
+    hash: string,
+    version: string,
+    unused: boolean,
+    key: (StoredKey & { id: string; seal: string }) | null,
+  ][];
 }
 
 const MAX_COPIES = 10_000;

@@ -1,5 +1,5 @@
 import type { Spend } from '../base/limits';
-import type { Decision, Refusal } from '../base/verdicts';
+import { type Decision, type Refusal, refuse } from '../base/verdicts';
 import type { Standing } from '../limits/standing';
 import { periodDemands, type Terms, windowDemands } from '../limits/terms';
 import type { Attempt } from './attempt';
@@ -46,6 +46,7 @@ export function demandsOf(terms: Terms | undefined, { cost = 1, exempt }: Pipeli
 
 function decideOn({ attempt, rules, presented }: Question, facts: Facts | undefined): Decision {
   if (facts) return decide(facts, attempt, rules, attempt.instance.config.API_KEY_MODE);
+  if (attempt.session) return refuse('OWNER_INACTIVE', 'The owner of this session is not active');
   return typeof presented === 'string' ? invalidKey(presented) : presented;
 }
 

@@ -6,6 +6,7 @@ import type { Facts } from './facts';
 import type { Case, Question } from './judge';
 import { guess, lookUp } from './look-up';
 import { confirmService } from './service';
+import { lookUpSession } from './session';
 import type { Verdict } from './verdict';
 
 /** The order in which facts are confirmed and limits counted. What cannot be taken back waits for the facts. */
@@ -19,8 +20,10 @@ interface Order {
 const inPostgres: Order = {
   guess: ({ attempt, presented, rules }) =>
     typeof presented === 'string' && !rules.askSpend ? guess(attempt.instance, presented) : undefined,
-  lookUp: ({ attempt, presented }) =>
-    typeof presented === 'string' ? lookUp(attempt.instance, presented) : undefined,
+  lookUp({ attempt: { instance, session }, presented }) {
+    if (session) return lookUpSession(instance, session);
+    return typeof presented === 'string' ? lookUp(instance, presented) : undefined;
+  },
   admit: countInPostgres,
 };
 

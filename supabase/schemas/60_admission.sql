@@ -1,5 +1,23 @@
 -- One statement that confirms a process's copies of keys, counts their requests, and logs them.
 
+-- What a verdict depends on of an owner, whether the request has a key or a session.
+create view eco_private.owner_facts with (security_invoker) as
+select
+  o.eco_id as "ownerId", o.type as "ownerType", coalesce(u.label, o.label) as "ownerLabel",
+  o.user_id as "userId", o.external_id as "externalId", o.is_admin as "ownerIsAdmin",
+  o.enabled and o.deleted_at is null and (o.user_id is null or u.label is not null) as "ownerIsActive",
+  o.limits as "ownerLimits", floor(extract(epoch from o.billing_anchor) * 1000) as anchor,
+  p.name as plan, p.limits as "planLimits", p.scopes as "planScopes"
+from public.eco_identities o
+left join lateral (
+  select coalesce(nullif(email, ''), id::text) as label from eco_private.active_users where id = o.user_id limit 1
+) u on true
+left join lateral (
+  select name, limits, scopes from public.eco_plans
+  where name = coalesce(o.plan, case when o.type <> 'system' then (select name from public.eco_plans where is_default) end)
+  limit 1
+) p on true;
+
 -- All that a verdict depends on, but for the scope catalogue. A key's version is a hash of exactly this, so no
 -- way of changing it, the passing of time included, can fail to change the version. `bytes` are
 -- the same facts, in a form that is several times cheaper to make.
@@ -7,31 +25,14 @@ create view eco_private.key_facts with (security_invoker) as
 select k.key_hash as hash, k.id, k.last_used_at is null or k.last_used_at < now() - interval '1 minute' as unused,
   row_to_json(facts) as facts, record_send(facts) as bytes
 from public.eco_api_keys k
-cross join lateral (
-  select eco_id, type, user_id, label, is_admin, created_by, created_at, external_id, enabled, metadata, deleted_at,
-    plan, limits, billing_anchor
-  from public.eco_identities where eco_id = k.eco_id limit 1
-) o
-left join lateral (
-  select coalesce(nullif(email, ''), id::text) as label from eco_private.active_users where id = o.user_id limit 1
-) u on true
-left join lateral (
-  select name, limits, scopes, max_keys, is_default, created_at from public.eco_plans
-  where name = coalesce(o.plan, case when o.type <> 'system' then (select name from public.eco_plans where is_default) end)
-  limit 1
-) p on true
+cross join lateral (select * from eco_private.owner_facts where "ownerId" = k.eco_id limit 1) o
 cross join lateral (
   select
     k.id, k.key_hash as hash, k.seal, k.name, k.scopes, k.status, k.metadata, k.limits,
     k.test_mode as "testMode", k.allowed_ips as "allowedIps", k.lineage_id as "lineageId",
     k.rate_limit_per_minute as "rateLimit", k.quota_limit as "quotaLimit", k.quota_period as "quotaPeriod",
     floor(extract(epoch from k.expires_at) * 1000) as "expiresAt",
-    coalesce(k.expires_at <= statement_timestamp(), false) as expired,
-    o.eco_id as "ownerId", o.type as "ownerType", coalesce(u.label, o.label) as "ownerLabel",
-    o.user_id as "userId", o.external_id as "externalId", o.is_admin as "ownerIsAdmin",
-    o.enabled and o.deleted_at is null and (o.user_id is null or u.label is not null) as "ownerIsActive",
-    o.limits as "ownerLimits", floor(extract(epoch from o.billing_anchor) * 1000) as anchor,
-    p.name as plan, p.limits as "planLimits", p.scopes as "planScopes"
+    coalesce(k.expires_at <= statement_timestamp(), false) as expired, o.*
 ) facts;
 
 -- The part of the scope catalogue that a verdict depends on.
@@ -61,6 +62,21 @@ begin
     )) from (select * from eco_private.catalogue_facts offset 0) c
   );
 end $$;
+
+-- The facts for a session. Volatile, so that it sees an owner that its own argument has just made.
+create function eco_private.read_owner(id text) returns json
+language plpgsql
+set search_path = '' set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
+set lock_timeout = '2s' as $$
+begin
+  return (
+    select json_build_object(
+      'owner', o, 'catalogue', (select facts from eco_private.catalogue_facts),
+      'ordinaryScopes', array(select name from public.eco_scopes where not admin_only order by name)
+    ) from eco_private.owner_facts o where "ownerId" = read_owner.id
+  );
+end $$;
+revoke all on function eco_private.read_owner from public;
 
 -- A request may rest on copies of two keys: its own, and that of a service which asks about it. `checks` and
 -- `service_checks` give, for each request, the place of each in `hashes` and `versions`, or null.

@@ -67,7 +67,8 @@ begin
     select owner_id, hour, kind, name, 1 as count from logged join paths using (endpoint), lateral (values
       ('outcome', case when outcome = 'VALID' and status_code >= 500 then 'FAILED' else outcome end),
       ('duration', case when outcome = 'VALID' then ceil(ln(greatest(duration_ms, 0.01)) / ln(1.1::float8))::integer::text end),
-      ('endpoint', method || ' ' || shape), ('key', key_id), ('owner', owner_id)
+      ('endpoint', method || ' ' || shape), ('key', key_id), ('owner', owner_id),
+      ('session', case when key_id is null and owner_id is not null then '' end)
     ) facets (kind, name)
     union all
     select owner_id, hour, kind, name, count
@@ -145,7 +146,7 @@ begin
     ), largest as (
       select * from sums where kind in ('outcome', 'duration')
       union all
-      select top.* from unnest('{endpoint, key, owner}'::text[]) wanted,
+      select top.* from unnest('{endpoint, key, owner, session}'::text[]) wanted,
         lateral (select * from sums where kind = wanted order by count desc, name limit 10) top
     )
     select json_build_object('until', until, 'counts', coalesce(json_agg(json_build_object(

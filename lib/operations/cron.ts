@@ -1,0 +1,19 @@
+import { randomUUID } from 'node:crypto';
+import { runDueWork } from '../background/due-work';
+import { unauthenticated } from '../http/challenge';
+import type { Instance } from '../instance/instance';
+import { answer, toResponse } from './http';
+import { requireToken } from './operator-token';
+import { serviceOperations } from './service';
+
+/** Due work as a route of the app's own. Unlike our server's, it does not say that it is off. */
+export const serveCron = (instance: Instance, request: Request) =>
+  answer(instance, randomUUID(), async () => {
+    if (!instance.config.CRON_SECRET) {
+      instance.log.warn({}, 'The cron route refuses everyone until CRON_SECRET is set');
+      throw unauthenticated('Send CRON_SECRET as a bearer token', request.headers.has('authorization'));
+    }
+    requireToken(instance.config, request, 'CRON_SECRET');
+    await runDueWork(instance);
+    return toResponse(serviceOperations.cronByGet, { status: 'ok' });
+  });
