@@ -11,7 +11,7 @@ const POOLED_ONLY = [
   'tests/import/**',
   'tests/api/{accounts,audit,change-limit,erasure,generate,handlers,keys-managing-keys,leaks,lifecycle}.test.ts',
   'tests/api/{lifecycle-model,list-and-revoke,owners,permissions,plans,protected-routes,quotas}.test.ts',
-  'tests/api/{request-log,require-scopes,roles,rules,seal,tokens,warm-copies}.test.ts',
+  'tests/api/{request-log,require-scopes,roles,rules,seal,sessions,tokens,warm-copies}.test.ts',
 ];
 
 const project = (name: string, test: object) => ({

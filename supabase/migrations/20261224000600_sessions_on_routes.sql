@@ -114,4 +114,49 @@ begin
   );
 end $$;
 
+create or replace function eco_private.write_log(entries eco_private.log_entry[]) returns void
+language plpgsql set search_path = '' as $$
+declare
+  admitted integer;
+begin
+  insert into public.eco_request_logs
+  select id, created_at, key_id, owner_id, outcome, status_code, method, endpoint, ip, user_agent, duration_ms
+  from unnest(entries) where outcome = 'VALID';
+  get diagnostics admitted = row_count;
+
+  if admitted < cardinality(entries) then
+    -- A wrong secret names a key without proving it. It goes to that key's log if the key exists.
+    entries := array(
+      select (
+        e.id, e.created_at, case when owner.id is not null then e.key_id end, owner.id, e.outcome, e.status_code,
+        e.method, e.endpoint, e.ip, e.user_agent, e.duration_ms, e.cost, e.metered, null, null
+      )::eco_private.log_entry
+      from unnest(entries) e, lateral (
+        select coalesce(e.owner_id, (select k.eco_id from public.eco_api_keys k where k.id = e.key_id)) as id
+        offset 0
+      ) owner
+    );
+    perform eco_private.record_refusals(array(
+      select (id, created_at, key_id, owner_id, outcome, status_code, method, endpoint, ip, user_agent, duration_ms)::public.eco_request_logs
+      from unnest(entries) where outcome <> 'VALID'
+    ));
+  end if;
+
+  -- date_bin, because date_trunc looks its time zone up for every row. A request's id, because the default would be
+  -- drawn for the rows that exist too.
+  insert into public.eco_api_usage as u (id, key_id, "timestamp", owner_id, count, refused, metered, extra_cost)
+  select (array_agg(id))[1], key_id, date_bin('1 hour', created_at, 'epoch'), min(owner_id collate "C"),
+    count(*) filter (where outcome = 'VALID'), count(*) filter (where outcome <> 'VALID'),
+    count(*) filter (where outcome = 'VALID' and metered),
+    coalesce(sum(cost - 1) filter (where outcome = 'VALID' and metered is not true), 0)
+  from unnest(entries) where key_id is not null group by 2, 3 order by 2, 3
+  on conflict (key_id, "timestamp") do update
+  set count = u.count + excluded.count, refused = u.refused + excluded.refused,
+    metered = u.metered + excluded.metered, extra_cost = u.extra_cost + excluded.extra_cost;
+
+  insert into public.eco_api_key_totals as t
+  select key_id, count(*) from unnest(entries) where outcome = 'VALID' and key_id is not null group by 1 order by 1
+  on conflict (key_id) do update set count = t.count + excluded.count;
+end $$;
+
 insert into eco_private.migrations (version) values ('20261224000600');

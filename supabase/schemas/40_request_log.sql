@@ -192,7 +192,7 @@ begin
     metered = u.metered + excluded.metered, extra_cost = u.extra_cost + excluded.extra_cost;
 
   insert into public.eco_api_key_totals as t
-  select key_id, count(*) from unnest(entries) where outcome = 'VALID' group by 1 order by 1
+  select key_id, count(*) from unnest(entries) where outcome = 'VALID' and key_id is not null group by 1 order by 1
   on conflict (key_id) do update set count = t.count + excluded.count;
 end $$;
 
