@@ -11,7 +11,7 @@ import { pageOrCsv } from '../http/csv';
 import { emailField, exportFields, idField } from '../input/fields';
 import { accountsNamed } from '../owners/directory';
 import { ownerFilterField } from '../owners/owners';
-import { selectLogs } from '../usage/logs';
+import { selectLogs, viaOf } from '../usage/logs';
 import { auditedOwners } from './access';
 
 const listEventsRequest = z.object({
@@ -81,9 +81,10 @@ function authenticationEvents(db: Db, request: ListEventsRequest, owners: Owners
     sql<string | null>`(
       select redacted_key from public.eco_audit_events where key_id = l.key_id order by created_at desc limit 1
     )`.as('redacted_key'),
-    sql`json_build_object(
-      'outcome', l.outcome, 'method', l.method, 'endpoint', l.endpoint, 'status_code', l.status_code
-    )`.as('changes'),
+    sql`json_strip_nulls(json_build_object(
+      'outcome', l.outcome, 'method', l.method, 'endpoint', l.endpoint, 'status_code', l.status_code,
+      'via', nullif(${viaOf}, 'key')
+    ))`.as('changes'),
   ]);
   if (owners) query = query.where('l.owner_id', 'in', owners);
   if (request.key_id) query = query.where('l.key_id', '=', request.key_id);

@@ -51,6 +51,11 @@ type ListLogsRequest = z.output<typeof listLogsRequest>;
 export type RequestLog = z.infer<typeof logObject>;
 export type LogList = z.infer<typeof logListObject>;
 
+/** Only a session has an owner and no key. */
+export const viaOf = sql<
+  'key' | 'session'
+>`case when l.key_id is null and l.owner_id is not null then 'session' else 'key' end`;
+
 /** The rows of `eco_request_logs as l` in a range, with an outcome: a code, `admitted` or `refused`. */
 export function selectLogs(db: Db, range: Range, outcome?: string) {
   const rows = within(db.selectFrom('eco_request_logs as l'), 'l.created_at', range);

@@ -9,17 +9,12 @@ import { assertOrdered } from '../db/range';
 import { pageOrCsv } from '../http/csv';
 import { idField, isStorable, numberParameter } from '../input/fields';
 import { ownerFilterField, ownerOrAll } from '../owners/owners';
-import { listLogsRequest, logObject, readLogPage, selectLogs } from './logs';
+import { listLogsRequest, logObject, readLogPage, selectLogs, viaOf } from './logs';
 
 const plainText = (max: number) =>
   z.string().max(max, `must be at most ${max} characters`).refine(isStorable, 'must be plain text');
 
 const via = z.enum(['key', 'session']);
-
-/** Only a session has an owner and no key. */
-const viaOf = sql<
-  z.infer<typeof via>
->`case when l.key_id is null and l.owner_id is not null then 'session' else 'key' end`;
 
 const listRequestsRequest = listLogsRequest.extend({
   owner: ownerFilterField.optional(),

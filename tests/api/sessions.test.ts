@@ -44,11 +44,12 @@ test.each([
 
 test('a session shows as such in the log and in usage, and is no key', async () => {
   const owner = `tenant:${randomUUID()}`;
-  const { keys, requests, owners } = nexus.as(owner);
+  const { keys, requests, owners, audit } = nexus.as(owner);
   const route = routeFor({ owner, actor: 'ada@example.com' });
   const session = await call(route);
   expect(session).toMatchObject({ status: 200, via: 'session', id: null, name: 'ada@example.com' });
   expect((await keys.list()).keys).toEqual([]);
+  expect((await audit.list()).events).toMatchObject([{ key_id: null, changes: { via: 'session' } }]);
 
   const { id, key } = await keys.create({ name: 'Key', scopes: [] });
   expect(await call(route, { 'X-API-Key': key })).toMatchObject({ via: 'key', id });
