@@ -70,10 +70,10 @@ function warnOfGuess(file: string, values: Record<string, string>): void {
 }
 
 /** A file's variables, or undefined when there is no such file. */
-export function readEnvFile(file: string): Record<string, string> | undefined {
+export function readEnvFile(file: string, parse = parseEnvFile): Record<string, string> | undefined {
   try {
     const bytes = readFileSync(file);
-    const values = parseEnvFile(decodeText(bytes), file);
+    const values = parse(decodeText(bytes), file);
     if (isEncodingGuessed(bytes)) warnOfGuess(file, values);
     return values;
   } catch (error) {

@@ -1,16 +1,18 @@
 import path from 'node:path';
 import { rawSetting } from '../lib/instance/config';
 import { isStackRunning, stackEnvFile } from './embedded/data-directory';
-import { readEnvFile } from './env-file';
+import { parseEnvFile, readEnvFile } from './env-file';
+import { parseAsNextDoes } from './next-env';
 import { dataDirectory, IS_CORE, START_COMMAND } from './paths';
+import { findConfig } from './push/config-file';
 
 /** Next would otherwise read the `.env` files again, by other rules. */
 export const NEXT_ENVIRONMENT = { __NEXT_PROCESSED_ENV: 'true', NEXT_TELEMETRY_DISABLED: '1' };
 
 /** Adds `.env.local` and `.env` from the current folder. The real environment wins, then `.env.local`. */
-export function loadEnvFiles(): void {
+export function loadEnvFiles(parse = parseEnvFile): void {
   for (const file of ['.env.local', '.env']) {
-    for (const [name, value] of Object.entries(readEnvFile(path.resolve(file)) ?? {})) {
+    for (const [name, value] of Object.entries(readEnvFile(path.resolve(file), parse) ?? {})) {
       process.env[name] ??= value;
     }
   }
@@ -27,9 +29,16 @@ export function adoptStackSettings(settings: Record<string, string>): void {
   );
 }
 
+/** An app with a config has its files read as Next reads them, and its keys act as eco_key_holder. */
+function loadAppSettings(): void {
+  loadEnvFiles(parseAsNextDoes);
+  if (!rawSetting('API_KEY_ROLE')) process.env.API_KEY_ROLE = 'eco_key_holder';
+}
+
 /** Settings for every command but `start`: with no `DATABASE_URL`, those of the running embedded stack. */
-export function loadEnvironment(): void {
-  loadEnvFiles();
+export function loadEnvironment(config = findConfig()): void {
+  if (config) loadAppSettings();
+  else loadEnvFiles();
   if (rawSetting('DATABASE_URL')) return;
   const directory = dataDirectory();
   const settings = isStackRunning(directory) ? readEnvFile(stackEnvFile(directory)) : undefined;

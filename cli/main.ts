@@ -9,6 +9,7 @@ import { migrateCommand } from './commands/migrate';
 import { ownersCommand } from './commands/owners';
 import { plansCommand } from './commands/plans';
 import { policyCommand } from './commands/policy';
+import { pushCommand } from './commands/push';
 import { resealCommand } from './commands/reseal';
 import { scopesCommand } from './commands/scopes';
 import { startCommand } from './commands/start';
@@ -19,6 +20,7 @@ const program = new Command('nexus-keys')
   .description('API keys for Next.js and Supabase')
   .version(manifest.version)
   .addCommand(startCommand)
+  .addCommand(pushCommand)
   .addCommand(migrateCommand)
   .addCommand(doctorCommand)
   .addCommand(keysCommand)

@@ -15,22 +15,24 @@ export const waitOnlyBriefly = (client: pg.Client) =>
 
 export const lostToTraffic = (error: unknown) => ['55P03', '40P01'].includes(sqlState(error) ?? '');
 
+const OUR_TABLES = `array(
+  select c.oid from pg_class c join pg_namespace n on n.oid = relnamespace
+  where relkind in ('r', 'p') and not relispartition and pg_has_role(relowner, 'usage')
+    and (nspname = 'eco_private' or nspname = 'public' and starts_with(relname, 'eco_'))
+  order by c.oid
+)`;
+
 /**
- * Locks all our tables for the transaction. A try that cannot get one lets the others go, and the next starts with
+ * Locks an SQL array of tables for the transaction. A try that cannot get one lets the others go, and the next starts with
  * that one, so the order becomes that of the traffic.
  */
-export const lockOurTables = (client: pg.Client, tries = 30) =>
+const lockAll = (client: pg.Client, tables: string, tries = 30) =>
   client.query(`
     do $$
     declare
       usual_wait text := current_setting('lock_timeout');
       wanted regclass;
-      tables regclass[] := array(
-        select c.oid from pg_class c join pg_namespace n on n.oid = relnamespace
-        where relkind in ('r', 'p') and not relispartition and pg_has_role(relowner, 'usage')
-          and (nspname = 'eco_private' or nspname = 'public' and starts_with(relname, 'eco_'))
-        order by c.oid
-      );
+      tables regclass[] := ${tables};
     begin
       for try in 1 .. ${tries} loop
         begin
@@ -47,3 +49,7 @@ export const lockOurTables = (client: pg.Client, tries = 30) =>
       end loop;
       raise 'a long transaction, such as a backup, is using %. Try again when it has ended', wanted;
     end $$`);
+
+export const lockOurTables = (client: pg.Client, tries?: number) => lockAll(client, OUR_TABLES, tries);
+
+export const lockTables = (client: pg.Client, oids: number[]) => lockAll(client, `'{${oids.join()}}'`);

@@ -15,6 +15,7 @@ export interface Column {
 
 /** A table of the app's, as the catalogue has it. Names are quoted for SQL. */
 export interface Table {
+  oid: number;
   sql: string;
   schema: string;
   secured: boolean;
@@ -56,7 +57,7 @@ const DESCRIBE_COLUMNS = `
   where attrelid = $1 and attnum > 0 and not attisdropped order by attnum`;
 
 const DESCRIBE_TABLE = `
-  select c.oid::regclass::text as sql, relnamespace::regnamespace::text as schema, relrowsecurity as secured,
+  select c.oid, c.oid::regclass::text as sql, relnamespace::regnamespace::text as schema, relrowsecurity as secured,
     array(
       select privilege from unnest('{select,insert,update,delete}'::text[]) privilege
       where case privilege when 'delete' then has_table_privilege('authenticated', c.oid, privilege)

@@ -7,6 +7,12 @@ import { type Action, ACTIONS, type Declaration, openActions } from './declare';
  */
 const PASS = '"🔑 Keys are judged by their own policies"';
 
+const OWN_ROWS = `"Keys reach only their owner's rows"`;
+const needsScope = (action: Action) => `"Keys need a scope to ${action}"`;
+
+/** Those of `keyHolderPolicies`, quoted for SQL. */
+export const POLICY_NAMES = [OWN_ROWS, ...ACTIONS.map(needsScope), PASS];
+
 type Call = (expression: string) => string;
 
 /** A subquery runs once for all rows, and lets the column's index be used. */
@@ -40,8 +46,8 @@ function asAuthenticated(declared: Declaration): string[] {
   );
 }
 
-/** Restrictive policies, which no policy or grant of the app's can widen. The grants come last, to open nothing early. */
-function asKeyHolder(declared: Declaration): string[] {
+/** Restrictive policies, which no policy or grant of the app's can widen. */
+export function keyHolderPolicies(declared: Declaration): string[] {
   const { table, scopes } = declared;
   if (!table.secured) {
     throw new Error(
@@ -52,25 +58,31 @@ function asKeyHolder(declared: Declaration): string[] {
   // Postgres takes any subquery for endless recursion, in a policy that another of the same table's reads through.
   const call: Call = table.readsItself ? (expression) => `(${expression})` : once;
   const restrict = (name: string, action: string, test: string) =>
-    `create policy "${name}" on ${table.sql}\n  as restrictive for ${action} to eco_key_holder\n  ${test};`;
-  const sequences = scopes.insert ? new Set(table.columns.flatMap((column) => column.sequences)) : [];
-  const grants = [
-    ...(table.schema === 'public' ? [] : [`usage on schema ${table.schema}`]),
-    `${openActions(declared).join(', ')} on ${table.sql}`,
-    ...[...sequences].map((sequence) => `usage on sequence ${sequence}`),
-  ];
+    `create policy ${name} on ${table.sql}\n  as restrictive for ${action} to eco_key_holder\n  ${test};`;
   return [
-    restrict(
-      "Keys reach only their owner's rows",
-      'all',
-      `using (${ownerTest(declared, call)} and ${modeTest(declared, call)})`,
-    ),
+    restrict(OWN_ROWS, 'all', `using (${ownerTest(declared, call)} and ${modeTest(declared, call)})`),
     ...ACTIONS.map((action) =>
-      restrict(`Keys need a scope to ${action}`, action, clause(action, scopeTest(scopes[action], call))),
+      restrict(needsScope(action), action, clause(action, scopeTest(scopes[action], call))),
     ),
     `create policy ${PASS} on ${table.sql}\n  for all to eco_key_holder\n  using (true);`,
-    grants.map((grant) => `grant ${grant} to eco_key_holder;`).join('\n'),
   ];
+}
+
+/** What keys need besides privileges on the table, as GRANT writes it. */
+export function usagesFor({ table, scopes }: Declaration): string[] {
+  const sequences = scopes.insert ? new Set(table.columns.flatMap((column) => column.sequences)) : [];
+  return [
+    ...(table.schema === 'public' ? [] : [`usage on schema ${table.schema}`]),
+    ...[...sequences].map((sequence) => `usage on sequence ${sequence}`),
+  ];
+}
+
+export const grant = (what: string) => `grant ${what} to eco_key_holder;`;
+
+/** The grants come last, to open nothing early. */
+function asKeyHolder(declared: Declaration): string[] {
+  const grants = [`${openActions(declared).join(', ')} on ${declared.table.sql}`, ...usagesFor(declared)];
+  return [...keyHolderPolicies(declared), grants.map(grant).join('\n')];
 }
 
 export const writePolicies = (declared: Declaration, role: KeyRole) =>

@@ -16,6 +16,7 @@ import { PageHeader } from '@/components/ui/page-header';
 import { Table, type Column } from '@/components/ui/table';
 import { FoldedTags } from '@/components/ui/tags';
 import type { Plan } from '@/lib/plans/plans';
+import { ConfigMark } from './config-mark';
 import { PlanDialog, planUrl, usePlans } from './plan-dialog';
 
 export function PlansPage() {
@@ -28,9 +29,10 @@ export function PlansPage() {
   const columns: Column<Plan>[] = [
     {
       header: 'Plan',
-      cell: ({ name, default: isDefault }) => (
+      cell: ({ name, default: isDefault, in_config }) => (
         <div className="wrap-anywhere">
-          <span className="font-medium">{name}</span> {isDefault && <Badge tone="info">Default</Badge>}
+          <span className="font-medium">{name}</span> {isDefault && <Badge tone="info">Default</Badge>}{' '}
+          {in_config && <ConfigMark />}
           <Link
             href={withQuery('/admin/owners', { plan: name })}
             prefetch={false}

@@ -12,6 +12,7 @@ import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Table, type Column } from '@/components/ui/table';
 import { isBuiltIn } from '@/lib/base/declared';
 import type { Scope } from '@/lib/scopes/catalogue';
+import { ConfigMark } from './config-mark';
 import { ScopeDialog, scopeUrl } from './scope-dialog';
 
 export function ScopesPage() {
@@ -24,7 +25,11 @@ export function ScopesPage() {
     {
       header: 'Scope',
       width: 'w-1/4',
-      cell: ({ name }) => <code className="font-medium wrap-anywhere">{name}</code>,
+      cell: ({ name, in_config }) => (
+        <div className="wrap-anywhere">
+          <code className="font-medium">{name}</code> {in_config && <ConfigMark />}
+        </div>
+      ),
     },
     {
       header: 'Description',

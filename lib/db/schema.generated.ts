@@ -154,6 +154,7 @@ export interface EcoOwnerUsage {
 
 export interface EcoPlans {
   created_at: Generated<Timestamp>;
+  in_config: Generated<boolean>;
   is_default: Generated<boolean>;
   limits: Generated<Json>;
   max_keys: number | null;
@@ -336,6 +337,7 @@ export interface EcoRequestSpend {
 export interface EcoScopes {
   admin_only: Generated<boolean>;
   description: Generated<string>;
+  in_config: Generated<boolean>;
   includes: Generated<string[]>;
   name: string;
 }

@@ -13,11 +13,14 @@ import { parseFields, wholeNumber } from '../input/fields';
 import { limitObject, limitsField } from '../limits/fields';
 import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
 import { lockPlans } from '../owners/plan-of';
-import { pickScopes, readCatalogue } from '../scopes/catalogue';
+import { inConfigField, marked, pickScopes, readCatalogue } from '../scopes/catalogue';
 
 export const planNameField = z
   .string()
-  .regex(/^[A-Za-z0-9][\w.:-]{0,63}$/, 'must be 1 to 64 letters, digits and _ . : -, starting with a letter or digit');
+  .regex(
+    /^[A-Za-z0-9][\w.:-]{0,63}$/,
+    'must be 1 to 64 letters, digits and _ . : -, starting with a letter or digit',
+  );
 
 const planPath = z.object({ name: planNameField });
 
@@ -41,6 +44,7 @@ const planObject = z
     scopes: z.array(z.string()).nullable(),
     max_keys: z.int().nullable(),
     default: z.boolean(),
+    in_config: inConfigField,
   })
   .meta({ id: 'Plan' });
 
@@ -49,37 +53,64 @@ export type Plan = z.infer<typeof planObject>;
 const readPlans = (db: Db): Promise<Plan[]> =>
   db
     .selectFrom('eco_plans')
-    .select(['name', sql<Limit[]>`limits`.as('limits'), 'scopes', 'max_keys', 'is_default as default'])
+    .select([
+      'name',
+      sql<Limit[]>`limits`.as('limits'),
+      'scopes',
+      'max_keys',
+      'is_default as default',
+      'in_config',
+    ])
     .orderBy('name')
+    .execute()
+    .then((rows) => rows.map(marked));
+
+export async function putPlan(db: Db, actor: Actor, given: Plan): Promise<Plan> {
+  await lockPlans(db, 'to change');
+  pickScopes(actor, await readCatalogue(db), plan.scopes ?? []);
+  const plans = await readPlans(db);
+  const before = plans.find(({ name }) => name === given.name);
+  const plan = marked({ ...given, in_config: before?.in_config });
+  const changed = before && difference(before, plan);
+  if (changed && Object.keys(changed).length === 0) return plan;
+
+  const replaced = plan.default ? plans.find((other) => other.default && other !== before)?.name : undefined;
+  if (replaced)
+    await db.updateTable('eco_plans').set({ is_default: false }).where('name', '=', replaced).execute();
+  const { name, scopes, max_keys } = plan;
+  const columns = { limits: JSON.stringify(plan.limits), scopes, max_keys, is_default: plan.default };
+  await db
+    .insertInto('eco_plans')
+    .values({ name, ...columns })
+    .onConflict((existing) => existing.column('name').doUpdateSet(columns))
     .execute();
+  const changes = { ...(changed ? { name, ...changed } : plan), former_default: replaced };
+  const action = before ? 'PLAN_UPDATED' : 'PLAN_CREATED';
+  await recordChange(db, actor, { action, ownerId: SYSTEM_ID, changes });
+  return plan;
+}
 
-function putPlan(actor: Actor, plan: Plan): Promise<Plan> {
-  assertMayChangeOwners(actor, 'edit plans');
-  return actAs(actor, async (db) => {
-    await lockPlans(db, 'to change');
-    pickScopes(actor, await readCatalogue(db), plan.scopes ?? []);
-    const plans = await readPlans(db);
-    const before = plans.find(({ name }) => name === plan.name);
-    const changed = before && difference(before, plan);
-    if (changed && Object.keys(changed).length === 0) return plan;
-
-    const replaced = plan.default
-      ? plans.find((other) => other.default && other !== before)?.name
-      : undefined;
-    if (replaced)
-      await db.updateTable('eco_plans').set({ is_default: false }).where('name', '=', replaced).execute();
-    const { name, scopes, max_keys } = plan;
-    const columns = { limits: JSON.stringify(plan.limits), scopes, max_keys, is_default: plan.default };
-    await db
-      .insertInto('eco_plans')
-      .values({ name, ...columns })
-      .onConflict((existing) => existing.column('name').doUpdateSet(columns))
-      .execute();
-    const changes = { ...(changed ? { name, ...changed } : plan), former_default: replaced };
-    const action = before ? 'PLAN_UPDATED' : 'PLAN_CREATED';
-    await recordChange(db, actor, { action, ownerId: SYSTEM_ID, changes });
-    return plan;
-  });
+export async function deletePlan(db: Db, actor: Actor, name: string) {
+  await lockPlans(db, 'to change');
+  const plan = (await readPlans(db)).find((each) => each.name === name);
+  if (!plan) throw notFound('Plan');
+  // Or every owner who has no plan would silently lose all limits.
+  if (plan.default)
+    throw conflict('PLAN_IN_USE', `The plan ${name} is the default. Save it with default false first`);
+  const holder = await db
+    .selectFrom('eco_identities')
+    .select('eco_id')
+    .where('plan', '=', name)
+    .limit(1)
+    .executeTakeFirst();
+  if (holder)
+    throw conflict(
+      'PLAN_IN_USE',
+      `Owners still have the plan ${name}, such as ${holder.eco_id}. Move them first`,
+    );
+  await db.deleteFrom('eco_plans').where('name', '=', name).execute();
+  await recordChange(db, actor, { action: 'PLAN_DELETED', ownerId: SYSTEM_ID, changes: plan });
+  return { message: 'Plan deleted' };
 }
 
 export const listPlansOperation = operation({
@@ -102,8 +133,11 @@ export const putPlanOperation = operation({
   scope: 'keys.write',
   body: putPlanRequest,
   response: planObject,
-  run: ({ actor, params, body }) =>
-    putPlan(actor, { ...parseFields(planPath, Object.entries(params)), ...body }),
+  run({ actor, params, body }) {
+    const plan = { ...parseFields(planPath, Object.entries(params)), ...body };
+    assertMayChangeOwners(actor, 'edit plans');
+    return actAs(actor, (db) => putPlan(db, actor, plan));
+  },
 });
 
 export const deletePlanOperation = operation({
@@ -114,27 +148,6 @@ export const deletePlanOperation = operation({
   response: messageObject,
   run({ actor, params: { name } }) {
     assertMayChangeOwners(actor, 'edit plans');
-    return actAs(actor, async (db) => {
-      await lockPlans(db, 'to change');
-      const plan = (await readPlans(db)).find((each) => each.name === name);
-      if (!plan) throw notFound('Plan');
-      // Or every owner who has no plan would silently lose all limits.
-      if (plan.default)
-        throw conflict('PLAN_IN_USE', `The plan ${name} is the default. Save it with default false first`);
-      const holder = await db
-        .selectFrom('eco_identities')
-        .select('eco_id')
-        .where('plan', '=', name)
-        .limit(1)
-        .executeTakeFirst();
-      if (holder)
-        throw conflict(
-          'PLAN_IN_USE',
-          `Owners still have the plan ${name}, such as ${holder.eco_id}. Move them first`,
-        );
-      await db.deleteFrom('eco_plans').where('name', '=', name).execute();
-      await recordChange(db, actor, { action: 'PLAN_DELETED', ownerId: SYSTEM_ID, changes: plan });
-      return { message: 'Plan deleted' };
-    });
+    return actAs(actor, (db) => deletePlan(db, actor, name));
   },
 });

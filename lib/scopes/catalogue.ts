@@ -15,12 +15,24 @@ export const scopeNameField = z
     'must be 1 to 64 of a-z, 0-9 and _ . : -, starting with a letter or digit',
   );
 
+export const inConfigField = z
+  .boolean()
+  .optional()
+  .describe("Present if an app's config owns it, so that the next `nexus-keys push` undoes any edit");
+
+/** A row as the API has it, with `in_config` only where that is true. */
+export const marked = <Row extends { in_config?: boolean | undefined }>({ in_config, ...row }: Row) => ({
+  ...row,
+  ...(in_config && { in_config }),
+});
+
 export const scopeObject = z
   .object({
     name: z.string(),
     description: z.string(),
     admin_only: z.boolean(),
     includes: z.array(z.string()).describe('Any of these makes it a role'),
+    in_config: inConfigField,
   })
   .meta({ id: 'Scope' });
 
@@ -29,9 +41,10 @@ export type Scope = z.infer<typeof scopeObject>;
 export const readCatalogue = (db: Db): Promise<Scope[]> =>
   db
     .selectFrom('eco_scopes')
-    .select(['name', 'description', 'admin_only', 'includes'])
+    .select(['name', 'description', 'admin_only', 'includes', 'in_config'])
     .orderBy('name')
-    .execute();
+    .execute()
+    .then((rows) => rows.map(marked));
 
 export const rolesIn = (catalogue: Scope[]): Roles =>
   Object.fromEntries(catalogue.map(({ name, includes }) => [name, includes]));

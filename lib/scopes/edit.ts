@@ -1,13 +1,14 @@
 import { z } from 'zod';
-import { actAs } from '../actors/actor';
+import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { isBuiltIn } from '../base/declared';
 import { conflict, invalid, notFound } from '../base/errors';
 import { SYSTEM_ID } from '../base/ids';
+import type { Db } from '../db/database';
 import { lineOfText, patchOf } from '../input/fields';
 import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
-import { catalogueObject, lockCatalogue, readCatalogue, scopeNameField } from './catalogue';
+import { catalogueObject, lockCatalogue, readCatalogue, type Scope, scopeNameField } from './catalogue';
 import { assertKeyHolds, assertMayInclude, findHolder, restrictPrivilegedRoles } from './roles';
 
 export const includesField = z
@@ -27,6 +28,88 @@ const updateScopeRequest = patchOf({
   includes: includesField.optional(),
 });
 
+export async function createScope(db: Db, actor: Actor, scope: Scope) {
+  if (scope.includes.length > 0) await lockCatalogue(db, 'to change');
+  const added = await db
+    .insertInto('eco_scopes')
+    .values(scope)
+    .onConflict((existing) => existing.doNothing())
+    .executeTakeFirst();
+  if (!added.numInsertedOrUpdatedRows)
+    throw conflict('DUPLICATE_NAME', `The scope ${scope.name} already exists`);
+  const catalogue = await readCatalogue(db);
+  assertMayInclude(actor, catalogue, scope);
+  await restrictPrivilegedRoles(db, catalogue);
+  const scopes = await readCatalogue(db);
+  const changes = scopes.find(({ name }) => name === scope.name) ?? scope;
+  await recordChange(db, actor, { action: 'SCOPE_CREATED', ownerId: SYSTEM_ID, changes });
+  return { scopes };
+}
+
+export async function updateScope(
+  db: Db,
+  actor: Actor,
+  name: string,
+  patch: z.output<typeof updateScopeRequest> & { admin_only?: boolean },
+) {
+  await lockCatalogue(db, 'to change');
+  const present = await readCatalogue(db);
+  const before = present.find((entry) => entry.name === name);
+  if (!before) throw notFound('Scope');
+  const {
+    description = before.description,
+    includes = before.includes,
+    admin_only = before.admin_only,
+  } = patch;
+  if (includes.length > 0 && isBuiltIn(name))
+    throw invalid('includes', `cannot be set on ${name}, which is built in`);
+
+  const after = { ...before, description, includes, admin_only };
+  const catalogue = present.map((entry) => (entry === before ? after : entry));
+  const added = includes.filter((scope) => !before.includes.includes(scope));
+  assertMayInclude(actor, catalogue, after, added);
+  assertKeyHolds(actor, catalogue, added);
+  await db
+    .updateTable('eco_scopes')
+    .set({ description, includes, admin_only })
+    .where('name', '=', name)
+    .execute();
+  await restrictPrivilegedRoles(db, catalogue);
+
+  const scopes = await readCatalogue(db);
+  const changes = difference(before, scopes.find((entry) => entry.name === name) ?? after);
+  if (Object.keys(changes).length > 0) {
+    await recordChange(db, actor, {
+      action: 'SCOPE_UPDATED',
+      ownerId: SYSTEM_ID,
+      changes: { name, ...changes },
+    });
+  }
+  return { scopes };
+}
+
+export async function deleteScope(db: Db, actor: Actor, name: string) {
+  await lockCatalogue(db, 'to change');
+  const catalogue = await readCatalogue(db);
+  const scope = catalogue.find((entry) => entry.name === name);
+  if (!scope) throw notFound('Scope');
+  if (isBuiltIn(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
+  const role = catalogue.find(({ includes }) => includes.includes(name));
+  if (role) throw conflict('SCOPE_IN_USE', `The role ${role.name} includes the scope ${name}. Edit it first`);
+
+  // Keys would keep the scope, and an admin-only one would no longer lapse with its admin.
+  const holder = await findHolder(db, [name]);
+  if (holder)
+    throw conflict(
+      'SCOPE_IN_USE',
+      `Keys still hold the scope ${name}, such as ${holder}. Edit or revoke them first`,
+    );
+
+  await db.deleteFrom('eco_scopes').where('name', '=', name).execute();
+  await recordChange(db, actor, { action: 'SCOPE_DELETED', ownerId: SYSTEM_ID, changes: scope });
+  return { scopes: await readCatalogue(db) };
+}
+
 export const createScopeOperation = operation({
   method: 'POST',
   path: '/scopes',
@@ -36,23 +119,7 @@ export const createScopeOperation = operation({
   response: catalogueObject,
   async run({ actor, body: scope }) {
     requireAdmin(actor, 'edit the scope catalogue');
-    return actAs(actor, async (db) => {
-      if (scope.includes.length > 0) await lockCatalogue(db, 'to change');
-      const added = await db
-        .insertInto('eco_scopes')
-        .values(scope)
-        .onConflict((existing) => existing.doNothing())
-        .executeTakeFirst();
-      if (!added.numInsertedOrUpdatedRows)
-        throw conflict('DUPLICATE_NAME', `The scope ${scope.name} already exists`);
-      const catalogue = await readCatalogue(db);
-      assertMayInclude(actor, catalogue, scope);
-      await restrictPrivilegedRoles(db, catalogue);
-      const scopes = await readCatalogue(db);
-      const changes = scopes.find(({ name }) => name === scope.name) ?? scope;
-      await recordChange(db, actor, { action: 'SCOPE_CREATED', ownerId: SYSTEM_ID, changes });
-      return { scopes };
-    });
+    return actAs(actor, (db) => createScope(db, actor, scope));
   },
 });
 
@@ -65,34 +132,7 @@ export const updateScopeOperation = operation({
   response: catalogueObject,
   async run({ actor, params: { name }, body: patch }) {
     assertMayChangeOwners(actor, 'edit a scope');
-    return actAs(actor, async (db) => {
-      await lockCatalogue(db, 'to change');
-      const present = await readCatalogue(db);
-      const before = present.find((entry) => entry.name === name);
-      if (!before) throw notFound('Scope');
-      const { description = before.description, includes = before.includes } = patch;
-      if (includes.length > 0 && isBuiltIn(name))
-        throw invalid('includes', `cannot be set on ${name}, which is built in`);
-
-      const after = { ...before, description, includes };
-      const catalogue = present.map((entry) => (entry === before ? after : entry));
-      const added = includes.filter((scope) => !before.includes.includes(scope));
-      assertMayInclude(actor, catalogue, after, added);
-      assertKeyHolds(actor, catalogue, added);
-      await db.updateTable('eco_scopes').set({ description, includes }).where('name', '=', name).execute();
-      await restrictPrivilegedRoles(db, catalogue);
-
-      const scopes = await readCatalogue(db);
-      const changes = difference(before, scopes.find((entry) => entry.name === name) ?? after);
-      if (Object.keys(changes).length > 0) {
-        await recordChange(db, actor, {
-          action: 'SCOPE_UPDATED',
-          ownerId: SYSTEM_ID,
-          changes: { name, ...changes },
-        });
-      }
-      return { scopes };
-    });
+    return actAs(actor, (db) => updateScope(db, actor, name, patch));
   },
 });
 
@@ -104,27 +144,6 @@ export const deleteScopeOperation = operation({
   response: catalogueObject,
   async run({ actor, params: { name } }) {
     requireAdmin(actor, 'edit the scope catalogue');
-    return actAs(actor, async (db) => {
-      await lockCatalogue(db, 'to change');
-      const catalogue = await readCatalogue(db);
-      const scope = catalogue.find((entry) => entry.name === name);
-      if (!scope) throw notFound('Scope');
-      if (isBuiltIn(name)) throw conflict('SCOPE_IN_USE', `The scope ${name} is built in`);
-      const role = catalogue.find(({ includes }) => includes.includes(name));
-      if (role)
-        throw conflict('SCOPE_IN_USE', `The role ${role.name} includes the scope ${name}. Edit it first`);
-
-      // Keys would keep the scope, and an admin-only one would no longer lapse with its admin.
-      const holder = await findHolder(db, [name]);
-      if (holder)
-        throw conflict(
-          'SCOPE_IN_USE',
-          `Keys still hold the scope ${name}, such as ${holder}. Edit or revoke them first`,
-        );
-
-      await db.deleteFrom('eco_scopes').where('name', '=', name).execute();
-      await recordChange(db, actor, { action: 'SCOPE_DELETED', ownerId: SYSTEM_ID, changes: scope });
-      return { scopes: await readCatalogue(db) };
-    });
+    return actAs(actor, (db) => deleteScope(db, actor, name));
   },
 });

@@ -5,7 +5,9 @@ create table public.eco_scopes (
   description text not null default '',
   admin_only boolean not null default false,
   -- A scope that includes others is a role.
-  includes text[] not null default '{}'
+  includes text[] not null default '{}',
+  -- Whether `nexus-keys push` keeps it as an app's config has it.
+  in_config boolean not null default false
 );
 
 alter table public.eco_scopes enable row level security;

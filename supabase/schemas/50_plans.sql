@@ -20,7 +20,9 @@ create table public.eco_plans (
   scopes text[],
   max_keys integer check (max_keys >= 0),
   is_default boolean not null default false,
-  created_at timestamptz not null default clock_timestamp()
+  created_at timestamptz not null default clock_timestamp(),
+  -- Whether `nexus-keys push` keeps it as an app's config has it.
+  in_config boolean not null default false
 );
 create unique index on public.eco_plans (is_default) where is_default;
 

@@ -1,0 +1,79 @@
+import type pg from 'pg';
+import type { DeclaredTable } from '../../lib/app-config/check';
+import { type Declaration, declare } from '../policy/declare';
+import { type Column, columnOf, inspectTable } from '../policy/inspect';
+import { warningsFor } from '../policy/warnings';
+import { keyHolderPolicies, usagesFor } from '../policy/write';
+import { blaming } from './change';
+
+/** One action on one column, which is quoted for SQL, or on the whole table. */
+export interface Privilege {
+  action: string;
+  column: string | null;
+}
+
+/** An entry of the file, as the database has its table. */
+export interface CheckedTable extends Declaration {
+  name: string;
+  read: Column[];
+  write: Column[];
+}
+
+/** Finds an entry's table and columns, and checks them. An error names the file and the field. */
+export async function checkTable(
+  client: pg.Client,
+  entry: DeclaredTable,
+  file: string,
+): Promise<CheckedTable> {
+  const { name } = entry;
+  const place = `${file}: tables.${name}`;
+  const table = await blaming(place, () => inspectTable(client, entry.from));
+  if (/^(eco_private\.|public\.eco_)/.test(table.sql))
+    throw new Error(`${place}: ${table.sql} belongs to Nexus Keys.`);
+  const columnsIn = (field: 'tenant' | 'user' | 'test' | 'read' | 'write') =>
+    blaming(`${place}.${field}`, () => [
+      ...new Set([entry[field] ?? []].flat().map((one) => columnOf(table, one))),
+    ]);
+  const filled = [...(await columnsIn('tenant')), ...(await columnsIn('user')), ...(await columnsIn('test'))];
+  const [read, write] = [await columnsIn('read'), await columnsIn('write')];
+  const respelt = write.find((column) => filled.includes(column));
+  if (respelt)
+    throw new Error(`${place}.write must not have ${respelt.sql}, which is filled in from the key`);
+
+  const writes = entry.write && `${name}.write`;
+  const scopes = {
+    select: `${name}.read`,
+    ...(writes && { insert: writes }),
+    ...(writes && write.length > 0 && { update: writes }),
+    ...(writes && entry.delete && { delete: writes }),
+  };
+  return { ...(await blaming(place, () => declare(table, entry, scopes))), name, read, write };
+}
+
+/** All that gives keys a table. */
+export function accessTo(checked: CheckedTable) {
+  const { read, write, owner, test, scopes } = checked;
+  const on = (action: string, columns: Column[]) => columns.map(({ sql }) => ({ action, column: sql }));
+  const privileges: Privilege[] = [
+    ...on('select', read),
+    ...on('insert', scopes.insert ? [...write, owner, ...(test ? [test] : [])] : []),
+    ...on('update', write),
+    ...(scopes.delete ? [{ action: 'delete', column: null }] : []),
+  ];
+  return {
+    privileges,
+    usages: usagesFor(checked),
+    policies: keyHolderPolicies(checked),
+    warnings: warningsFor(checked, 'eco_key_holder'),
+  };
+}
+
+/** As GRANT writes them: `select (a, b), delete`. */
+export function writePrivileges(privileges: Privilege[]): string {
+  return [...new Set(privileges.map(({ action }) => action))]
+    .map((action) => {
+      const columns = privileges.filter((one) => one.action === action).map(({ column }) => column);
+      return columns.includes(null) ? action : `${action} (${columns.join(', ')})`;
+    })
+    .join(', ');
+}

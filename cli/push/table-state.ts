@@ -1,0 +1,83 @@
+import pg from 'pg';
+import { POLICY_NAMES, keyHolderPolicies } from '../policy/write';
+import type { CheckedTable, Privilege } from './table-access';
+
+// What push made is recorded in comments on its policies. They follow a table through a rename or a dump, go with it
+// when it is dropped, and can be written by a migration.
+const MARK = 'Made by nexus-keys push.';
+
+/** The comment for a table's policies, with the grants outside the table that were made for it. */
+export const markFor = (usages: string[]) => [MARK, ...usages].join('\nAlso granted: ');
+
+export const usagesIn = (mark: string | null) => mark?.split('\nAlso granted: ').slice(1) ?? [];
+
+export interface TableState {
+  oid: number;
+  sql: string;
+  /** Those that the policy printer names, whoever made them. */
+  policies: { name: string; mark: string | null; rule: string }[];
+  /** What eco_key_holder has been granted, and what everybody has. */
+  held: Privilege[];
+  everybody: Privilege[];
+}
+
+const grantedTo = (role: string) => `array(
+  select json_build_object('action', lower(privilege_type), 'column', name) from (
+    select relacl as acl, null as name, 0 as attnum
+    union all select attacl, quote_ident(attname), attnum from pg_attribute where attrelid = c.oid and not attisdropped
+  ) lists, aclexplode(acl) where grantee = ${role} order by attnum
+)`;
+
+const TABLES = `
+  select c.oid, c.oid::regclass::text as sql,
+    ${grantedTo("to_regrole('eco_key_holder')")} as held, ${grantedTo('0')} as everybody,
+    array(
+      select json_build_object(
+        'name', quote_ident(polname),
+        'mark', (select text from obj_description(p.oid, 'pg_policy') text where starts_with(text, $3)),
+        'rule', row(polcmd, polpermissive, polroles, pg_get_expr(polqual, c.oid), pg_get_expr(polwithcheck, c.oid))::text
+      ) from pg_policy p where polrelid = c.oid and quote_ident(polname) = any ($2) order by polname
+    ) as policies
+  from pg_class c
+  where c.oid = any ($1::regclass[]) or $4 and c.oid in (
+    select polrelid from pg_policy where starts_with(obj_description(oid, 'pg_policy'), $3)
+  ) order by 2`;
+
+/** These tables, and with `pushed` all that an earlier push opened. */
+export const readTables = async (client: pg.Client, names: string[], pushed: boolean) =>
+  (await client.query<TableState>(TABLES, [names, POLICY_NAMES, MARK, pushed])).rows;
+
+const USAGES = `
+  select 'usage on schema ' || n.oid::regnamespace as usage,
+    exists (
+      select from pg_class c where relnamespace = n.oid and relkind <> 'S' and c.oid <> all ($1::oid[])
+        and cardinality(${grantedTo('grantee_id')}) > 0
+      union all select from pg_proc, aclexplode(proacl) a where pronamespace = n.oid and a.grantee = grantee_id
+    ) as shared
+  from to_regrole('eco_key_holder') grantee_id, pg_namespace n, aclexplode(nspacl)
+  where grantee = grantee_id and privilege_type = 'USAGE'
+  union all
+  select 'usage on sequence ' || s.oid::regclass, false from pg_class s, aclexplode(relacl)
+  where relkind = 'S' and grantee = to_regrole('eco_key_holder') and privilege_type = 'USAGE'`;
+
+/** The schemas and sequences that keys may use. One is `shared` if somebody's grant outside `tables` needs it. */
+export const readUsages = async (client: pg.Client, tables: TableState[]) =>
+  (await client.query<{ usage: string; shared: boolean }>(USAGES, [tables.map(({ oid }) => oid)])).rows;
+
+/**
+ * The rules that a table's policies should have, in Postgres's own spelling. They are made on a passing copy,
+ * because making them on the table would stop its traffic.
+ */
+export async function rulesFor(client: pg.Client, checked: CheckedTable) {
+  const copy = 'pg_temp.nexus_keys_copy';
+  const policies = keyHolderPolicies({ ...checked, table: { ...checked.table, sql: copy } });
+  await client.query(
+    `savepoint copy; create table ${copy} (like ${checked.table.sql}); ${policies.join('\n')}`,
+  );
+  const [made] = await readTables(client, [copy], false);
+  await client.query('rollback to copy; release copy');
+  return made?.policies ?? [];
+}
+
+export const writeMarks = (table: string, mark: string) =>
+  POLICY_NAMES.map((name) => `comment on policy ${name} on ${table} is ${pg.escapeLiteral(mark)};`);

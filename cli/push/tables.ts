@@ -1,0 +1,169 @@
+import type pg from 'pg';
+import type { DeclaredTable } from '../../lib/app-config/check';
+import { grant, POLICY_NAMES } from '../policy/write';
+import { blaming, type Change, without } from './change';
+import { accessTo, type CheckedTable, checkTable, type Privilege, writePrivileges } from './table-access';
+import {
+  markFor,
+  readTables,
+  readUsages,
+  rulesFor,
+  type TableState,
+  usagesIn,
+  writeMarks,
+} from './table-state';
+
+/** What to do about one table. Its `sql` gives the same result whatever was there, and so can be a migration. */
+interface Step {
+  sql: string[];
+  change?: Change;
+  /** The table that it must have to itself. */
+  oid?: number;
+}
+
+const revoke = (what: string) => `revoke ${what} from eco_key_holder;`;
+
+const close = (table: string) => [
+  revoke(`all on ${table}`),
+  ...POLICY_NAMES.map((name) => `drop policy if exists ${name} on ${table};`),
+];
+
+const beyond = (some: Privilege[], others: Privilege[]) =>
+  some.filter(
+    ({ action, column }) =>
+      !others.some((one) => one.action === action && [null, column].includes(one.column)),
+  );
+
+const isPushed = ({ policies }: TableState) => policies.some(({ mark }) => mark);
+
+/** Push grants nothing on a whole table but `delete`. `nexus-keys policy` does, and its work is taken over. */
+function othersGrants(state: TableState): Privilege[] {
+  const printed = state.policies.length > 0 && !isPushed(state);
+  return printed ? [] : state.held.filter(({ action, column }) => column === null && action !== 'delete');
+}
+
+function refuse(privileges: Privilege[], table: string, role: string, harm: string): void {
+  if (privileges.length === 0) return;
+  const what = `${writePrivileges(privileges)} on ${table}`;
+  throw new Error(
+    `Somebody granted ${what} to ${role}, which ${harm}. First run: revoke ${what} from ${role};`,
+  );
+}
+
+async function open(client: pg.Client, checked: CheckedTable, state: TableState, usages: Usages) {
+  const { sql, oid, held, policies: present } = state;
+  const { privileges, policies, usages: needed, warnings } = accessTo(checked);
+  // The policies shut any other action, whoever granted it.
+  const matters = ({ action }: Privilege) => action === 'truncate' || action in checked.scopes;
+  const harm = 'gives keys more than the file lists';
+  refuse(beyond(state.everybody.filter(matters), privileges), sql, 'public', harm);
+  refuse(othersGrants(state), sql, 'eco_key_holder', harm);
+
+  const mark = markFor(needed.filter((usage) => usages.ours.includes(usage) || !usages.held.includes(usage)));
+  const rules = present.length > 0 ? await rulesFor(client, checked) : [];
+  const rewritten = present.filter(({ name, rule }) => rules.find((one) => one.name === name)?.rule !== rule);
+  const gained = beyond(privileges, held);
+  const lost = beyond(held, privileges);
+  const unusable = without(needed, usages.held);
+  const isNew = present.length === 0 && held.length === 0;
+  const details = [
+    present.length > 0 && !isPushed(state) && 'took over from "nexus-keys policy"',
+    gained.length > 0 && `grant ${writePrivileges(gained)}`,
+    ...unusable.map((usage) => `grant ${usage}`),
+    lost.length > 0 && `revoke ${writePrivileges(lost)}`,
+    !isNew && present.length < POLICY_NAMES.length && 'restore its policies',
+    rewritten.length > 0 && `rewrite ${rewritten.map(({ name }) => name).join(', ')}`,
+  ].filter((detail) => detail !== false);
+  const narrows = [
+    ...lost
+      .filter(({ column }) => column === null)
+      .map(({ action }) =>
+        privileges.some((one) => one.action === action)
+          ? `they may ${action} only the listed columns of ${sql}`
+          : `they lose ${action} on ${sql}`,
+      ),
+    ...[lost.filter(({ column }) => column !== null)]
+      .filter((some) => some.length > 0)
+      .map((some) => `they lose ${writePrivileges(some)} on ${sql}`),
+    // A policy that shut an action can only come to allow more.
+    ...(rewritten.some(({ rule }) => !/,false[,)]/.test(rule))
+      ? [`the rows of ${sql} that they reach, or the scopes that they need, may differ`]
+      : []),
+  ];
+  const differs = details.length > 0 || present.some((policy) => policy.mark !== mark);
+  const step: Step = {
+    oid,
+    sql: [
+      ...close(sql),
+      ...policies,
+      ...writeMarks(sql, mark),
+      ...[`${writePrivileges(privileges)} on ${sql}`, ...needed].map(grant),
+    ],
+    ...(differs && { change: { verb: isNew ? 'add' : 'change', subject: `table ${sql}`, details, narrows } }),
+  };
+  return { step, needed, warnings };
+}
+
+function withdraw(state: TableState): Step {
+  const { oid, sql } = state;
+  refuse(othersGrants(state), sql, 'eco_key_holder', 'may give keys every row once its policies are gone');
+  const change: Change = {
+    verb: 'remove',
+    subject: `access to table ${sql}`,
+    narrows: [`they lose all of ${sql}`],
+  };
+  return { oid, sql: close(sql), change };
+}
+
+/** The grants on schemas and sequences that there are, and those of them that push made. */
+interface Usages {
+  held: string[];
+  ours: string[];
+}
+
+/** Compares the file's tables with the database, and changes nothing. The search path must be empty. */
+export async function planTables(client: pg.Client, entries: DeclaredTable[], file: string) {
+  const listed = new Map<number, CheckedTable>();
+  for (const entry of entries) {
+    const checked = await checkTable(client, entry, file);
+    const { oid, sql } = checked.table;
+    const twin = listed.get(oid);
+    if (twin)
+      throw new Error(
+        `${file}: tables.${entry.name}: ${sql} is already tables.${twin.name}. A table has one entry.`,
+      );
+    listed.set(oid, checked);
+  }
+  const states = await readTables(
+    client,
+    [...listed.values()].map(({ table }) => table.sql),
+    true,
+  );
+  const granted = await readUsages(client, states);
+  const usages = {
+    held: granted.map(({ usage }) => usage),
+    ours: states.flatMap(({ policies }) => policies.flatMap(({ mark }) => usagesIn(mark))),
+  };
+
+  const steps: Step[] = [];
+  const warnings: string[] = [];
+  const needed: string[] = [];
+  for (const state of states) {
+    const checked = listed.get(state.oid);
+    if (!checked) {
+      steps.push(await blaming(`${file}: tables`, () => withdraw(state)));
+      continue;
+    }
+    const opened = await blaming(`${file}: tables.${checked.name}`, () =>
+      open(client, checked, state, usages),
+    );
+    steps.push(opened.step);
+    warnings.push(...opened.warnings);
+    needed.push(...opened.needed);
+  }
+  for (const { usage, shared } of granted) {
+    if (usages.ours.includes(usage) && !needed.includes(usage) && !shared)
+      steps.push({ sql: [revoke(usage)], change: { verb: 'remove', subject: usage } });
+  }
+  return { steps, warnings };
+}
