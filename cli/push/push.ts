@@ -18,8 +18,8 @@ export interface Source {
 
 /** What differs. It must run in a transaction that no other push overlaps. */
 async function compare(client: pg.Client, { config, file }: Source) {
-  await client.query(`set local search_path = ''`);
   const { steps, warnings } = await planTables(client, config.tables, file);
+  await client.query('set local search_path = public');
   const catalogue = await planCatalogue(dbOn(client), config);
   return {
     steps,

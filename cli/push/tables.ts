@@ -121,8 +121,9 @@ interface Usages {
   ours: string[];
 }
 
-/** Compares the file's tables with the database, and changes nothing. The search path must be empty. */
+/** Compares the file's tables with the database, and changes nothing. It empties the search path. */
 export async function planTables(client: pg.Client, entries: DeclaredTable[], file: string) {
+  await client.query(`set local search_path = ''`);
   const listed = new Map<number, CheckedTable>();
   for (const entry of entries) {
     const checked = await checkTable(client, entry, file);
