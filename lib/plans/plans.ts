@@ -67,7 +67,7 @@ const readPlans = (db: Db): Promise<Plan[]> =>
 
 export async function putPlan(db: Db, actor: Actor, given: Plan): Promise<Plan> {
   await lockPlans(db, 'to change');
-  pickScopes(actor, await readCatalogue(db), plan.scopes ?? []);
+  pickScopes(actor, await readCatalogue(db), given.scopes ?? []);
   const plans = await readPlans(db);
   const before = plans.find(({ name }) => name === given.name);
   const plan = marked({ ...given, in_config: before?.in_config });
