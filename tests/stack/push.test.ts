@@ -53,15 +53,14 @@ const events = () => db.sql('select action from eco_audit_events order by create
 const asKey = (text) =>
   withClient(url, async (client) => {
     const claims = {
-      role: 'eco_key_holder',
-      key_id: 'k',
       tenant_id: 'a',
       scopes: ['projects.read', 'projects.write'],
       mode: 'live',
-      test_mode: false,
     };
     await client.query('begin; set local role eco_key_holder');
-    await client.query(`select set_config('request.jwt.claims', $1, true)`, [JSON.stringify(claims)]);
+    await client.query(`select set_config('request.jwt.claims', $1, true)`, [
+      JSON.stringify({ eco_key: claims }),
+    ]);
     return (await client.query(text)).rows;
   });
 
