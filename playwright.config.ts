@@ -24,15 +24,17 @@ const DISABLED_FEATURES = [
   'ThirdPartyStoragePartitioning',
 ];
 
+const APPS = ['new-app.spec.ts', 'saas.spec.ts'];
+
 export default defineConfig({
   testDir: 'tests/browser',
   globalSetup: './tests/support/playwright-setup.ts',
   workers: 2,
-  // The example takes a minute to install and build, so it goes first and is not the last to end.
+  // The apps take a minute to install and build, so they go first and are not the last to end.
   projects: [
-    { name: 'example', testMatch: 'saas.spec.ts' },
+    { name: 'example', testMatch: APPS },
     // One context, emptied between tests, keeps its compiled scripts. Animations are drawn with no GPU.
-    { name: 'dashboard', testIgnore: 'saas.spec.ts', use: { reuseContext: true, reducedMotion: 'reduce' } },
+    { name: 'dashboard', testIgnore: APPS, use: { reuseContext: true, reducedMotion: 'reduce' } },
   ],
   forbidOnly: Boolean(process.env.CI),
   timeout: 90_000,

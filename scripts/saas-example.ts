@@ -10,15 +10,12 @@ import { corePackage } from './core-package';
 import { type Env, launch, removeDir, tempDir } from './processes';
 import { startThrowawayStack } from './throwaway-stack';
 
-const SCOPES = { 'projects.read': "See the team's projects", 'projects.write': 'Add and change projects' };
-
-/** Follows docs/your-own-app.md in a copy of examples/saas, and serves the result. */
+/** Serves a copy of examples/saas on a local stack. An argument names a copy that has its packages already. */
 async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
   const wanted = Number(process.env.PORT || 3100);
   await probePort(wanted);
-  const app = tempDir();
-  cleanup.add(() => removeDir(app));
-  cpSync(path.join(PROJECT_ROOT, 'examples', 'saas'), app, { recursive: true });
+  const installed = process.argv[2];
+  const app = installed ? path.resolve(installed) : tempDir();
 
   const bin = (name: string) => path.join(app, 'node_modules', '.bin', name);
   async function run(file: string, args: string[], env: Env) {
@@ -26,35 +23,31 @@ async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
     if (code !== 0) throw new Error(`${path.basename(file)} ${args[0]} failed:\n${output}`);
   }
 
-  console.log(
-    'Installing the core package in a copy of examples/saas, and building it. This takes a minute.',
-  );
-  const install = [
-    'install',
-    `@nexus/auth@file:${await corePackage()}`,
-    '--prefer-offline',
-    '--no-audit',
-    '--no-fund',
-  ];
-  await run('npm', install, { ...process.env, NODE_ENV: undefined, npm_config_local_prefix: undefined });
+  if (!installed) {
+    cleanup.add(() => removeDir(app));
+    cpSync(path.join(PROJECT_ROOT, 'examples', 'saas'), app, { recursive: true });
+    console.log(
+      'Installing the core package in a copy of examples/saas, and building it. This takes a minute.',
+    );
+    const install = [
+      'install',
+      `@nexus/auth@file:${await corePackage()}`,
+      '--prefer-offline',
+      '--no-audit',
+      '--no-fund',
+    ];
+    await run('npm', install, { ...process.env, NODE_ENV: undefined, npm_config_local_prefix: undefined });
+  }
   await run(bin('next'), ['build'], { NEXT_TELEMETRY_DISABLED: '1' });
 
   const { settings, stop } = await startThrowawayStack([]);
   cleanup.add(stop);
-  await run(bin('nexus-keys'), ['migrate'], settings);
-  for (const [name, description] of Object.entries(SCOPES)) {
-    await run(bin('nexus-keys'), ['scopes', 'add', name, '--description', description], settings);
-  }
-  await run(
-    bin('nexus-keys'),
-    ['plans', 'set', 'free', '--limit', '1000/month', '--limit', '60/minute', '--default'],
-    settings,
-  );
   const migrations = path.join(app, 'supabase', 'migrations');
   await withClient(settings.DATABASE_URL, async (client) => {
     for (const file of readdirSync(migrations).sort())
       await client.query(readFileSync(path.join(migrations, file), 'utf8'));
   });
+  await run(bin('nexus-keys'), ['push'], settings);
 
   const port = await probePort(wanted);
   const server = launch(bin('next'), ['start', '-H', LOOPBACK, '-p', String(port)], {

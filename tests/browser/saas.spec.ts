@@ -1,14 +1,22 @@
-import { launch, READY } from '../support';
+import { cpSync } from 'node:fs';
+import { launch, READY, removeDir, tempDir } from '../support';
+import { installByLinks } from '../support/linked-install';
 import { button, chooseScope, expect, newAccount, shown, submitCredentials, test } from './fixtures';
 import { inspect } from './inspect';
 
-let app, url;
+let app, folder, url;
 test.beforeAll(async () => {
   test.setTimeout(400_000);
-  app = launch('npm', ['run', 'example:saas'], { env: { ...process.env, PORT: '0' } });
+  folder = tempDir();
+  cpSync('examples/saas', folder, { recursive: true });
+  await installByLinks(folder);
+  app = launch('npm', ['run', 'example:saas', '--', folder], { env: { ...process.env, PORT: '0' } });
   [, url] = await app.waitForOutput(READY, 390_000);
 });
-test.afterAll(() => app?.stop());
+test.afterAll(async () => {
+  await app?.stop();
+  removeDir(folder);
+});
 
 async function signUp(page) {
   const account = newAccount();

@@ -15,10 +15,7 @@ const BUILDS = [
   [16, 'Turbopack', []],
 ];
 
-// `npm test` builds the hardest of these here, and Next 16 with Turbopack as the example apps.
-const MATRIX = ['pnpm', 'npm']
-  .flatMap((manager) => BUILDS.map((build) => [manager, ...build]))
-  .slice(0, process.env.NEXUS_TEST_MATRIX ? undefined : 1);
+const MATRIX = ['pnpm', 'npm'].flatMap((manager) => BUILDS.map((build) => [manager, ...build]));
 
 const ROUTE = `
   import { createNexusKeys } from '@nexus/auth';
@@ -36,7 +33,8 @@ const PAGE = `
 const LAYOUT =
   'export default function Layout({ children }) { return <html><body>{children}</body></html>; }';
 
-test.each(MATRIX)(
+// For `npm run test:matrix`. `npm test` builds the hardest and the commonest in tests/browser/new-app.spec.ts.
+test.runIf(process.env.NEXUS_TEST_MATRIX).each(MATRIX)(
   'with %s, Next %d builds under %s with no configuration, and the app verifies keys and shows them',
   { timeout: 600_000 },
   async (manager, version, bundler, flags) => {

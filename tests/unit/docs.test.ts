@@ -68,7 +68,7 @@ test("the guide's code is the example's, and is at most 30 lines", () => {
     /\.(tsx?|sql)$/.test(file),
   );
   const example = files.map((file) => read(`examples/saas/${file}`)).join('\n');
-  expect(blocks).toHaveLength(5);
+  expect(blocks).toHaveLength(2);
   for (const code of blocks) expect(example).toContain(code);
   expect(blocks.join('').split('\n').filter(Boolean).length).toBeLessThanOrEqual(30);
 });

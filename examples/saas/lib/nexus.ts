@@ -1,3 +1,4 @@
 import { createNexusKeys } from '@nexus/auth';
+import config from '@/nexus.config';
 
-export const nexus = createNexusKeys({ apiKeyRole: 'eco_key_holder' });
+export const nexus = createNexusKeys({ config });

@@ -5,7 +5,6 @@ export const { GET, POST, PATCH, DELETE } = nexus.handlers({
   basePath: '/api/nexus',
   async authorize(request, asked) {
     const me = await myMembership(asked?.replace('tenant:', ''));
-    const scopes = ['projects.read', 'projects.write'];
-    return me && { owner: `tenant:${me.team_id}`, role: me.role, actor: me.email, scopes };
+    return me && { owner: `tenant:${me.team_id}`, role: me.role, actor: me.email };
   },
 });

@@ -1,0 +1,182 @@
+import { type App, importPath, type ServerClient } from './app';
+import type { Proposal } from './propose';
+import { placeOf } from './settings';
+
+export const CRON_URL = '/api/cron/nexus';
+export const LOOKUP_MARK = 'TODO';
+export const HANDLERS_ROUTE = 'app/api/nexus/[...path]/route';
+export const PAGE_URLS = { user: '/settings/api-keys', tenant: '/settings/api-keys/[team]' };
+export const apiUrl = ({ name }: Proposal) => `/api/v1/${name}`;
+
+const WIDTH = 110;
+
+const quote = (text: string) =>
+  `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
+
+/** A line with a list in it, or one line for each entry if that is too wide. */
+function listLine(before: string, names: string[], after: string): string {
+  const line = `${before}[${names.map(quote).join(', ')}]${after}`;
+  const indent = /^ */.exec(before)?.[0] ?? '';
+  const entries = names.map((name) => `${indent}  ${quote(name)},\n`).join('');
+  return line.length <= WIDTH ? line : `${before}[\n${entries}${indent}]${after}`;
+}
+
+const lines = (...parts: (string | false)[]) => parts.filter((part) => part !== false).join('\n');
+
+/** What a template knows. `from` gives the quoted path by which its file imports one of the app's modules. */
+interface Context {
+  app: App;
+  from: (module: string) => string;
+}
+
+const importNexus = ({ app, from }: Context) => `import { nexus } from ${from(`${app.base}lib/nexus`)};`;
+
+// Next 14 would run a GET while it builds. Later versions do not, and may refuse the line.
+const dynamic = ({ app }: Context) => (app.next === 14 ? "\nexport const dynamic = 'force-dynamic';\n" : '');
+
+const tableEntry = ({ name, from, owner, read, write }: Proposal) =>
+  lines(
+    `    ${/^[a-z]\w*$/.test(name) ? name : quote(name)}: {`,
+    from !== `public.${name}` && `      from: ${quote(from)},`,
+    `      ${owner.kind}: ${quote(owner.column)},`,
+    listLine('      read: ', read, ','),
+    write.length > 0 && listLine('      write: ', write, ','),
+    '    },',
+  );
+
+const config = (tables: Proposal[]) => `import { defineConfig } from '@nexus/auth';
+
+// Keys reach only what is listed here. After a change, run \`nexus-keys push\`.
+export default defineConfig({
+  tables: {
+${tables.map(tableEntry).join('\n')}
+  },
+});
+`;
+
+const instance = ({ from }: Context) => `import { createNexusKeys } from '@nexus/auth';
+import config from ${from('nexus.config')};
+
+export const nexus = createNexusKeys({ config });
+`;
+
+function serverClient({ app }: Context): string {
+  const setting = (...names: string[]) =>
+    `process.env.${names.find((name) => placeOf(app.root, name)) ?? names[0]}${app.typescript ? '!' : ''}`;
+  const keys = ['NEXT_PUBLIC_SUPABASE_PUBLISHABLE_KEY', 'NEXT_PUBLIC_SUPABASE_ANON_KEY'];
+  return `import { createServerClient } from '@supabase/ssr';
+import { cookies } from 'next/headers';
+
+/** For route handlers, which may set cookies. */
+export async function createClient() {
+  const url = ${setting('NEXT_PUBLIC_SUPABASE_URL', 'SUPABASE_URL')};
+  const key = ${setting(...keys, 'SUPABASE_PUBLISHABLE_KEY', 'SUPABASE_ANON_KEY')};
+  const store = ${app.next > 14 ? 'await ' : ''}cookies();
+  return createServerClient(url, key, {
+    cookies: {
+      getAll: () => store.getAll(),
+      setAll: (changes) => changes.forEach(({ name, value, options }) => store.set(name, value, options)),
+    },
+  });
+}
+`;
+}
+
+const roleLookup = ({ typescript }: App) => `
+async function roleIn(${typescript ? "teamId: string, userId: string): Promise<'admin' | 'member' | null>" : 'teamId, userId)'} {
+  // ${LOOKUP_MARK}: look up the user's role in the team. An admin changes its keys, and a member sees them.
+  console.warn('roleIn refuses everybody until it is filled in', { teamId, userId });
+  return null;
+}
+`;
+
+function handlers(context: Context, client: ServerClient, users: boolean, teams: boolean): string {
+  const personal = "    return { owner: `user:${user.id}`, role: 'admin', actor: user.email };";
+  return lines(
+    client.argument !== '' && "import { cookies } from 'next/headers';",
+    importNexus(context),
+    `import { ${client.name} } from ${context.from(client.module)};`,
+    teams ? roleLookup(context.app) : '',
+    'export const { GET, POST, PATCH, DELETE } = nexus.handlers({',
+    "  basePath: '/api/nexus',",
+    `  async authorize(${teams ? 'request, asked' : ''}) {`,
+    `    const supabase = ${client.async ? 'await ' : ''}${client.name}(${client.argument});`,
+    '    const { user } = (await supabase.auth.getUser()).data;',
+    `    if (!user${users ? ' || user.is_anonymous' : " || !asked?.startsWith('tenant:')"}) return null;`,
+    users && teams && personal.replace('return', "if (!asked?.startsWith('tenant:')) return"),
+    teams && "    const role = await roleIn(asked.slice('tenant:'.length), user.id);",
+    teams ? '    return role && { owner: asked, role, actor: user.email };' : personal,
+    '  },',
+    '});\n',
+  );
+}
+
+const cron = (context: Context) => `${importNexus(context)}
+${dynamic(context)}
+export const GET = nexus.cron;
+`;
+
+function page({ app }: Context, table: Proposal): string {
+  const ofTeam = table.owner.kind === 'tenant';
+  const params = app.next > 14 ? 'Promise<{ team: string }>' : '{ team: string }';
+  const props = `{ params }${app.typescript ? `: { params: ${params} }` : ''}`;
+  const owner = ofTeam ? ' owner={`tenant:${decodeURIComponent(team)}`}' : '';
+  return lines(
+    "import { ApiKeys } from '@nexus/auth/react';",
+    "import '@nexus/auth/react/styles.css';\n",
+    `export default ${ofTeam && app.next > 14 ? 'async ' : ''}function ApiKeysPage(${ofTeam ? props : ''}) {`,
+    ofTeam && `  const { team } = ${app.next > 14 ? 'await ' : ''}params;`,
+    '  return (',
+    "    <main style={{ maxWidth: 960, margin: '0 auto', padding: 24 }}>",
+    `      <ApiKeys api="/api/nexus"${owner} tryUrl="${apiUrl(table)}" />`,
+    '    </main>',
+    '  );',
+    '}\n',
+  );
+}
+
+/** The route that a new key can call at once. */
+function apiRoute(context: Context, { name, from, owner, read }: Proposal): string {
+  return `${importNexus(context)}
+${dynamic(context)}
+${listLine('const columns = ', read, ';')}
+const guard = nexus.requireScopes(['${name}.read'], { owner: '${owner.kind}' });
+
+// The query names no owner, because row-level security does.
+export const GET = guard(async (request, key) => {
+  const data = await nexus.withKeyOwner(key, (db) =>
+    db.selectFrom(${quote(from)}).select(columns).limit(100).execute(),
+  );
+  return Response.json({ data });
+});
+`;
+}
+
+/** Each file's text, by its path. */
+export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
+  const files: Record<string, string> = {};
+  function add(module: string, template: (context: Context) => string) {
+    const file = `${module}.${app.typescript ? 'ts' : 'js'}${module.endsWith('/page') ? 'x' : ''}`;
+    files[file] = template({ app, from: (target) => quote(importPath(app, file, target)) });
+  }
+  const { base } = app;
+  const [ofUser, ofTeam] = ['user', 'tenant'].map((kind) => tables.find(({ owner }) => owner.kind === kind));
+  const client = app.client ?? {
+    module: `${base}lib/nexus-supabase`,
+    name: 'createClient',
+    async: true,
+    argument: '',
+  };
+
+  add('nexus.config', () => config(tables));
+  add(`${base}lib/nexus`, instance);
+  if (!app.client) add(client.module, serverClient);
+  add(base + HANDLERS_ROUTE, (context) => handlers(context, client, Boolean(ofUser), Boolean(ofTeam)));
+  add(`${base}app${CRON_URL}/route`, cron);
+  for (const table of [ofUser, ofTeam]) {
+    if (!table) continue;
+    add(`${base}app${PAGE_URLS[table.owner.kind]}/page`, (context) => page(context, table));
+    add(`${base}app${apiUrl(table)}/route`, (context) => apiRoute(context, table));
+  }
+  return files;
+}

@@ -1,0 +1,15 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { type App, fileInPlaceOf, readText } from './app';
+
+/** Writes the files that the app lacks, and gives a line about each. */
+export function writeMissing(app: App, files: Record<string, string>): string[][] {
+  return Object.entries(files).map(([file, text]) => {
+    const own = fileInPlaceOf(app, file);
+    if (own)
+      return ['kept', own, readText(app.root, own) === text ? '' : 'differs from what init would write'];
+    mkdirSync(path.dirname(path.join(app.root, file)), { recursive: true });
+    writeFileSync(path.join(app.root, file), text, { flag: 'wx' });
+    return ['wrote', file, ''];
+  });
+}

@@ -1,0 +1,127 @@
+import { randomUUID } from 'node:crypto';
+import { hashSync } from 'bcryptjs';
+import { readEnvFile } from '../../cli/env-file';
+import { Cleanup } from '../../cli/system/cleanup';
+import { freePort } from '../../cli/system/ports';
+import { corePackage } from '../../scripts/core-package';
+import { launch, removeDir, shared, startDatabase, tempDir } from '../support';
+import { installByLinks } from '../support/linked-install';
+import { button, chooseScope, expect, newAccount, shown, submitCredentials, test } from './fixtures';
+import { inspect } from './inspect';
+import { newApp, NOTES, writeFiles } from './new-app';
+
+test.describe.configure({ timeout: 600_000 });
+
+let cleanup;
+test.beforeEach(() => void (cleanup = new Cleanup()));
+test.afterEach(() => cleanup.run());
+
+async function succeed(cwd, file, args, env = {}) {
+  const { code, output } = await launch(file, args, { cwd, env: { NEXT_TELEMETRY_DISABLED: '1', ...env } })
+    .exited;
+  expect(code, output).toBe(0);
+  return output;
+}
+
+const cli = (app, ...args) => succeed(app, 'node_modules/.bin/nexus-keys', args);
+
+async function installWithPnpm(app) {
+  const add = ['pnpm@10', 'add', '--prefer-offline', `@nexus/auth@file:${await corePackage()}`];
+  const env = { ...process.env, NODE_ENV: undefined, npm_config_local_prefix: undefined };
+  await succeed(app, 'npx', ['--yes', '--prefer-offline', ...add], env);
+}
+
+/** Does all that a new user does, up to the first call with a key. */
+async function addKeysTo(page, { next, base, install, files = {}, env = {} }) {
+  const app = tempDir();
+  cleanup.add(() => removeDir(app));
+  const database = await startDatabase('grant-all', { migrate: false });
+  cleanup.add(database.stop);
+  await database.sql(NOTES);
+  writeFiles(app, { ...newApp(next, base, database.env), ...files });
+
+  await install(app);
+  const advice = await cli(app, 'init', '--yes');
+  await cli(app, 'push');
+  expect(await cli(app, 'init', '--yes')).not.toMatch(/^(wrote|added)|differs/m);
+  expect(await succeed(app, 'node_modules/.bin/next', ['build'])).not.toMatch(/warning|critical|not found/i);
+  const port = String(await freePort());
+  const server = launch('node_modules/.bin/next', ['start', '-H', '127.0.0.1', '-p', port], {
+    cwd: app,
+    env,
+  });
+  cleanup.add(server.stop);
+  await server.waitForOutput(/Ready/);
+  const url = `http://127.0.0.1:${port}`;
+
+  const [me, other] = [newAccount(), newAccount()];
+  for (const account of [me, other]) {
+    await fetch(`${database.env.SUPABASE_URL}/auth/v1/signup`, {
+      method: 'POST',
+      headers: { apikey: database.env.SUPABASE_PUBLISHABLE_KEY, 'Content-Type': 'application/json' },
+      body: JSON.stringify(account),
+    });
+  }
+  await database.sql('insert into public.notes (user_id, text) select id, email from auth.users');
+  expect(await database.sql('select from public.notes')).toHaveLength(2);
+  expect((await fetch(`${url}/api/nexus/keys/list`)).status).toBe(401);
+
+  await page.goto(url);
+  await submitCredentials(page, 'Sign in', me);
+  await expect(page.getByText('No API keys yet')).toBeVisible();
+  await button(page, 'Create key').click();
+  await page.getByLabel('Name').fill('First key');
+  await chooseScope(page, 'notes', 'Read');
+  await page.getByLabel('Name').press('Enter');
+  const key = await shown(page, 'API key');
+  await button(page, 'Done').click();
+
+  const call = async (route, key) => (await fetch(url + route, { headers: { 'X-API-Key': key } })).json();
+  expect(await call('/api/v1/notes', key)).toEqual({
+    data: [{ id: expect.any(String), text: me.email, created_at: expect.any(String) }],
+  });
+  expect(await call('/api/v1/notes', 'wrong')).toMatchObject({ code: 'INVALID_KEY' });
+  return { app, url, server, advice, call };
+}
+
+test('init and push give a new Next 16 app a keys page and an API, with no line written by hand', async ({
+  page,
+}) => {
+  const { app, url } = await addKeysTo(page, { next: 16, base: '', install: installByLinks });
+  await inspect(page, 'New app keys', [{ colorScheme: 'light', width: 1024 }]);
+
+  const { CRON_SECRET } = readEnvFile(`${app}/.env.local`);
+  const cron = async (token) =>
+    (await fetch(`${url}/api/cron/nexus`, { headers: { Authorization: `Bearer ${token}` } })).status;
+  expect([await cron(CRON_SECRET), await cron('wrong')]).toEqual([200, 401]);
+});
+
+// An instance with no config, whose imported key and Redis make the bundle load its lazy parts.
+const PLAIN_ROUTE = `
+  import { createNexusKeys } from '@nexus/auth';
+  const nexus = createNexusKeys();
+  export const dynamic = 'force-dynamic';
+  export const GET = nexus.requireScopes(['read'])(async (request, key) =>
+    Response.json(await nexus.as(key.owner.id).keys.get({ id: key.id })),
+  );`;
+
+test('they do so in src/ on Next 14, which builds with pnpm and webpack and no configuration', async ({
+  page,
+}) => {
+  const { app, url, server, advice, call } = await addKeysTo(page, {
+    next: 14,
+    base: 'src/',
+    install: installWithPnpm,
+    files: { 'src/app/api/key/route.ts': PLAIN_ROUTE },
+    env: { REDIS_URL: shared.redisUrl },
+  });
+  expect(advice).toContain('pnpm exec nexus-keys push');
+
+  const old = randomUUID();
+  const row = `Old,system,${hashSync(old, 4)},${old.slice(0, 8)},read`;
+  writeFiles(app, { 'keys.csv': `name,owner,key_hash,key_prefix,scopes\n${row}\n` });
+  await cli(app, 'import', 'keys.csv');
+  expect(await call('/api/key', old)).toMatchObject({ status: 'active', scopes: ['read'] });
+  expect(await (await fetch(`${url}/settings/api-keys`)).text()).toContain('Treat them like passwords');
+  expect(server.output()).not.toMatch(/Redis failed|shares the event loop|"error"/);
+});

@@ -1,0 +1,58 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { chooseTables } from '../../cli/init/choose';
+import { readDatabase } from '../../cli/init/database';
+import { NOTES } from '../browser/new-app';
+import { startDatabase } from '../support';
+import { exampleMigration } from '../support/as-key';
+
+let database, tables;
+beforeAll(async () => {
+  database = await startDatabase();
+  await database.sql(`${exampleMigration('20260101000000_app')}; ${NOTES};
+    create table public."People" (
+      id uuid primary key references auth.users, name text, role text, "isAdmin" boolean, plan text,
+      password_hash text, "apiKey" text, stripe_customer_id text, tokens_used int, seen timestamptz,
+      loud text generated always as (upper(name)) stored
+    );
+    create table public.posts (id serial primary key, author uuid references public."People", title text);
+    create table public.tasks (id int primary key, team_id uuid references teams, maker uuid default auth.uid())`);
+  ({ tables } = await readDatabase(database.env.DATABASE_URL));
+});
+afterAll(() => database?.stop());
+
+const choose = (choices) => chooseTables(tables, { yes: true, ...choices });
+
+test('--yes takes the tables that have an owner and that users can read, with no more than users may do', async () => {
+  expect(await choose({})).toMatchObject([
+    { name: 'memberships', owner: { kind: 'tenant', column: 'team_id' }, write: [] },
+    {
+      name: 'notes',
+      owner: { kind: 'user', column: 'user_id' },
+      read: ['id', 'text', 'created_at'],
+      write: ['text'],
+    },
+    { name: 'projects', owner: { kind: 'tenant', column: 'team_id' }, write: ['name', 'showcased'] },
+  ]);
+});
+
+test('it proposes no secret, and as writable only what a client should set', async () => {
+  expect(await choose({ table: ['People', 'posts'] })).toMatchObject([
+    {
+      name: 'people',
+      from: 'public.People',
+      read: ['id', 'name', 'role', 'isAdmin', 'plan', 'seen', 'loud'],
+      write: ['name'],
+    },
+    { owner: { kind: 'user', column: 'author' }, write: ['title'] },
+  ]);
+});
+
+test('--yes stops where an owner would be a guess, until a flag names it', async () => {
+  await expect(choose({ table: ['tasks'] })).rejects.toThrow('it could be team_id or maker');
+  await expect(choose({ table: ['teams'] })).rejects.toThrow('no column looks like one');
+  await expect(choose({ table: ['task'] })).rejects.toThrow('There is no table "task"');
+  await expect(choose({ table: ['notes'], userColumn: 'usr' })).rejects.toThrow('There is no column "usr"');
+  expect(await choose({ table: ['tasks'], tenantColumn: 'team_id' })).toMatchObject([
+    { owner: { kind: 'tenant' } },
+  ]);
+});
