@@ -4,6 +4,7 @@ import { accessCommand } from './commands/access';
 import { adminCommand } from './commands/admin';
 import { doctorCommand } from './commands/doctor';
 import { importCommand } from './commands/import';
+import { initCommand } from './commands/init';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { ownersCommand } from './commands/owners';
@@ -20,6 +21,7 @@ const program = new Command('nexus-keys')
   .description('API keys for Next.js and Supabase')
   .version(manifest.version)
   .addCommand(startCommand)
+  .addCommand(initCommand)
   .addCommand(pushCommand)
   .addCommand(migrateCommand)
   .addCommand(doctorCommand)
