@@ -4,7 +4,7 @@ import { readEnvFile } from '../../cli/env-file';
 import { Cleanup } from '../../cli/system/cleanup';
 import { freePort } from '../../cli/system/ports';
 import { corePackage } from '../../scripts/core-package';
-import { launch, removeDir, shared, startDatabase, tempDir } from '../support';
+import { launch, removeDir, startDatabase, startRedis, tempDir } from '../support';
 import { installByLinks } from '../support/linked-install';
 import { button, chooseScope, expect, newAccount, shown, submitCredentials, test } from './fixtures';
 import { inspect } from './inspect';
@@ -108,12 +108,14 @@ const PLAIN_ROUTE = `
 test('they do so in src/ on Next 14, which builds with pnpm and webpack and no configuration', async ({
   page,
 }) => {
+  const redis = await startRedis();
+  cleanup.add(redis.stop);
   const { app, url, server, advice, call } = await addKeysTo(page, {
     next: 14,
     base: 'src/',
     install: installWithPnpm,
     files: { 'src/app/api/key/route.ts': PLAIN_ROUTE },
-    env: { REDIS_URL: shared.redisUrl },
+    env: { REDIS_URL: redis.url },
   });
   expect(advice).toContain('pnpm exec nexus-keys push');
 
