@@ -5,6 +5,8 @@ import path from 'node:path';
 import { markedEncoding } from '../../lib/text/decode';
 import { readText } from './app';
 
+type Shell = Record<string, string | undefined>;
+
 const LOCAL = '.env.local';
 const FILES = ['', '.development', '.production', '.test'].flatMap((mode) => [
   `.env${mode}.local`,
@@ -12,7 +14,7 @@ const FILES = ['', '.development', '.production', '.test'].flatMap((mode) => [
 ]);
 
 /** Where Next would find a value for a setting, in any mode. Loose on purpose: when in doubt, it is set. */
-export function placeOf(root: string, name: string, shell: NodeJS.ProcessEnv = {}): string | undefined {
+export function placeOf(root: string, name: string, shell: Shell = {}): string | undefined {
   const assigned = new RegExp(`^\\s*(export\\s+)?${name}\\s*[=:][^\\S\\n]*(?!""|''|#)\\S`, 'm');
   const file = FILES.find((each) => assigned.test(readText(root, each) ?? ''));
   return file ?? (shell[name]?.trim() ? 'the environment' : undefined);
@@ -24,7 +26,7 @@ export interface SettingsPlan {
 }
 
 /** What `.env.local` lacks. `shell` is the environment from before any file was loaded into it. */
-export function planSettings(root: string, shell: NodeJS.ProcessEnv, hasKeys: boolean): SettingsPlan {
+export function planSettings(root: string, shell: Shell, hasKeys: boolean): SettingsPlan {
   const file = path.join(root, LOCAL);
   if (existsSync(file) && markedEncoding(readFileSync(file))?.startsWith('utf-16'))
     throw new Error(`${LOCAL} is UTF-16, which Next cannot read. Save it as UTF-8.`);
