@@ -42,7 +42,13 @@ export default defineConfig({
       project('unit', { include: ['tests/unit/**/*.test.ts'], testTimeout: 60_000 }),
       withServers('direct', 'direct', ['tests/**/*.test.ts'], ['tests/unit/**', ...PACKAGES, ...POOLED_ONLY]),
       withServers('pooled', 'pooled', API),
-      withServers('packages', 'direct', PACKAGES),
+      // The browser's new apps are two of the matrix's builds.
+      withServers(
+        'packages',
+        'direct',
+        PACKAGES,
+        process.env.NEXUS_TEST_MATRIX ? [] : ['**/bundlers.test.ts'],
+      ),
     ],
   },
 });

@@ -1,21 +1,35 @@
 import path from 'node:path';
+import nextEnv from '@next/env';
 import { rawSetting } from '../lib/instance/config';
 import { isStackRunning, stackEnvFile } from './embedded/data-directory';
-import { parseEnvFile, readEnvFile } from './env-file';
-import { parseAsNextDoes } from './next-env';
+import { readEnvFile } from './env-file';
 import { dataDirectory, IS_CORE, START_COMMAND } from './paths';
 import { findConfig } from './push/config-file';
 
 /** Next would otherwise read the `.env` files again, by other rules. */
 export const NEXT_ENVIRONMENT = { __NEXT_PROCESSED_ENV: 'true', NEXT_TELEMETRY_DISABLED: '1' };
 
+const ENV_FILES = ['.env.local', '.env'];
+
 /** Adds `.env.local` and `.env` from the current folder. The real environment wins, then `.env.local`. */
-export function loadEnvFiles(parse = parseEnvFile): void {
-  for (const file of ['.env.local', '.env']) {
-    for (const [name, value] of Object.entries(readEnvFile(path.resolve(file), parse) ?? {})) {
+export function loadEnvFiles(): void {
+  for (const file of ENV_FILES) {
+    for (const [name, value] of Object.entries(readEnvFile(path.resolve(file)) ?? {})) {
       process.env[name] ??= value;
     }
   }
+}
+
+/** The same by Next's own rules. A command that read them otherwise could work on another database than the app's. */
+export function loadEnvFilesAsNext(): void {
+  const files = ENV_FILES.map((file) => {
+    const { contents = '' } = readEnvFile(path.resolve(file), (text) => ({ contents: text })) ?? {};
+    return { path: file, contents, env: {} };
+  });
+  function error(message: string): never {
+    throw new Error(`${message}. Does a setting refer to itself?`);
+  }
+  nextEnv.processEnv(files, '', { info: console.log, error }, true);
 }
 
 /** Points this process at an embedded stack. Only an encryption key of the operator's own is kept. */
@@ -31,7 +45,7 @@ export function adoptStackSettings(settings: Record<string, string>): void {
 
 /** An app with a config has its files read as Next reads them, and its keys act as eco_key_holder. */
 function loadAppSettings(): void {
-  loadEnvFiles(parseAsNextDoes);
+  loadEnvFilesAsNext();
   if (!rawSetting('API_KEY_ROLE')) process.env.API_KEY_ROLE = 'eco_key_holder';
 }
 

@@ -14,12 +14,12 @@ try {
   throw error;
 }
 // One file, which a running server does not miss. It holds the packages, whose many files are slow to find,
-// except `pg`, which Next's build must share, and those of Lite's that bring files of their own.
+// except `pg`, which Next's build must share, and those that look for files of their own.
 await bundleCli({
   outfile: draft,
   splitting: false,
   packages: 'bundle',
-  external: ['pg', 'pgsql-parser', '@supabase/lite/sqlite'],
+  external: ['pg', '@next/env', 'pgsql-parser', '@supabase/lite/sqlite'],
   banner: { js: `const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);` },
 });
 renameSync(draft, target);

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { rawSetting, readSettings } from '../../lib/instance/config';
-import { loadEnvFiles } from '../environment';
+import { loadEnvFilesAsNext } from '../environment';
 import { type App, fileInPlaceOf, readApp } from '../init/app';
 import { askDatabaseUrl, type Choices, chooseTables } from '../init/choose';
 import { readDatabase } from '../init/database';
@@ -9,7 +9,6 @@ import type { Proposal } from '../init/propose';
 import { addSettings, planSettings } from '../init/settings';
 import { filesFor } from '../init/templates';
 import { writeMissing } from '../init/write';
-import { parseAsNextDoes } from '../next-env';
 import { table } from '../output';
 import { loadConfig } from '../push/config-file';
 
@@ -35,7 +34,7 @@ async function init(options: Choices) {
   const choices = { ...options, yes: options.yes ?? !process.stdin.isTTY };
   const app = readApp(process.cwd());
   const shell = { ...process.env };
-  loadEnvFiles(parseAsNextDoes);
+  loadEnvFilesAsNext();
   const asked: Record<string, string> = rawSetting('DATABASE_URL')
     ? {}
     : { DATABASE_URL: await askDatabaseUrl(choices) };

@@ -87,7 +87,7 @@ const asOptions = z.strictObject({ actor: z.unknown().optional() });
 export function nexusKeysOn(instance: Instance): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   return {
-    requireScopes: guardRoute.bind(undefined, instance) as RequireScopes,
+    requireScopes: guardRoute.bind(undefined, instance),
     guardMcp: (options) => guardMcp(instance, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
     withKeyOwner: (key, work) => track(transactAsKey(instance, key, work)),

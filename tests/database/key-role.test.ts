@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { sql as kysely } from '@nexus/auth';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { expectOneLineFailure } from '../stack/helpers';
@@ -134,7 +135,10 @@ test("a personal key's token is nobody to Supabase Auth, and only eco_key.user_i
 });
 
 test("the example's policies are what the command prints", () => {
-  expect([printed.stdout, printed.stderr]).toEqual([exampleMigration('20260102000000_keys'), '']);
+  expect([printed.stdout, printed.stderr]).toEqual([
+    readFileSync('tests/fixtures/projects-policies.sql', 'utf8'),
+    '',
+  ]);
 });
 
 test('the command opens no table without row-level security, and names what of the app also binds keys', async () => {

@@ -34,7 +34,7 @@ const LAYOUT =
   'export default function Layout({ children }) { return <html><body>{children}</body></html>; }';
 
 // For `npm run test:matrix`. `npm test` builds the hardest and the commonest in tests/browser/new-app.spec.ts.
-test.runIf(process.env.NEXUS_TEST_MATRIX).each(MATRIX)(
+test.each(MATRIX)(
   'with %s, Next %d builds under %s with no configuration, and the app verifies keys and shows them',
   { timeout: 600_000 },
   async (manager, version, bundler, flags) => {

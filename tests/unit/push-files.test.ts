@@ -1,7 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { parseAsNextDoes } from '../../cli/next-env';
 import { loadConfig } from '../../cli/push/config-file';
 import { removeDir, tempDir } from '../../scripts/processes';
 
@@ -27,17 +26,3 @@ test.each([
   ['throws.ts', '\nexport default { meters: [tokens] };', /throws\.ts, line 2: tokens is not defined/],
   ['named.ts', 'export const config = {};', /named\.ts has no default export/],
 ])('names the fault in %s', (name, text, message) => expect(load(name, text)).rejects.toThrow(message));
-
-test('reads settings as Next does', () => {
-  const text =
-    'export A="x # y" # z\nnonsense\nB=${A}/$SET/\\$A\nC=\'$LATER\'\nD=${NONE:-d}#e\nSET=file\nLATER="1\\n2"';
-  expect(parseAsNextDoes(text, '.env', { NODE_ENV: 'test', SET: 'env' })).toEqual({
-    A: 'x # y',
-    B: 'x # y/env/$A',
-    C: '1\n2',
-    D: 'd',
-    SET: 'env',
-    LATER: '1\n2',
-  });
-  expect(() => parseAsNextDoes('LOOP=$LOOP', '.env')).toThrow('.env: LOOP refers to itself');
-});
