@@ -11,7 +11,7 @@ const LAYERS = [
   ...['base', 'text', 'input', 'instance', 'concurrency', 'db', 'http', 'supabase'],
   ...['credentials', 'limits', 'verify', 'guard', 'as-key', 'mcp', 'sessions', 'actors'],
   ...['owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'overview', 'import', 'background'],
-  ...['app-config', 'operations', 'entries'],
+  ...['app-config', 'operations', 'tables', 'entries'],
 ];
 
 const PACKAGED_COMPONENTS = ['api', 'audit', 'host', 'keys', 'react', 'ui', 'usage'];

@@ -1,4 +1,5 @@
-import { type Column, columnOf, type Table } from './inspect';
+import { columnOf } from '../../lib/tables/names';
+import type { Column, Table } from './inspect';
 
 export const ACTIONS = ['select', 'insert', 'update', 'delete'] as const;
 export type Action = (typeof ACTIONS)[number];

@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import { FIND_TABLE } from '../../lib/tables/names';
 
 export interface Column {
   name: string;
@@ -29,13 +30,6 @@ export interface Table {
   /** Whether one of its policies for every role reads the table itself, perhaps by way of another's. */
   readsItself: boolean;
 }
-
-// By the name as it is spelt, and failing that as SQL would fold it.
-const FIND_TABLE = `
-  select c.oid, relkind in ('r', 'p') as "isTable" from pg_class c join pg_namespace n on n.oid = relnamespace,
-    unnest(array[nspname || '.' || relname, format('%I.%I', nspname, relname)]) full_name
-  where relkind in ('r', 'p', 'v', 'm', 'f') and full_name in ($1, 'public.' || $1, lower($1), 'public.' || lower($1))
-  order by full_name in ($1, 'public.' || $1) desc limit 1`;
 
 const DESCRIBE_COLUMNS = `
   select attname as name, quote_ident(attname) as sql, type,
@@ -95,15 +89,6 @@ export async function inspectTable(client: pg.Client, name: string): Promise<Tab
     throw new Error(`${JSON.stringify(name)} is not a table. Name the one that holds its rows.`);
   const [table] = (await client.query<Table>(DESCRIBE_TABLE, [found.oid])).rows as [Table];
   return { ...table, columns: (await client.query<Column>(DESCRIBE_COLUMNS, [found.oid])).rows };
-}
-
-export function columnOf({ sql, columns }: Table, name: string): Column {
-  const found =
-    columns.find((column) => name === column.name || name === column.sql) ??
-    columns.find((column) => column.name === name.toLowerCase());
-  if (found) return found;
-  const choices = columns.map((column) => column.sql).join(', ');
-  throw new Error(`${sql} has no column ${JSON.stringify(name)}. It has: ${choices}.`);
 }
 
 /** The scope catalogue. Undefined where the functions that policies call are not migrated yet. */

@@ -1,7 +1,8 @@
 import type pg from 'pg';
 import type { DeclaredTable } from '../../lib/app-config/check';
+import { columnOf } from '../../lib/tables/names';
 import { type Declaration, declare } from '../policy/declare';
-import { type Column, columnOf, inspectTable } from '../policy/inspect';
+import { type Column, inspectTable } from '../policy/inspect';
 import { warningsFor } from '../policy/warnings';
 import { keyHolderPolicies, usagesFor } from '../policy/write';
 import { blaming } from './change';

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { BUILT_IN_SCOPES, type Declared, isBuiltIn, unknownName } from '../base/declared';
 import { expand } from '../base/roles';
+import { costField } from '../guard/options';
 import { explainIssue, lineOfText } from '../input/fields';
-import { meterField } from '../limits/fields';
+import { meterField, spendField } from '../limits/fields';
 import { planNameField, putPlanRequest } from '../plans/plans';
 import { rolesIn, type Scope, scopeNameField } from '../scopes/catalogue';
 import { includesField } from '../scopes/edit';
@@ -16,7 +17,8 @@ const named = <Entry extends z.ZodType>(nameField: z.ZodString, entry: Entry) =>
     .superRefine((entries, context) => {
       for (const name of typeof entries === 'object' ? Object.keys(entries ?? {}) : []) {
         const problem = nameField.safeParse(name).error?.issues[0]?.message;
-        if (problem) context.addIssue({ code: 'custom', path: [name], message: `has a name that ${problem}` });
+        if (problem)
+          context.addIssue({ code: 'custom', path: [name], message: `has a name that ${problem}` });
       }
     })
     .pipe(z.record(z.string(), entry, { error: 'must be an object, with an entry for each name' }))
@@ -48,6 +50,9 @@ const tableEntry = z
     read: columns.refine((names) => names.length > 0, 'must have a column'),
     write: columns.optional(),
     delete: z.boolean().default(false),
+    id: column.optional(),
+    cost: costField.optional(),
+    spend: spendField.optional(),
   })
   .superRefine(({ tenant, user, test, write, delete: deletes }, context) => {
     const add = (message: string, ...path: string[]) => context.addIssue({ code: 'custom', path, message });
@@ -96,7 +101,12 @@ function allScopes(own: Scope[], tables: DeclaredTable[]): Scope[] {
 }
 
 /** Each field, with what is wrong with the names that it uses, if anything. */
-function* references({ scopes, meters, plans }: AppConfig): Generator<[string, string | false | undefined]> {
+function* references({
+  scopes,
+  meters,
+  plans,
+  tables,
+}: AppConfig): Generator<[string, string | false | undefined]> {
   const choices = [...scopes.map(({ name }) => name), ...BUILT_IN_SCOPES];
   const roles = rolesIn(scopes);
   for (const { name, includes } of scopes) {
@@ -107,6 +117,8 @@ function* references({ scopes, meters, plans }: AppConfig): Generator<[string, s
   }
   const fixed = meters.find((meter) => FIXED_METERS.includes(meter));
   yield ['meters', fixed && `must not have ${fixed}, which every request counts`];
+  for (const { name, spend = {} } of tables)
+    yield [`tables.${name}.spend`, unknownName('meter', Object.keys(spend), meters)];
   const first = plans.find((plan) => plan.default)?.name;
   for (const { name, limits, scopes: cap, default: isDefault } of plans) {
     const used = limits.map(({ meter }) => meter);
@@ -125,7 +137,10 @@ export function checkConfig(given: unknown, source: string): AppConfig {
     const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0];
     throw fault(issue?.path.join('.') || 'the config', issue?.message ?? '');
   }
-  const tables = listOf(data.tables).map((table) => ({ ...table, from: table.from ?? `public.${table.name}` }));
+  const tables = listOf(data.tables).map((table) => ({
+    ...table,
+    from: table.from ?? `public.${table.name}`,
+  }));
   const scopes = allScopes(listOf(data.scopes), tables);
   const config = { scopes, meters: [...new Set(data.meters)], plans: listOf(data.plans), tables };
   for (const [field, problem] of references(config)) if (problem) throw fault(field, problem);

@@ -31,6 +31,12 @@ export type TableConfig = OwnerColumn & {
   write?: readonly string[];
   /** Whether `NAME.write` deletes too. */
   delete?: boolean;
+  /** The column that names a row, where no primary key does, as in a view. */
+  id?: string;
+  /** What each request to `api()` adds to the meter `cost`. The default is 1. */
+  cost?: number;
+  /** What each row that `api()` creates is charged. */
+  spend?: Record<string, number>;
 };
 
 /** An app's API. `Span` is wider for a plain object, whose texts TypeScript does not keep. */
@@ -46,10 +52,13 @@ export interface NexusConfig<Span extends string = Per> {
 type KeysOf<Part> = keyof NonNullable<Part> & string;
 
 type TableScopes<Tables> = {
-  [Name in keyof Tables & string]: `${Name}.read` | ('write' extends keyof Tables[Name] ? `${Name}.write` : never);
+  [Name in keyof Tables & string]:
+    `${Name}.read` | ('write' extends keyof Tables[Name] ? `${Name}.write` : never);
 }[keyof Tables & string];
 
-type Part<Config, Name extends string, Absent> = Name extends keyof Config ? NonNullable<Config[Name]> : Absent;
+type Part<Config, Name extends string, Absent> = Name extends keyof Config
+  ? NonNullable<Config[Name]>
+  : Absent;
 
 /** A config's names, as types. */
 export interface NamesOf<Config> {
