@@ -27,15 +27,10 @@ export interface Claims {
   [name: string]: unknown;
 }
 
-/** Runs `work` in one transaction under row-level security. Nothing outlasts it, so it is safe on a pooler. */
-export function withClaims<T>(
-  instance: Instance,
-  role: 'eco_app' | KeyRole,
-  claims: Claims,
-  work: (db: Transaction<DB>) => Promise<T>,
-): Promise<T> {
+/** The settings that put a transaction under row-level security. */
+export function claimSettings(role: 'eco_app' | KeyRole, claims: Claims): Record<string, string> {
   const claimedRole = role === 'eco_app' ? 'authenticated' : role;
-  const settings = {
+  return {
     role,
     'request.jwt.claims': JSON.stringify({ ...claims, role: claimedRole }),
     // Supabase's auth.uid() reads the JSON claims; Supabase Lite's reads only the single setting.
@@ -43,7 +38,16 @@ export function withClaims<T>(
     'request.jwt.claim.email': claims.email ?? '',
     'request.jwt.claim.role': claimedRole,
   };
-  return dbOver(() => Promise.resolve(generalSession(instance, settings)))
+}
+
+/** Runs `work` in one transaction under row-level security. Nothing outlasts it, so it is safe on a pooler. */
+export function withClaims<T>(
+  instance: Instance,
+  role: 'eco_app' | KeyRole,
+  claims: Claims,
+  work: (db: Transaction<DB>) => Promise<T>,
+): Promise<T> {
+  return dbOver(() => Promise.resolve(generalSession(instance, claimSettings(role, claims))))
     .transaction()
     .execute(work);
 }

@@ -4,8 +4,8 @@ import { NexusError, unavailable } from '../base/errors';
 import { QUIET_MS, withDeadline } from '../concurrency/deadline';
 import type { Logger } from '../instance/log';
 import { type DatabaseAddress, driverOptions } from './address';
-import { asOutage, isConnectionLost } from './failures';
-import { beginWithin, queryWithin } from './time-limit';
+import { asOutage, type Author, isConnectionLost } from './failures';
+import { beginWithin, queryWithin, type Statement } from './time-limit';
 
 export interface PoolOptions extends DatabaseAddress {
   log: Logger;
@@ -13,6 +13,16 @@ export interface PoolOptions extends DatabaseAddress {
   connectTimeoutMs: number;
   /** When Postgres cancels a statement. */
   timeoutMs: number;
+}
+
+export interface QueryOptions {
+  /** It may be run a second time, when its connection turns out to be dead. */
+  repeatable?: boolean;
+  /** Sooner than the pool's timeout. */
+  limitMs?: number;
+  /** In the same transaction and round trip. */
+  before?: Statement[];
+  author?: Author;
 }
 
 const MAX_IDLE_MS = 60_000;
@@ -60,10 +70,11 @@ export class Pool {
     });
   }
 
-  /** One statement. If `repeatable`, it may be run a second time when its connection turns out to be dead. */
-  async query(text: string, values: unknown[], { repeatable = false } = {}): Promise<pg.QueryResult> {
-    const send: Send = (client) => queryWithin(client, { text, values }, this.#timeoutMs);
-    const { client, result } = await this.#start(send, repeatable);
+  async query(text: string, values: unknown[], options: QueryOptions = {}): Promise<pg.QueryResult> {
+    const { repeatable = false, limitMs = Infinity, before, author } = options;
+    const send: Send = (client) =>
+      queryWithin(client, { text, values }, Math.min(limitMs, this.#timeoutMs), before);
+    const { client, result } = await this.#start(send, repeatable, author);
     this.#release(client);
     return result;
   }
@@ -106,7 +117,7 @@ export class Pool {
   }
 
   /** Finds a connection that works and sends it a first statement. The caller releases it. */
-  async #start(send: Send, repeatable: boolean) {
+  async #start(send: Send, repeatable: boolean, author?: Author) {
     for (let attempt = 1; ; attempt++) {
       const { client, idleMs } = await this.#checkOut();
       const quiet = attempt === 1 && idleMs !== undefined && idleMs > QUIET_MS;
@@ -119,7 +130,7 @@ export class Pool {
         const result = await this.#inTime(send(client), quiet && repeatable ? PATIENCE_MS : undefined);
         return { client, result };
       } catch (cause) {
-        const [error, lost] = [asOutage(cause), isConnectionLost(cause)];
+        const [error, lost] = [asOutage(cause, author), isConnectionLost(cause)];
         if (lost) this.#losses++;
         this.#release(client, error);
         const wasStale = lost && attempt === 1 && idleMs !== undefined;

@@ -2,7 +2,8 @@ import type { PostgresPoolClient } from 'kysely';
 import { STEP_DEADLINE_MS, withDeadline } from '../concurrency/deadline';
 import { type Instance, instancePart } from '../instance/instance';
 import { asOutage } from './failures';
-import { Pool, type PoolOptions } from './pool';
+import { Pool, type PoolOptions, type QueryOptions } from './pool';
+import type { Statement } from './time-limit';
 
 /** How many batches each step of verification may have in flight. */
 export const LANES = 4;
@@ -32,6 +33,13 @@ const generalPool = instancePart('general pool', (instance) => {
 /** A connection for Kysely, from the pool that management and `withKeyOwner` share. */
 export const generalSession = (instance: Instance, settings?: Record<string, string>) =>
   generalPool(instance).session(settings) as unknown as PostgresPoolClient;
+
+/** Statements on the app's tables, as one transaction and one round trip. Gives the rows of the last. */
+export async function appQuery<Row>(instance: Instance, statements: Statement[], options: QueryOptions) {
+  const [before, { text, values }] = [statements.slice(0, -1), statements.at(-1) as Statement];
+  return (await generalPool(instance).query(text, values, { ...options, before, author: 'app' }))
+    .rows as Row[];
+}
 
 async function quickly<Row>(
   instance: Instance,

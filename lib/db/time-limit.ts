@@ -12,43 +12,59 @@ interface DrivenQuery extends pg.Submittable {
 type Callback = (error: Error | null, result: pg.QueryResult) => void;
 const Query = pg.Query as unknown as new (config: object, callback: Callback) => DrivenQuery;
 
-/** Two statements in one write and before one Sync, which makes them one transaction and one round trip. */
-class LimitedQuery extends Query {
-  #limitIsSet = false;
+export interface Statement {
+  text: string;
+  values: (string | null)[];
+}
 
+/** Several statements in one write and before one Sync, which makes them one transaction and one round trip. */
+class PipelinedQuery extends Query {
+  #finished = 0;
+
+  /** Only the last statement's rows are read. */
   constructor(
-    config: pg.QueryConfig,
-    private readonly limitMs: number,
+    private readonly before: Statement[],
+    last: pg.QueryConfig,
     callback: Callback,
   ) {
-    super({ ...config, queryMode: 'extended' }, callback);
+    super({ ...last, queryMode: 'extended' }, callback);
   }
 
   override submit = (connection: pg.Connection) => {
-    const text = `select set_config('statement_timeout', '${this.limitMs}', true)`;
     // pg's socket for Cloudflare Workers cannot be corked.
     connection.stream.cork?.();
-    connection.parse({ name: '', text, types: [] }, true);
-    connection.bind({}, true);
-    connection.execute({}, true);
+    for (const { text, values } of this.before) {
+      connection.parse({ name: '', text, types: [] }, true);
+      connection.bind({ values }, true);
+      connection.execute({}, true);
+    }
     (Query.prototype as DrivenQuery).submit.call(this, connection);
     connection.stream.uncork?.();
   };
 
   override handleDataRow(message: unknown): void {
-    if (this.#limitIsSet) super.handleDataRow(message);
+    if (this.#finished >= this.before.length) super.handleDataRow(message);
   }
 
   override handleCommandComplete(message: unknown, connection: pg.Connection): void {
-    if (this.#limitIsSet) super.handleCommandComplete(message, connection);
-    this.#limitIsSet = true;
+    if (this.#finished++ >= this.before.length) super.handleCommandComplete(message, connection);
   }
 }
 
-/** Runs a statement outside any transaction. Postgres cancels it after `limitMs`. */
-export function queryWithin(client: pg.ClientBase, config: pg.QueryConfig, limitMs: number) {
+/** Runs a statement, after any that are `before` it, in a transaction of their own. Postgres cancels each after `limitMs`. */
+export function queryWithin(
+  client: pg.ClientBase,
+  config: pg.QueryConfig,
+  limitMs: number,
+  before: Statement[] = [],
+) {
+  const limit = { text: `select set_config('statement_timeout', '${limitMs}', true)`, values: [] };
   return new Promise<pg.QueryResult>((resolve, reject) => {
-    client.query(new LimitedQuery(config, limitMs, (error, rows) => (error ? reject(error) : resolve(rows))));
+    client.query(
+      new PipelinedQuery([limit, ...before], config, (error, rows) =>
+        error ? reject(error) : resolve(rows),
+      ),
+    );
   });
 }
 

@@ -1,7 +1,7 @@
 import type { Transaction } from 'kysely';
 import { z } from 'zod';
 import { SERVER_LABEL } from '../actors/actor';
-import { checkConfig, declaredIn } from '../app-config/check';
+import { checkConfig, declaredIn, type DeclaredTable } from '../app-config/check';
 import type { NamesOf, NexusConfig } from '../app-config/define';
 import { runDueWork } from '../background/due-work';
 import { closeInstance } from '../background/lifecycle';
@@ -29,6 +29,7 @@ import { guardRoute, type RequireScopes } from '../guard/require-scopes';
 import { settleForApp } from '../guard/reservation';
 import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../guard/verify-key';
 import { type AnyTables, transactAsKey } from '../as-key/with-key-owner';
+import { type ApiOptions, type ApiRoutes, mountApi } from '../tables/mount';
 import { partsAcrossReloads } from './reloads';
 
 export interface NexusKeysOptions extends SettingOptions {
@@ -70,6 +71,8 @@ export interface NexusKeys<N extends Names = Names> {
   accessTokenFor: (key: Caller) => Promise<string>;
   /** The routes behind `<ApiKeys>`. They act only for the owner that `authorize` returns. */
   handlers: <Req extends Request = Request>(options: HandlerOptions<Req, N['scope']>) => Handlers<Req>;
+  /** The config's tables as a REST API, with its OpenAPI document and MCP tools. */
+  api: (options: ApiOptions) => ApiRoutes;
   /** Server functions with one owner's powers, and never an admin's. `actor` is who the audit log names. */
   as: (owner: string, options?: { actor?: string }) => ServerFunctions<N>;
   /** Server functions that can do anything, for any owner. */
@@ -84,7 +87,7 @@ export interface NexusKeys<N extends Names = Names> {
 
 const asOptions = z.strictObject({ actor: z.unknown().optional() });
 
-export function nexusKeysOn(instance: Instance): NexusKeys {
+export function nexusKeysOn(instance: Instance, tables?: DeclaredTable[]): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   return {
     requireScopes: guardRoute.bind(undefined, instance),
@@ -94,6 +97,7 @@ export function nexusKeysOn(instance: Instance): NexusKeys {
     settle: (request, spend) => track(settleForApp(instance, request, spend)),
     accessTokenFor: (key) => signAccessToken(instance, key),
     handlers: (options) => mountHandlers(instance, options),
+    api: (options) => mountApi(instance, tables, options),
     as(owner, options = {}) {
       const { actor } = checkOptions('as', asOptions, options);
       return serverFunctions(() => delegateActor(instance, { owner, actor }), track);
@@ -132,8 +136,11 @@ export function createNexusKeys({
   // An import that came to nothing is a fault too, and must not fall back to the open defaults.
   if (!('config' in options)) return nexusKeysOn(new Instance(settings, logger));
 
-  const declared = declaredIn(checkConfig(config, 'createNexusKeys'));
+  const checked = checkConfig(config, 'createNexusKeys');
   settings.apiKeyRole ??=
     rawSetting('API_KEY_ROLE') && settings.apiKeyRole !== null ? undefined : 'eco_key_holder';
-  return nexusKeysOn(new Instance(settings, logger, declared, partsAcrossReloads(settings)));
+  return nexusKeysOn(
+    new Instance(settings, logger, declaredIn(checked), partsAcrossReloads(settings)),
+    checked.tables,
+  );
 }

@@ -24,6 +24,7 @@ export async function dropOldLogs(instance: Instance): Promise<void> {
     // A log row may outlive the cutoff by a day.
     'public.eco_request_spend': sql`created_at < ${cutoff} - interval '1 day'`,
     'eco_private.announced_limits': sql`per <> 'lifetime' and period_start < now() - interval '3 months'`,
+    'eco_private.idempotent_answers': sql`created_at < now() - interval '25 hours'`,
     'eco_private.log_writers': sql`seen_at < now() - case when counts is null then interval '30 days' else interval '1 day' end`,
     'eco_private.rate_windows': sql`coalesce(stamps[cardinality(stamps)], 0) < (extract(epoch from now()) - 86400) * 1000`,
   };

@@ -84,6 +84,7 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'function eco_key.has_scope': apiRoles('execute'),
   'function eco_key.mode': apiRoles('execute'),
   'function eco_key.owner_id': apiRoles('execute'),
+  'function eco_key.require_reference': { eco_key_holder: ['execute'] },
   'function eco_key.tenant_as': apiRoles('execute'),
   'function eco_key.tenant_id': apiRoles('execute'),
   'function eco_key.user_id': apiRoles('execute'),

@@ -1,0 +1,64 @@
+import { randomUUID } from 'node:crypto';
+import type { DeclaredTable } from '../app-config/check';
+import { NexusError } from '../base/errors';
+import { preflightResponse, withCors } from '../http/cors';
+import { errorResponse, withHeaders } from '../http/respond';
+import type { Instance } from '../instance/instance';
+import { answer } from '../operations/http';
+import { actionsOn } from './actions';
+import { Catalogue } from './catalogue';
+import { mcpRoute } from './mcp';
+import type { CheckedApiOptions } from './mount';
+import { describeTables } from './openapi';
+import { REPLAYED, ROUTES, serveRest } from './rest';
+
+type Route = (request: Request) => Promise<Response>;
+
+/** Finds the route for a request to `api()`, and runs it. */
+export function tablesRouter(
+  instance: Instance,
+  entries: DeclaredTable[],
+  options: CheckedApiOptions,
+): Route {
+  const { basePath, cors } = options;
+  const catalogue = new Catalogue(instance, entries);
+  const mcp = options.mcp && mcpRoute(catalogue, options);
+  const document: Route = () =>
+    answer(instance, randomUUID(), async () => {
+      const tables = await Promise.all(entries.map((entry) => catalogue.describe(entry)));
+      return Response.json(describeTables(tables, options), { headers: { 'Cache-Control': 'no-cache' } });
+    });
+
+  /** By method. An id may have slashes. */
+  function routesAt(path: string): Map<string, Route> {
+    if (path === '/openapi.json') return new Map([['GET', document]]);
+    if (path === '/mcp' && mcp) return new Map([['POST', mcp]]);
+    const [, name, id] = /^\/([^/]+)(?:\/(.+)|\/)?$/s.exec(path) ?? [];
+    const entry = entries.find((each) => each.name === name);
+    if (!entry) return new Map();
+    return new Map(
+      actionsOn(entry)
+        .filter((action) => ROUTES[action].hasId === (id !== undefined))
+        .map((action) => [
+          ROUTES[action].method,
+          (request) => serveRest(catalogue, entry, action, request, id),
+        ]),
+    );
+  }
+
+  function refuse(method: string, allowed: string): Response {
+    const error = allowed
+      ? new NexusError(405, 'METHOD_NOT_ALLOWED', `This route does not take ${method}. It takes ${allowed}`)
+      : new NexusError(404, 'NOT_FOUND', `Route not found. ${basePath}/openapi.json lists them`);
+    return withHeaders(errorResponse(instance, error, randomUUID()), allowed ? [['Allow', allowed]] : []);
+  }
+
+  return async (request) => {
+    if (request.method === 'OPTIONS') return preflightResponse(request, cors ?? []);
+    const { pathname } = new URL(request.url);
+    const routes = routesAt(pathname.startsWith(`${basePath}/`) ? pathname.slice(basePath.length) : '');
+    const route = routes.get(request.method === 'HEAD' ? 'GET' : request.method);
+    const response = route ? await route(request) : refuse(request.method, [...routes.keys()].join(', '));
+    return cors && route !== mcp ? withCors(response, request, cors, [REPLAYED]) : response;
+  };
+}

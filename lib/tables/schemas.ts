@@ -1,0 +1,105 @@
+import type { Action } from './actions';
+import { type Column, isComparable, type Table } from './describe';
+import { MAX_IN_VALUES, type Operator, OPERATORS, PAGE_PARAMETERS } from './listing';
+import type { JsonSchema } from './types';
+
+// A table as JSON Schema, for both the OpenAPI document and the MCP tools.
+
+function schemaOf({ type, isArray, nullable, comment }: Column): JsonSchema {
+  const schema: JsonSchema = isArray ? { type: 'array', items: type.schema } : { ...type.schema };
+  if (nullable && schema.type) schema.type = [schema.type, 'null'].flat();
+  if (nullable && Array.isArray(schema.enum)) schema.enum = [...(schema.enum as string[]), null];
+  return comment ? { ...schema, description: comment } : schema;
+}
+
+export const objectSchema = (properties: [string, JsonSchema][], required: string[] = []) => ({
+  type: 'object',
+  properties: Object.fromEntries(properties),
+  ...(required.length > 0 && { required }),
+});
+
+const propertiesOf = (columns: Column[]) =>
+  columns.map((column): [string, JsonSchema] => [column.name, schemaOf(column)]);
+
+export const rowSchema = ({ read, comment }: Table) => ({
+  ...objectSchema(
+    propertiesOf(read),
+    read.map(({ name }) => name),
+  ),
+  ...(comment && { description: comment }),
+});
+
+export function bodySchema({ write }: Table, action: Action) {
+  const required = write.filter(
+    ({ nullable, hasDefault }) => action === 'create' && !nullable && !hasDefault,
+  );
+  return {
+    ...objectSchema(
+      propertiesOf(write),
+      required.map(({ name }) => name),
+    ),
+    additionalProperties: false,
+  };
+}
+
+const MEANINGS: Record<Operator, string> = {
+  eq: 'Equal to this',
+  gt: 'Greater than this',
+  gte: 'At least this',
+  lt: 'Less than this',
+  lte: 'At most this',
+  ne: 'Anything but this, null included',
+  in: 'Any of these',
+  is: 'Null, or not',
+};
+
+export interface Parameter {
+  name: string;
+  description: string;
+  schema: JsonSchema;
+  /** The column that it filters. */
+  'x-filter'?: string;
+}
+
+function filtersOn(column: Column): Parameter[] {
+  const { name, type, nullable } = column;
+  const schemas: Partial<Record<Operator, JsonSchema>> = {
+    in: { type: 'array', items: type.schema, maxItems: MAX_IN_VALUES },
+    is: { type: 'string', enum: ['null', 'not_null'] },
+  };
+  return OPERATORS.filter((operator) => (operator === 'is' ? nullable : isComparable(column))).map(
+    (operator) => ({
+      name: operator === 'eq' && !PAGE_PARAMETERS.includes(name) ? name : `${name}.${operator}`,
+      description: MEANINGS[operator],
+      schema: schemas[operator] ?? type.schema,
+      'x-filter': name,
+    }),
+  );
+}
+
+export function listParameters({ read, key }: Table): Parameter[] {
+  const orders = read.filter(isComparable).flatMap(({ name }) => [name, `-${name}`]);
+  return [
+    {
+      name: 'limit',
+      description: 'Rows in a page',
+      schema: { type: 'integer', minimum: 1, maximum: 200, default: 50 },
+    },
+    { name: 'cursor', description: 'The next_cursor of the page before', schema: { type: 'string' } },
+    {
+      name: 'order',
+      description: 'A column, with - before it to descend',
+      schema: { type: 'string', enum: orders, default: key.name },
+    },
+    ...read.flatMap(filtersOn),
+  ];
+}
+
+export const summaryOf = ({ entry: { name } }: Table, action: Action) =>
+  ({
+    list: `List ${name}`,
+    get: `Read one of ${name}`,
+    create: `Add to ${name}`,
+    update: `Change one of ${name}`,
+    delete: `Delete one of ${name}`,
+  })[action];
