@@ -14,7 +14,7 @@ const LAYERS = [
   ...['app-config', 'operations', 'tables', 'entries'],
 ];
 
-const PACKAGED_COMPONENTS = ['api', 'audit', 'host', 'keys', 'react', 'ui', 'usage'];
+const PACKAGED_COMPONENTS = ['api', 'audit', 'host', 'keys', 'react', 'reference', 'ui', 'usage'];
 
 const topLevel = (...folders) => ({
   regex: `^(@/|(\\.\\./)+)(${folders.join('|')})(/|$)`,

@@ -1,10 +1,13 @@
 import { ChevronRight } from 'lucide-react';
 import { useState } from 'react';
+import { useText } from '@/components/host/text';
 import { Badge } from '@/components/ui/badge';
+import { Heading } from '@/components/ui/heading';
 import type { Tone } from '@/components/ui/tones';
 import { Fields } from './fields';
+import { FilterList } from './filters';
 import { jsonSchemaOf, objectIn, type Operation, type Schema } from './openapi';
-import type { Credentials } from './send';
+import type { Target } from './send';
 import { TryIt } from './try-it';
 
 const METHOD_TONES: Record<string, Tone> = { GET: 'info', POST: 'success', DELETE: 'danger' };
@@ -13,32 +16,43 @@ function Part({ title, schema, markRequired }: { title: string; schema?: Schema;
   if (!schema || Object.keys(schema.properties ?? {}).length === 0) return null;
   return (
     <div>
-      <h3 className="font-semibold">{title}</h3>
+      <Heading below={2} className="font-semibold">
+        {title}
+      </Heading>
       <Fields of={schema} markRequired={markRequired} />
     </div>
   );
 }
 
-function Reference({ description, parameters = [], requestBody, responses }: Operation) {
+function Reference({ description, parameters, requestBody, responses = {} }: Operation) {
+  const t = useText();
   const success = Object.entries(responses).find(([status]) => status.startsWith('2'))?.[1];
   const asObject = {
     properties: Object.fromEntries(
-      parameters.map(({ name, schema, description }) => [name, { description, ...schema }]),
+      parameters
+        .filter((each) => !each['x-filter'])
+        .map(({ name, schema, description }) => [
+          name,
+          { ...schema, description: description ?? schema?.description },
+        ]),
     ),
     required: parameters.filter(({ required }) => required).map(({ name }) => name),
   };
   return (
     <div className="grid grid-cols-1 content-start gap-4">
-      <p>{description}</p>
-      <Part title="Parameters" schema={asObject} markRequired />
-      <Part title="Request fields" schema={objectIn(jsonSchemaOf(requestBody))} markRequired />
-      <Part title="Response fields" schema={objectIn(jsonSchemaOf(success))} />
+      {description && <p className="wrap-anywhere">{description}</p>}
+      <Part title={t('Parameters')} schema={asObject} markRequired />
+      <FilterList parameters={parameters} />
+      <Part title={t('Request fields')} schema={objectIn(jsonSchemaOf(requestBody))} markRequired />
+      <Part title={t('Response fields')} schema={objectIn(jsonSchemaOf(success))} />
       <div>
-        <h3 className="font-semibold">Statuses</h3>
+        <Heading below={2} className="font-semibold">
+          {t('Statuses')}
+        </Heading>
         <ul className="text-xs">
           {Object.entries(responses).map(([status, response]) => (
             <li key={status} className="mt-1.5 flex gap-2">
-              <code className="font-semibold">{status}</code> {response.description.replaceAll('`', '')}
+              <code className="font-semibold">{status}</code> {response.description?.replaceAll('`', '')}
             </li>
           ))}
         </ul>
@@ -47,7 +61,7 @@ function Reference({ description, parameters = [], requestBody, responses }: Ope
   );
 }
 
-export function OperationRow({ operation, credentials }: { operation: Operation; credentials: Credentials }) {
+export function OperationRow({ operation, target }: { operation: Operation; target: Target }) {
   // Rendered on first opening, and then kept with whatever was typed into it.
   const [opened, setOpened] = useState(false);
   const { method, anyMethod, path, summary } = operation;
@@ -57,16 +71,16 @@ export function OperationRow({ operation, credentials }: { operation: Operation;
         <Badge tone={METHOD_TONES[method] ?? 'warning'} className="w-16 shrink-0 text-center font-mono">
           {anyMethod ? 'ANY' : method}
         </Badge>{' '}
-        <span className="flex min-w-0 flex-1 flex-col gap-x-4 md:flex-row md:items-center md:justify-between">
+        <span className="flex min-w-0 flex-1 flex-col gap-x-4 @2xl:flex-row @2xl:items-center @2xl:justify-between">
           <code className="text-[0.8125rem] font-medium wrap-anywhere">{path}</code>{' '}
-          <span className="text-muted">{summary}</span>
+          <span className="text-muted wrap-anywhere">{summary}</span>
         </span>
         <ChevronRight className="size-4 shrink-0 text-muted group-open:rotate-90" aria-hidden />
       </summary>
       {opened && (
-        <div className="grid grid-cols-1 gap-8 border-t p-4 lg:grid-cols-2">
+        <div className="grid grid-cols-1 gap-8 border-t p-4 @4xl:grid-cols-2">
           <Reference {...operation} />
-          <TryIt operation={operation} credentials={credentials} />
+          <TryIt operation={operation} target={target} />
         </div>
       )}
     </details>

@@ -1,10 +1,22 @@
+import { phrase } from '@/components/host/phrase';
 import { withoutSecret } from '@/components/ui/secrets';
-import { withQuery } from '@/components/api/client';
-import type { Operation } from './openapi';
+import type { Operation, Parameter } from './openapi';
 
-export interface Credentials {
+/** Where requests go, and as whom. */
+export interface Target {
+  server: string;
   token: string;
   useSession: boolean;
+}
+
+/** What was typed for a parameter. That of a list has one value on each line. */
+export type Entry = [parameter: Parameter, text: string];
+
+interface Call {
+  method: string;
+  address: string;
+  headers: [string, string][];
+  body?: string;
 }
 
 export interface Answer {
@@ -14,16 +26,35 @@ export interface Answer {
 }
 
 const SHOWN_CHARACTERS = 50_000;
+const NOT_ASCII = /[^\x20-\x7e]/;
 
-export function addressOf({ path, parameters = [] }: Operation, values: Record<string, string>): string {
-  const inQuery = parameters.filter((parameter) => parameter.in === 'query');
-  return withQuery(
-    path.replace(/\{(\w+)\}/g, (blank, name: string) =>
-      values[name] ? encodeURIComponent(values[name]) : blank,
-    ),
-    Object.fromEntries(inQuery.map(({ name }) => [name, values[name]])),
+export function callOf({ method, path }: Operation, server: string, entries: Entry[], body?: string): Call {
+  const given = (place: string) =>
+    entries
+      .filter(([parameter]) => parameter.in === place)
+      .flatMap(([{ name, schema }, text]) =>
+        (schema?.items ? text.split('\n') : [text])
+          .filter(Boolean)
+          .map((value): [string, string] => [name, value]),
+      );
+  const inPath = new Map(given('path'));
+  const filled = path.replace(
+    /\{(.+?)\}/g,
+    (blank, name: string) => encodeURIComponent(inPath.get(name) ?? '') || blank,
   );
+  const query = String(new URLSearchParams(given('query')));
+  return { method, address: server + filled + (query && `?${query}`), headers: given('header'), body };
 }
+
+const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
+
+export const curlOf = ({ method, address, headers, body }: Call) =>
+  [
+    `${method === 'GET' ? 'curl' : `curl -X ${method}`} ${quoted(address)}`,
+    '-H "Authorization: Bearer $KEY"',
+    ...headers.map((header) => `-H ${quoted(header.join(': '))}`),
+    ...(body ? [`--json ${quoted(body)}`] : []),
+  ].join(' \\\n  ');
 
 /** An export can be far longer than a page should hold. */
 async function readStart(response: Response): Promise<string> {
@@ -33,7 +64,7 @@ async function readStart(response: Response): Promise<string> {
     text += part.value;
     if (text.length > SHOWN_CHARACTERS) {
       await reader?.cancel();
-      return `${text.slice(0, SHOWN_CHARACTERS)}\n… cut short`;
+      return `${text.slice(0, SHOWN_CHARACTERS)}\n…`;
     }
   }
   try {
@@ -43,41 +74,40 @@ async function readStart(response: Response): Promise<string> {
   }
 }
 
-export async function send(
-  method: string,
-  address: string,
-  body: string | undefined,
-  credentials: Credentials,
-): Promise<Answer> {
-  const token = credentials.token.trim();
+export async function send({ method, address, headers, body }: Call, target: Target): Promise<Answer> {
+  const token = target.token.trim();
   if (
     withoutSecret(address) !== address ||
     (token.length >= 16 && address.includes(encodeURIComponent(token)))
   ) {
     throw new Error(
-      'A parameter holds a whole key, which must not go in a URL. Use the id that its page shows.',
+      phrase('A parameter holds a whole key, which must not go in a URL. Use the id that its page shows.'),
     );
   }
-  if (/[^\x20-\x7e]/.test(token))
-    throw new Error('The key has a character that no key or token has. Paste it again.');
+  if (NOT_ASCII.test(token))
+    throw new Error(phrase('The key has a character that no key or token has. Paste it again.'));
+  if (NOT_ASCII.test(headers.join())) throw new Error(phrase('A header can hold only ASCII characters.'));
 
   const response = await fetch(address, {
     method,
     body,
     cache: 'no-store',
-    credentials: credentials.useSession && !token ? 'same-origin' : 'omit',
+    credentials: target.useSession && !token ? 'same-origin' : 'omit',
     signal: AbortSignal.timeout(20_000),
     headers: {
+      ...Object.fromEntries(headers),
       ...(token && { Authorization: `Bearer ${token}` }),
       ...(body && { 'Content-Type': 'application/json' }),
     },
   }).catch(() => {
-    throw new Error('Could not reach the server. Check your connection and try again.');
+    throw new Error(phrase('Could not reach the server. Check your connection and try again.'));
   });
-  const headers = [...response.headers].filter(([name]) => /^(x-|ratelimit|retry-after)/.test(name));
+  const shown = [...response.headers].filter(([name]) =>
+    /^(x-|ratelimit|retry-after|idempotent-|location)/.test(name),
+  );
   return {
     status: response.status,
-    headers: headers.map((header) => header.join(': ')).join('\n'),
+    headers: shown.map((header) => header.join(': ')).join('\n'),
     body: await readStart(response),
   };
 }

@@ -1,72 +1,73 @@
 import { useState } from 'react';
+import { useText } from '@/components/host/text';
 import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { CodeBlock } from '@/components/ui/code-block';
-import { Field, Input, Textarea } from '@/components/ui/field';
+import { Field, Textarea } from '@/components/ui/field';
+import { Form } from '@/components/ui/form';
+import { Heading } from '@/components/ui/heading';
 import { Notice } from '@/components/ui/notice';
 import { useTask } from '@/components/ui/use-task';
+import { FilterInputs } from './filters';
 import { jsonSchemaOf, skeletonOf, type Operation } from './openapi';
-import { addressOf, send, type Answer, type Credentials } from './send';
+import { ParameterField } from './parameter-field';
+import { callOf, curlOf, send, type Answer, type Entry, type Target } from './send';
 
-const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
-
-export function TryIt({ operation, credentials }: { operation: Operation; credentials: Credentials }) {
-  const { method, parameters = [] } = operation;
+export function TryIt({ operation, target }: { operation: Operation; target: Target }) {
+  const t = useText();
   const schema = jsonSchemaOf(operation.requestBody);
-  const [values, setValues] = useState<Record<string, string>>({});
+  const [values, setValues] = useState<Record<number, string>>({});
+  const [filters, setFilters] = useState<Entry[]>([]);
   const [body, setBody] = useState(schema && JSON.stringify(skeletonOf(schema), null, 2));
   const [answer, setAnswer] = useState<Answer>();
   const { busy, error, run } = useTask();
-  const address = addressOf(operation, values);
-  const curl = [
-    `${method === 'GET' ? 'curl' : `curl -X ${method}`} ${quoted(location.origin + address)}`,
-    '-H "Authorization: Bearer $KEY"',
-    ...(body ? [`--json ${quoted(body)}`] : []),
-  ];
+  const entries = operation.parameters
+    .filter((parameter) => !parameter['x-filter'])
+    .map((parameter, place): Entry => [parameter, values[place] ?? '']);
+  const call = callOf(operation, target.server, [...entries, ...filters], body);
+
+  function submit() {
+    setAnswer(undefined);
+    void run(() => send(call, target).then(setAnswer));
+  }
 
   return (
-    <form
-      className="grid grid-cols-1 content-start gap-4"
-      onSubmit={(event) => {
-        event.preventDefault();
-        setAnswer(undefined);
-        void run(() => send(method, address, body, credentials).then(setAnswer));
-      }}
-    >
-      <h3 className="font-semibold">Try it</h3>
-      <div className="grid grid-cols-1 gap-3 empty:hidden sm:grid-cols-2">
-        {parameters.map(({ name, required }) => (
-          <Field key={name} label={name}>
-            <Input
-              required={required}
-              autoComplete="off"
-              value={values[name] ?? ''}
-              onValue={(text) => setValues({ ...values, [name]: text })}
-            />
-          </Field>
+    <Form className="grid grid-cols-1 content-start gap-4" onSubmit={submit}>
+      <Heading below={2} className="font-semibold">
+        {t('Try it')}
+      </Heading>
+      <div className="grid grid-cols-1 gap-3 empty:hidden @lg:grid-cols-2">
+        {entries.map((entry, place) => (
+          <ParameterField
+            key={place}
+            label={entry[0].name}
+            entry={entry}
+            onValue={(text) => setValues({ ...values, [place]: text })}
+          />
         ))}
       </div>
+      <FilterInputs parameters={operation.parameters} filters={filters} onChange={setFilters} />
       {schema && (
-        <Field label="Body">
+        <Field label={t('Body')}>
           <Textarea autoComplete="off" value={body} onValue={setBody} />
         </Field>
       )}
-      <CodeBlock label="Command" code={curl.join(' \\\n  ')} />
+      <CodeBlock label={t('Command')} code={curlOf(call)} />
       <Button type="submit" variant="primary" busy={busy} className="justify-self-start">
-        Send request
+        {t('Send request')}
       </Button>
-      {error && <Notice tone="danger">{error.message}</Notice>}
+      {error && <Notice tone="danger">{t(error.message)}</Notice>}
       <p role="status" className="font-medium empty:sr-only">
         {answer && (
           <>
-            Status <Badge tone={answer.status < 400 ? 'success' : 'danger'}>{answer.status}</Badge>
+            {t('Status')} <Badge tone={answer.status < 400 ? 'success' : 'danger'}>{answer.status}</Badge>
           </>
         )}
       </p>
       {answer && (
         <pre
           role="group"
-          aria-label="Response"
+          aria-label={t('Response')}
           tabIndex={0}
           className="max-h-96 overflow-y-auto rounded-md border bg-subtle p-3 text-xs whitespace-pre-wrap wrap-anywhere"
         >
@@ -74,6 +75,6 @@ export function TryIt({ operation, credentials }: { operation: Operation; creden
           {`\n\n${answer.body}`}
         </pre>
       )}
-    </form>
+    </Form>
   );
 }

@@ -3,5 +3,5 @@ import { ReferencePage } from '@/components/reference/reference-page';
 export const metadata = { title: 'API reference' };
 
 export default function Page() {
-  return <ReferencePage />;
+  return <ReferencePage spec="/api/openapi.json" dashboard />;
 }
