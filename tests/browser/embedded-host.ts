@@ -61,9 +61,11 @@ export async function startEmbeddedHost() {
     authorize: ({ headers }, owner) =>
       headers.has('x-role') && { owner, role: headers.get('x-role'), actor: 'Someone' },
   });
+  const mounted = { '/api/nexus/': routes };
   function answer(request) {
     const { pathname } = new URL(request.url);
-    if (pathname.startsWith('/api/')) return routes[request.method](request);
+    const base = Object.keys(mounted).find((each) => pathname.startsWith(each));
+    if (base) return mounted[base][request.method](request);
     const type = { '.js': 'text/javascript', '.css': 'text/css' }[path.extname(pathname)];
     const body = type ? fs.readFileSync(path.join(outdir, pathname)) : PAGE;
     return new Response(body, { headers: { 'Content-Type': `${type ?? 'text/html'}; charset=utf-8` } });
@@ -75,6 +77,20 @@ export async function startEmbeddedHost() {
   await once(server, 'listening');
   return {
     nexus,
+    createNexusKeys,
+    mount: (basePath, handlers) => (mounted[`${basePath}/`] = handlers),
+    /** What an app's bundler makes of these exports. */
+    async bundleOf(names) {
+      const stdin = { contents: `export { ${names} } from '@nexus/auth/react'`, resolveDir: folder };
+      const options = {
+        bundle: true,
+        minify: true,
+        write: false,
+        format: 'esm',
+        external: ['react', 'react-dom'],
+      };
+      return (await build({ stdin, ...options })).outputFiles[0].text;
+    },
     built: path.join(dist, 'react'),
     url: `http://127.0.0.1:${server.address().port}`,
     stop: () => (server.close().closeAllConnections(), nexus.close()),

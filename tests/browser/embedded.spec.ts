@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
+import { runCli, startDatabase, tempDir } from '../support';
 import { startEmbeddedHost } from './embedded-host';
 import { button, chooseScope, confirmFromMenu, expect, scopeRow, shown, test } from './fixtures';
 import { inspect } from './inspect';
@@ -268,13 +269,17 @@ test('a member gets no buttons, another owner starts afresh, and the chart is re
   await expect(page.locator(':focus')).toHaveAccessibleName(/: 0 admitted, 0 refused$/);
   await show(page, 'ApiKeys', { owner: `${owner}2` }, 'member');
   await expect(page.getByText('No API keys yet')).toBeVisible();
+});
 
-  const eager = fs.readdirSync(host.built).filter((file) => /\.(js|css)$/.test(file));
-  const size = eager.reduce(
-    (sum, file) => sum + gzipSync(fs.readFileSync(`${host.built}/${file}`)).length,
-    0,
+test('an app that leaves out the reference bundles none of it, and under 80 KB for all the rest', async ({
+  page,
+}) => {
+  const names = await page.evaluate(() => Object.keys(window.nexus));
+  const script = await host.bundleOf(names.filter((name) => name !== 'ApiReference'));
+  expect(script).not.toContain('Send request');
+  expect(gzipSync(script).length + gzipSync(fs.readFileSync(`${host.built}/styles.css`)).length).toBeLessThan(
+    80_000,
   );
-  expect(size).toBeLessThan(80_000);
 });
 
 test("the hooks serve a UI of one's own, and reload after a change", async ({ page }) => {
@@ -297,4 +302,91 @@ test("the hooks serve a UI of one's own, and reload after a change", async ({ pa
   }, owner);
   await button(page, 'Keys: .').click();
   await expect(button(page, 'Keys: Hooked.')).toBeVisible();
+});
+
+const PROJECTS = `
+  create type stage as enum ('draft', 'live');
+  create table projects (
+    id bigint generated always as identity primary key, team_id text not null, name text not null,
+    stage stage not null, notes text, settings jsonb not null, created_at timestamptz not null default now());
+  create index on projects (team_id);
+  comment on column projects.notes is '<img src=x> stays text';
+  alter table projects enable row level security`;
+
+test("a table's reference creates and lists rows, inside the host's form and from a listed origin", async ({
+  page,
+}) => {
+  const write = ['name', 'stage', 'notes', 'settings'];
+  const config = {
+    tables: { projects: { tenant: 'team_id', read: ['id', ...write, 'created_at'], write, delete: true } },
+  };
+  const db = await startDatabase();
+  const { DATABASE_URL: databaseUrl, API_KEY_ENCRYPTION_KEY: apiKeyEncryptionKey } = db.env;
+  const nexus = host.createNexusKeys({ config, databaseUrl, apiKeyEncryptionKey });
+  try {
+    await db.sql(PROJECTS);
+    const cwd = tempDir();
+    fs.writeFileSync(`${cwd}/nexus.config.mjs`, `export default ${JSON.stringify(config)}`);
+    expect(await runCli(['push'], db.env, { cwd })).toMatchObject({ code: 0 });
+    const { key } = await nexus.as('tenant:acme').keys.create({ name: 'Docs', scopes: ['projects.write'] });
+    // The same server, by a name that makes it another origin.
+    const elsewhere = host.url.replace('127.0.0.1', 'localhost');
+    host.mount('/api/v1', nexus.api({ basePath: '/api/v1', title: 'Acme API', cors: [elsewhere] }));
+
+    const operation = (route) =>
+      page.locator('details', { has: page.locator('summary', { hasText: route }) });
+    const [create, list] = [operation(/^POST \/projects /), operation(/^GET \/projects /)];
+    async function showReference(spec) {
+      await page.evaluate((spec) => {
+        const h = window.React.createElement;
+        document.body.style.setProperty('--column', '1060px');
+        window.show(
+          h('form', { onSubmit: () => reportError('Submitted') }, h(window.nexus.ApiReference, { spec })),
+        );
+      }, spec);
+      await page.getByLabel('API key').fill(key);
+      for (const each of [create, list]) await each.locator('summary').first().click();
+    }
+    async function send(from, status) {
+      await button(from, 'Send request').click();
+      await expect(from.getByRole('status').last()).toHaveText(`Status ${status}`);
+      return from.getByLabel('Response').textContent();
+    }
+
+    await showReference('/api/v1/openapi.json');
+    await expect(page.getByRole('heading', { level: 2 })).toHaveText('Acme API');
+    await expect(page.getByRole('checkbox')).toHaveCount(0);
+    await expect(create.getByText('<img src=x> stays text').first()).toBeVisible();
+    const body = JSON.parse(await create.getByLabel('Body').inputValue());
+    expect(body).toEqual({ name: '', stage: 'draft', settings: {} });
+    for (const name of ['Apollo', 'Gemini', 'Mercury']) {
+      await create.getByLabel('Body').fill(JSON.stringify({ ...body, name }));
+      await create.getByLabel('Idempotency-Key').fill(name);
+      expect(await send(create, 201)).toContain(name);
+    }
+    await create.getByLabel('Idempotency-Key').press('Enter');
+    await expect(create.getByLabel('Response')).toContainText('idempotent-replayed: true');
+
+    await expect(list.locator('input, select, textarea')).toHaveCount(3);
+    await button(list, 'Add filter').click();
+    await list.getByLabel('Column').selectOption('name');
+    await list.getByLabel('Operator').selectOption('.in');
+    await list.getByLabel('Value').fill('Apollo\nMercury');
+    expect((await send(list, 200)).match(/(?<="name": ")\w+/g)).toEqual(['Apollo', 'Mercury']);
+    const looks = [1100, 360].map((width) => ({ colorScheme: 'light', width }));
+    await inspect(page, 'Embedded reference', looks);
+    await setClass(page, 'dark');
+    await inspect(page, 'Embedded reference, dark', looks);
+
+    await page.goto(elsewhere);
+    await showReference(`${host.url}/api/v1/openapi.json`);
+    await create.getByLabel('Idempotency-Key').fill('From elsewhere');
+    await expect(create.getByRole('group', { name: 'Command' })).toContainText(`${host.url}/api/v1/projects`);
+    await send(create, 201);
+    expect(await send(create, 201)).toContain('idempotent-replayed: true');
+    expect(await db.sql('select from projects')).toHaveLength(4);
+  } finally {
+    await nexus.close();
+    await db.stop();
+  }
 });

@@ -47,5 +47,5 @@ test('the reference page lists the fields of both kinds of verdict', () => {
   const { responses } = operationsOf(document).find((operation) => operation.path === '/api/keys/verify');
   const { properties } = objectIn(jsonSchemaOf(responses[200]));
   expect(Object.keys(properties)).toEqual(expect.arrayContaining(['key', 'error']));
-  expect(describeType(properties.valid)).toBe('true | false');
+  expect(describeType(properties.valid, (english) => english)).toBe('true | false');
 });
