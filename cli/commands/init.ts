@@ -6,6 +6,7 @@ import { askDatabaseUrl, type Choices, chooseTables } from '../init/choose';
 import { readDatabase } from '../init/database';
 import { nextSteps } from '../init/next-steps';
 import type { Proposal } from '../init/propose';
+import { keepServable } from '../init/servable';
 import { addSettings, planSettings } from '../init/settings';
 import { filesFor } from '../init/templates';
 import { writeMissing } from '../init/write';
@@ -39,8 +40,12 @@ async function init(options: Choices) {
     ? {}
     : { DATABASE_URL: await askDatabaseUrl(choices) };
   Object.assign(process.env, asked);
-  const database = await readDatabase(readSettings(['DATABASE_URL']).DATABASE_URL);
-  const tables = (await declaredTables(app, choices)) ?? (await chooseTables(database.tables, choices));
+  const url = readSettings(['DATABASE_URL']).DATABASE_URL;
+  const database = await readDatabase(url);
+  const declared = await declaredTables(app, choices);
+  const { tables, leftOut } = declared
+    ? { tables: declared, leftOut: [] }
+    : await keepServable(url, await chooseTables(database.tables, choices), database.tables);
   const { add, todo } = planSettings(app.root, shell, database.hasKeys);
 
   // Whatever can refuse has had its turn.
@@ -50,6 +55,7 @@ async function init(options: Choices) {
   const added = Object.keys(settings).join(', ');
   if (added) done.push(['added', '.env.local', added]);
   console.log(table(done));
+  if (leftOut.length > 0) console.log(`\n${leftOut.join('\n')}`);
   const steps = [...todo, ...nextSteps(readApp(app.root), tables, database.tables)];
   console.log(`\nLeft to do:\n${steps.map((step, index) => `${index + 1}. ${step}`).join('\n')}`);
 }

@@ -17,6 +17,8 @@ export interface ServerClient {
 /** A Next.js app. Paths are from its root, with `/`. */
 export interface App {
   root: string;
+  /** Its package's. */
+  name: string | undefined;
   /** What holds `app/` and `lib/`. */
   base: '' | 'src/';
   /** Its code. */
@@ -42,6 +44,7 @@ export const CODE = /\.m?[jt]sx?$/;
 
 const versions = z.record(z.string(), z.string()).default({});
 const manifestShape = z.object({
+  name: z.string().optional(),
   version: z.string().optional(),
   packageManager: z.string().optional(),
   dependencies: versions,
@@ -153,6 +156,7 @@ export function readApp(root: string): App {
   const files = codeUnder(root).sort();
   return {
     root,
+    name: manifest.name,
     base,
     files,
     typescript,
@@ -168,6 +172,21 @@ export function readApp(root: string): App {
 export function importPath({ alias }: App, from: string, module: string): string {
   if (alias && module.startsWith(alias.folder)) return alias.prefix + module.slice(alias.folder.length);
   return path.posix.relative(path.posix.dirname(from), module).replace(/^(?!\.\.\/)/, './');
+}
+
+/** Where the API is mounted, or else the first place that none of the app's own routes would clash with. */
+export function apiBase({ root, base, files }: App): string {
+  const routes = files.flatMap((file) => {
+    const url = new RegExp(`^${base}(?:app|pages)(/.*)`).exec(file.replace(/\([^/]*\)\//g, ''))?.[1];
+    return url ? { file, url: url.replace(CODE, '') } : [];
+  });
+  const mount = /\/\[\[\.\.\.\w+\]\]\/route$/;
+  const mounted = routes.find(({ file, url }) => mount.test(url) && readText(root, file)?.includes('nexus.api('));
+  if (mounted) return mounted.url.replace(mount, '');
+  const isTaken = (place: string) => routes.some(({ url }) => `${url}/`.startsWith(`${place}/`));
+  let place = '/api/v1';
+  for (let n = 1; isTaken(place); n++) place = `/api/data/v${n}`;
+  return place;
 }
 
 /** The app's file that has this one's place, perhaps with another extension or in a route group. */

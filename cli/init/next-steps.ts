@@ -3,7 +3,7 @@ import type { FoundTable } from './database';
 import { middlewareAdvice } from './middleware';
 import type { Proposal } from './propose';
 import { gitWouldTrackSettings } from './settings';
-import { apiUrl, CRON_URL, HANDLERS_ROUTE, LOOKUP_MARK, PAGE_URLS } from './templates';
+import { apiUrl, CRON_URL, HANDLERS_ROUTE, LOOKUP_MARK, PAGE_URLS, REFERENCE_URL } from './templates';
 
 const RUNNERS = { npm: 'npx', pnpm: 'pnpm exec', yarn: 'yarn', bun: 'bunx' };
 
@@ -32,11 +32,12 @@ export function nextSteps(app: App, tables: Proposal[], found: FoundTable[]): st
     handlers &&
       readText(root, handlers)?.includes(LOOKUP_MARK) &&
       `Fill in the lookup marked ${LOOKUP_MARK} in ${handlers}. Until then, nobody can manage a team's keys.`,
-    middlewareAdvice(app, [...(first ? [apiUrl(first)] : []), CRON_URL]),
+    middlewareAdvice(app, [...(first ? [apiUrl(app, first)] : []), CRON_URL]),
     !app.files.some((file) => file.startsWith(`${base}app/layout.`)) &&
-      `Move ${base}app${PAGE_URLS.user} into a route group that has a layout.`,
+      `Move ${base}app${PAGE_URLS.user} and ${base}app${REFERENCE_URL} into a route group that has a layout.`,
     first &&
-      `Sign in, make a key at ${PAGE_URLS[first.owner.kind]}, and run: curl -H "X-API-Key: $KEY" http://localhost:3000${apiUrl(first)}`,
+      `Sign in, make a key at ${PAGE_URLS[first.owner.kind]}, and run: curl -H "X-API-Key: $KEY" http://localhost:3000${apiUrl(app, first)}`,
+    `Link to the API's reference, which is at ${REFERENCE_URL}.`,
     `To deploy, copy the settings to your host, and schedule GET ${CRON_URL} with "Authorization: Bearer $CRON_SECRET". Keep API_KEY_ENCRYPTION_KEY safe: every key depends on it.`,
   ].filter((step): step is string => Boolean(step));
 }

@@ -1,4 +1,4 @@
-import { type App, importPath, type ServerClient } from './app';
+import { apiBase, type App, importPath, type ServerClient } from './app';
 import type { Proposal } from './propose';
 import { placeOf } from './settings';
 
@@ -6,7 +6,8 @@ export const CRON_URL = '/api/cron/nexus';
 export const LOOKUP_MARK = 'TODO';
 export const HANDLERS_ROUTE = 'app/api/nexus/[...path]/route';
 export const PAGE_URLS = { user: '/settings/api-keys', tenant: '/settings/api-keys/[team]' };
-export const apiUrl = ({ name }: Proposal) => `/api/v1/${name}`;
+export const REFERENCE_URL = '/api-reference';
+export const apiUrl = (app: App, { name }: Proposal) => `${apiBase(app)}/${name}`;
 
 const WIDTH = 110;
 
@@ -128,29 +129,33 @@ function page({ app }: Context, table: Proposal): string {
     ofTeam && `  const { team } = ${app.next > 14 ? 'await ' : ''}params;`,
     '  return (',
     "    <main style={{ maxWidth: 960, margin: '0 auto', padding: 24 }}>",
-    `      <ApiKeys api="/api/nexus"${owner} tryUrl="${apiUrl(table)}" />`,
+    `      <ApiKeys api="/api/nexus"${owner} tryUrl="${apiUrl(app, table)}" />`,
     '    </main>',
     '  );',
     '}\n',
   );
 }
 
-/** The route that a new key can call at once. */
-function apiRoute(context: Context, { name, from, owner, read }: Proposal): string {
-  return `${importNexus(context)}
+const api = (context: Context) => `${importNexus(context)}
 ${dynamic(context)}
-${listLine('const columns = ', read, ';')}
-const guard = nexus.requireScopes(['${name}.read'], { owner: '${owner.kind}' });
-
-// The query names no owner, because row-level security does.
-export const GET = guard(async (request, key) => {
-  const data = await nexus.withKeyOwner(key, (db) =>
-    db.selectFrom(${quote(from)}).select(columns).limit(100).execute(),
-  );
-  return Response.json({ data });
+// Serves the tables in nexus.config, and their OpenAPI document.
+export const { GET, POST, PATCH, DELETE, OPTIONS } = nexus.api({
+  basePath: ${quote(apiBase(context.app))},
+  title: ${quote(`${context.app.name ?? ''} API`.trim())},
 });
 `;
+
+const reference = ({ app }: Context) => `import { ApiReference } from '@nexus/auth/react';
+import '@nexus/auth/react/styles.css';
+
+export default function ApiReferencePage() {
+  return (
+    <main style={{ maxWidth: 1200, margin: '0 auto', padding: 24 }}>
+      <ApiReference spec="${apiBase(app)}/openapi.json" />
+    </main>
+  );
 }
+`;
 
 /** Each file's text, by its path. */
 export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
@@ -174,9 +179,9 @@ export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
   add(base + HANDLERS_ROUTE, (context) => handlers(context, client, Boolean(ofUser), Boolean(ofTeam)));
   add(`${base}app${CRON_URL}/route`, cron);
   for (const table of [ofUser, ofTeam]) {
-    if (!table) continue;
-    add(`${base}app${PAGE_URLS[table.owner.kind]}/page`, (context) => page(context, table));
-    add(`${base}app${apiUrl(table)}/route`, (context) => apiRoute(context, table));
+    if (table) add(`${base}app${PAGE_URLS[table.owner.kind]}/page`, (context) => page(context, table));
   }
+  add(`${base}app${apiBase(app)}/[[...path]]/route`, api);
+  add(`${base}app${REFERENCE_URL}/page`, reference);
   return files;
 }

@@ -12,6 +12,8 @@ export interface Declaration {
   /** True on the rows of test keys. */
   test: Column | undefined;
   scopes: Partial<Record<Action, string>>;
+  /** The scopes of the views over it, which select too. */
+  viewScopes?: string[];
 }
 
 interface Names {

@@ -14,11 +14,12 @@ export interface Column {
   sequences: string[];
 }
 
-/** A table of the app's, as the catalogue has it. Names are quoted for SQL. */
+/** A table or view of the app's, as the catalogue has it. Names are quoted for SQL. */
 export interface Table {
   oid: number;
   sql: string;
   schema: string;
+  kind: 'table' | 'view' | 'materialized view' | 'foreign table';
   secured: boolean;
   columns: Column[];
   /** What `authenticated` may do to it. */
@@ -52,6 +53,7 @@ const DESCRIBE_COLUMNS = `
 
 const DESCRIBE_TABLE = `
   select c.oid, c.oid::regclass::text as sql, relnamespace::regnamespace::text as schema, relrowsecurity as secured,
+    case relkind when 'v' then 'view' when 'm' then 'materialized view' when 'f' then 'foreign table' else 'table' end as kind,
     array(
       select privilege from unnest('{select,insert,update,delete}'::text[]) privilege
       where case privilege when 'delete' then has_table_privilege('authenticated', c.oid, privilege)
@@ -82,13 +84,21 @@ const DESCRIBE_TABLE = `
   from pg_class c where c.oid = $1`;
 
 /** The search path must be empty, so that every name outside pg_catalog is printed with its schema. */
-export async function inspectTable(client: pg.Client, name: string): Promise<Table> {
-  const [found] = (await client.query<{ oid: number; isTable: boolean }>(FIND_TABLE, [name])).rows;
+export async function describeRelation(client: pg.Client, oid: number): Promise<Table> {
+  const [table] = (await client.query<Table>(DESCRIBE_TABLE, [oid])).rows as [Table];
+  return { ...table, columns: (await client.query<Column>(DESCRIBE_COLUMNS, [oid])).rows };
+}
+
+export async function inspectRelation(client: pg.Client, name: string): Promise<Table> {
+  const [found] = (await client.query<{ oid: number }>(FIND_TABLE, [name])).rows;
   if (!found) throw new Error(`There is no table ${JSON.stringify(name)}.`);
-  if (!found.isTable)
-    throw new Error(`${JSON.stringify(name)} is not a table. Name the one that holds its rows.`);
-  const [table] = (await client.query<Table>(DESCRIBE_TABLE, [found.oid])).rows as [Table];
-  return { ...table, columns: (await client.query<Column>(DESCRIBE_COLUMNS, [found.oid])).rows };
+  return describeRelation(client, found.oid);
+}
+
+export async function inspectTable(client: pg.Client, name: string): Promise<Table> {
+  const table = await inspectRelation(client, name);
+  if (table.kind === 'table') return table;
+  throw new Error(`${JSON.stringify(name)} is not a table. Name the one that holds its rows.`);
 }
 
 /** The scope catalogue. Undefined where the functions that policies call are not migrated yet. */

@@ -28,27 +28,31 @@ function ownerTest({ kind, owner: { sql, type, exact } }: Declaration, call: Cal
 const modeTest = ({ test }: Declaration, call: Call) =>
   test ? `(${test.sql} is true) = ${call("eco_key.mode() = 'test'")}` : call("eco_key.mode() = 'live'");
 
-const scopeTest = (scope: string | undefined, call: Call) =>
-  scope ? call(`eco_key.has_scope('${scope}')`) : 'false';
+function scopeTest({ scopes, viewScopes = [] }: Declaration, action: Action, call: Call): string {
+  const own = scopes[action];
+  if (!own) return 'false';
+  const accepted = action === 'select' ? [own, ...viewScopes] : [own];
+  return call(accepted.map((scope) => `eco_key.has_scope('${scope}')`).join(' or '));
+}
 
 // With no WITH CHECK of its own, an update's new row must pass USING too, so it cannot move to another owner.
 const clause = (action: Action, test: string) => `${action === 'insert' ? 'with check' : 'using'} (${test})`;
 
 /** Permissive policies, beside the app's own: a key is one more signed-in user. */
 function asAuthenticated(declared: Declaration): string[] {
-  const { table, kind, test, scopes } = declared;
+  const { table, kind, test } = declared;
   const rows = [ownerTest(declared, once), ...(test ? [modeTest(declared, once)] : [])].join(' and ');
   return openActions(declared).map(
     (action) =>
       `create policy "A ${kind}'s keys can ${action === 'select' ? 'read' : action} its rows" on ${table.sql}\n` +
       `  for ${action} to authenticated\n` +
-      `  ${clause(action, `${rows} and ${scopeTest(scopes[action], once)}`)};`,
+      `  ${clause(action, `${rows} and ${scopeTest(declared, action, once)}`)};`,
   );
 }
 
 /** Restrictive policies, which no policy or grant of the app's can widen. */
 export function keyHolderPolicies(declared: Declaration): string[] {
-  const { table, scopes } = declared;
+  const { table } = declared;
   if (!table.secured) {
     throw new Error(
       `Row-level security is off on ${table.sql}, so a grant would give every key every row. ` +
@@ -62,7 +66,7 @@ export function keyHolderPolicies(declared: Declaration): string[] {
   return [
     restrict(OWN_ROWS, 'all', `using (${ownerTest(declared, call)} and ${modeTest(declared, call)})`),
     ...ACTIONS.map((action) =>
-      restrict(needsScope(action), action, clause(action, scopeTest(scopes[action], call))),
+      restrict(needsScope(action), action, clause(action, scopeTest(declared, action, call))),
     ),
     `create policy ${PASS} on ${table.sql}\n  for all to eco_key_holder\n  using (true);`,
   ];

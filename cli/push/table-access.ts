@@ -1,8 +1,9 @@
 import type pg from 'pg';
 import type { DeclaredTable } from '../../lib/app-config/check';
+import { describeTable } from '../../lib/tables/describe';
 import { columnOf } from '../../lib/tables/names';
 import { type Declaration, declare } from '../policy/declare';
-import { type Column, inspectTable } from '../policy/inspect';
+import { type Column, inspectRelation, type Table } from '../policy/inspect';
 import { warningsFor } from '../policy/warnings';
 import { keyHolderPolicies, usagesFor } from '../policy/write';
 import { blaming } from './change';
@@ -18,6 +19,14 @@ export interface CheckedTable extends Declaration {
   name: string;
   read: Column[];
   write: Column[];
+  /** It has no entry of its own, and is open for the view `name`. */
+  implied?: boolean;
+  /** The grants that the views over it need, which its policies record. */
+  forViews?: string[];
+}
+
+export function refuseOurs({ sql }: Table): void {
+  if (/^(eco_private\.|public\.eco_)/.test(sql)) throw new Error(`${sql} belongs to Nexus Keys.`);
 }
 
 /** Finds an entry's table and columns, and checks them. An error names the file and the field. */
@@ -28,9 +37,8 @@ export async function checkTable(
 ): Promise<CheckedTable> {
   const { name } = entry;
   const place = `${file}: tables.${name}`;
-  const table = await blaming(place, () => inspectTable(client, entry.from));
-  if (/^(eco_private\.|public\.eco_)/.test(table.sql))
-    throw new Error(`${place}: ${table.sql} belongs to Nexus Keys.`);
+  const table = await blaming(place, () => inspectRelation(client, entry.from));
+  await blaming(place, () => refuseOurs(table));
   const columnsIn = (field: 'tenant' | 'user' | 'test' | 'read' | 'write') =>
     blaming(`${place}.${field}`, () => [
       ...new Set([entry[field] ?? []].flat().map((one) => columnOf(table, one))),
@@ -51,6 +59,15 @@ export async function checkTable(
   return { ...(await blaming(place, () => declare(table, entry, scopes))), name, read, write };
 }
 
+/** Checks that the API can serve each entry. */
+export async function checkServable(client: pg.Client, entries: DeclaredTable[], file: string) {
+  for (const entry of entries) {
+    await blaming(`${file}: tables.${entry.name}`, () =>
+      describeTable(async (text, values) => (await client.query(text, values)).rows, entry, entries),
+    );
+  }
+}
+
 /** All that gives keys a table. */
 export function accessTo(checked: CheckedTable) {
   const { read, write, owner, test, scopes } = checked;
@@ -63,7 +80,8 @@ export function accessTo(checked: CheckedTable) {
   ];
   return {
     privileges,
-    usages: usagesFor(checked),
+    // A view reaches a table without naming its schema.
+    usages: checked.implied ? [] : usagesFor(checked),
     policies: keyHolderPolicies(checked),
     warnings: warningsFor(checked, 'eco_key_holder'),
   };

@@ -11,9 +11,18 @@ export const markFor = (usages: string[]) => [MARK, ...usages].join('\nAlso gran
 
 export const usagesIn = (mark: string | null) => mark?.split('\nAlso granted: ').slice(1) ?? [];
 
+const ON_VIEW = 'select on view ';
+
+/** How a mark records a view, which has no policies to bear one. */
+export const viewGrant = (view: string) => ON_VIEW + view;
+
+export const viewsIn = (usages: string[]) =>
+  usages.filter((usage) => usage.startsWith(ON_VIEW)).map((usage) => usage.slice(ON_VIEW.length));
+
 export interface TableState {
   oid: number;
   sql: string;
+  isView: boolean;
   /** Those that the policy printer names, whoever made them. */
   policies: { name: string; mark: string | null; rule: string }[];
   /** What eco_key_holder has been granted, and what everybody has. */
@@ -29,7 +38,7 @@ const grantedTo = (role: string) => `array(
 )`;
 
 const TABLES = `
-  select c.oid, c.oid::regclass::text as sql,
+  select c.oid, c.oid::regclass::text as sql, relkind = 'v' as "isView",
     ${grantedTo("to_regrole('eco_key_holder')")} as held, ${grantedTo('0')} as everybody,
     array(
       select json_build_object(
@@ -39,7 +48,7 @@ const TABLES = `
       ) from pg_policy p where polrelid = c.oid and quote_ident(polname) = any ($2) order by polname
     ) as policies
   from pg_class c
-  where c.oid = any ($1::regclass[]) or $4 and c.oid in (
+  where c.oid in (select to_regclass(name) from unnest($1::text[]) name) or $4 and c.oid in (
     select polrelid from pg_policy where starts_with(obj_description(oid, 'pg_policy'), $3)
   ) order by 2`;
 

@@ -2,7 +2,7 @@ import type pg from 'pg';
 import type { DeclaredTable } from '../../lib/app-config/check';
 import { grant, POLICY_NAMES } from '../policy/write';
 import { blaming, type Change, without } from './change';
-import { accessTo, type CheckedTable, checkTable, type Privilege, writePrivileges } from './table-access';
+import { accessTo, type CheckedTable, checkServable, checkTable, type Privilege, writePrivileges } from './table-access';
 import {
   markFor,
   readTables,
@@ -10,8 +10,10 @@ import {
   rulesFor,
   type TableState,
   usagesIn,
+  viewsIn,
   writeMarks,
 } from './table-state';
+import { followViews, type OpenView } from './views';
 
 /** What to do about one table. Its `sql` gives the same result whatever was there, and so can be a migration. */
 interface Step {
@@ -50,41 +52,69 @@ function refuse(privileges: Privilege[], table: string, role: string, harm: stri
   );
 }
 
-async function open(client: pg.Client, checked: CheckedTable, state: TableState, usages: Usages) {
-  const { sql, oid, held, policies: present } = state;
-  const { privileges, policies, usages: needed, warnings } = accessTo(checked);
+/** What must be granted and revoked to leave keys with just `privileges`, and what they lose by it. */
+function compareGrants(state: TableState, privileges: Privilege[], unusable: string[]) {
+  const { sql, held } = state;
   // The policies shut any other action, whoever granted it.
-  const matters = ({ action }: Privilege) => action === 'truncate' || action in checked.scopes;
+  const matters = ({ action }: Privilege) =>
+    action === 'truncate' || privileges.some((one) => one.action === action);
   const harm = 'gives keys more than the file lists';
   refuse(beyond(state.everybody.filter(matters), privileges), sql, 'public', harm);
   refuse(othersGrants(state), sql, 'eco_key_holder', harm);
 
-  const mark = markFor(needed.filter((usage) => usages.ours.includes(usage) || !usages.held.includes(usage)));
-  const rules = present.length > 0 ? await rulesFor(client, checked) : [];
-  const rewritten = present.filter(({ name, rule }) => rules.find((one) => one.name === name)?.rule !== rule);
   const gained = beyond(privileges, held);
   const lost = beyond(held, privileges);
-  const unusable = without(needed, usages.held);
-  const isNew = present.length === 0 && held.length === 0;
-  const details = [
-    present.length > 0 && !isPushed(state) && 'took over from "nexus-keys policy"',
-    gained.length > 0 && `grant ${writePrivileges(gained)}`,
-    ...unusable.map((usage) => `grant ${usage}`),
-    lost.length > 0 && `revoke ${writePrivileges(lost)}`,
-    !isNew && present.length < POLICY_NAMES.length && 'restore its policies',
-    rewritten.length > 0 && `rewrite ${rewritten.map(({ name }) => name).join(', ')}`,
-  ].filter((detail) => detail !== false);
-  const narrows = [
-    ...lost
-      .filter(({ column }) => column === null)
-      .map(({ action }) =>
+  const lostColumns = lost.filter(({ column }) => column !== null);
+  return {
+    details: [
+      ...(gained.length > 0 ? [`grant ${writePrivileges(gained)}`] : []),
+      ...unusable.map((usage) => `grant ${usage}`),
+      ...(lost.length > 0 ? [`revoke ${writePrivileges(lost)}`] : []),
+    ],
+    narrows: [
+      ...without(lost, lostColumns).map(({ action }) =>
         privileges.some((one) => one.action === action)
           ? `they may ${action} only the listed columns of ${sql}`
           : `they lose ${action} on ${sql}`,
       ),
-    ...[lost.filter(({ column }) => column !== null)]
-      .filter((some) => some.length > 0)
-      .map((some) => `they lose ${writePrivileges(some)} on ${sql}`),
+      ...(lostColumns.length > 0 ? [`they lose ${writePrivileges(lostColumns)} on ${sql}`] : []),
+    ],
+  };
+}
+
+function openView({ read, usages: needed }: OpenView, state: TableState, usages: Usages) {
+  const { sql, held } = state;
+  const privileges = read.map((column) => ({ action: 'select', column: column.sql }));
+  const grants = compareGrants(state, privileges, without(needed, usages.held));
+  const change: Change = { verb: held.length === 0 ? 'add' : 'change', subject: `view ${sql}`, ...grants };
+  const step: Step = {
+    sql: [revoke(`all on ${sql}`), ...[`${writePrivileges(privileges)} on ${sql}`, ...needed].map(grant)],
+    ...(grants.details.length > 0 && { change }),
+  };
+  return { step, needed, warnings: [] };
+}
+
+async function open(client: pg.Client, checked: CheckedTable, state: TableState, usages: Usages) {
+  const { sql, oid, held, policies: present } = state;
+  const { privileges, policies, usages: needed, warnings } = accessTo(checked);
+  const printed = present.length > 0 && !isPushed(state);
+  if (printed && checked.implied)
+    throw new Error(`It reads ${sql}, which "nexus-keys policy" opened to keys. List that in tables too.`);
+  const grants = compareGrants(state, privileges, without(needed, usages.held));
+
+  const recorded = [...new Set([...needed, ...(checked.forViews ?? [])])];
+  const mark = markFor(recorded.filter((usage) => usages.ours.includes(usage) || !usages.held.includes(usage)));
+  const rules = present.length > 0 ? await rulesFor(client, checked) : [];
+  const rewritten = present.filter(({ name, rule }) => rules.find((one) => one.name === name)?.rule !== rule);
+  const isNew = present.length === 0 && held.length === 0;
+  const details = [
+    printed && 'took over from "nexus-keys policy"',
+    ...grants.details,
+    !isNew && present.length < POLICY_NAMES.length && 'restore its policies',
+    rewritten.length > 0 && `rewrite ${rewritten.map(({ name }) => name).join(', ')}`,
+  ].filter((detail) => detail !== false);
+  const narrows = [
+    ...grants.narrows,
     // A policy that shut an action can only come to allow more.
     ...(rewritten.some(({ rule }) => !/,false[,)]/.test(rule))
       ? [`the rows of ${sql} that they reach, or the scopes that they need, may differ`]
@@ -105,13 +135,14 @@ async function open(client: pg.Client, checked: CheckedTable, state: TableState,
 }
 
 function withdraw(state: TableState): Step {
-  const { oid, sql } = state;
-  refuse(othersGrants(state), sql, 'eco_key_holder', 'may give keys every row once its policies are gone');
+  const { oid, sql, isView } = state;
   const change: Change = {
     verb: 'remove',
-    subject: `access to table ${sql}`,
+    subject: `access to ${isView ? 'view' : 'table'} ${sql}`,
     narrows: [`they lose all of ${sql}`],
   };
+  if (isView) return { sql: [revoke(`all on ${sql}`)], change };
+  refuse(othersGrants(state), sql, 'eco_key_holder', 'may give keys every row once its policies are gone');
   return { oid, sql: close(sql), change };
 }
 
@@ -135,28 +166,32 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
       );
     listed.set(oid, checked);
   }
-  const states = await readTables(
-    client,
-    [...listed.values()].map(({ table }) => table.sql),
-    true,
-  );
+  const { tables, views } = await followViews(client, listed, file);
+  await checkServable(client, entries, file);
+
+  const names = (some: Map<number, CheckedTable | OpenView>) => [...some.values()].map(({ table }) => table.sql);
+  const tableStates = await readTables(client, names(tables), true);
+  const ours = tableStates.flatMap(({ policies }) => policies.flatMap(({ mark }) => usagesIn(mark)));
+  const viewStates = await readTables(client, [...names(views), ...viewsIn(ours)], false);
+  // The views come last, so that a script opens none before its tables have their policies.
+  const states = [
+    ...tableStates,
+    ...viewStates.filter(({ oid, isView, held }) => isView && (views.has(oid) || held.length > 0)),
+  ];
   const granted = await readUsages(client, states);
-  const usages = {
-    held: granted.map(({ usage }) => usage),
-    ours: states.flatMap(({ policies }) => policies.flatMap(({ mark }) => usagesIn(mark))),
-  };
+  const usages = { held: granted.map(({ usage }) => usage), ours };
 
   const steps: Step[] = [];
   const warnings: string[] = [];
   const needed: string[] = [];
   for (const state of states) {
-    const checked = listed.get(state.oid);
-    if (!checked) {
+    const wanted = tables.get(state.oid) ?? views.get(state.oid);
+    if (!wanted) {
       steps.push(await blaming(`${file}: tables`, () => withdraw(state)));
       continue;
     }
-    const opened = await blaming(`${file}: tables.${checked.name}`, () =>
-      open(client, checked, state, usages),
+    const opened = await blaming(`${file}: tables.${wanted.name}`, async () =>
+      'scopes' in wanted ? open(client, wanted, state, usages) : openView(wanted, state, usages),
     );
     steps.push(opened.step);
     warnings.push(...opened.warnings);

@@ -71,7 +71,7 @@ async function addKeysTo(page, { next, base, install, files = {}, env = {} }) {
   await expect(page.getByText('No API keys yet')).toBeVisible();
   await button(page, 'Create key').click();
   await page.getByLabel('Name').fill('First key');
-  await chooseScope(page, 'notes', 'Read');
+  await chooseScope(page, 'notes', 'Write');
   await page.getByLabel('Name').press('Enter');
   const key = await shown(page, 'API key');
   await button(page, 'Done').click();
@@ -79,7 +79,15 @@ async function addKeysTo(page, { next, base, install, files = {}, env = {} }) {
   const call = async (route, key) => (await fetch(url + route, { headers: { 'X-API-Key': key } })).json();
   expect(await call('/api/v1/notes', key)).toEqual({
     data: [{ id: expect.any(String), text: me.email, created_at: expect.any(String) }],
+    next_cursor: null,
   });
+  const created = await fetch(`${url}/api/v1/notes`, {
+    method: 'POST',
+    headers: { 'X-API-Key': key, 'Content-Type': 'application/json' },
+    body: JSON.stringify({ text: 'By key' }),
+  });
+  expect(created.status).toBe(201);
+  expect((await call('/api/v1/notes', key)).data).toMatchObject([{ text: me.email }, await created.json()]);
   expect(await call('/api/v1/notes', 'wrong')).toMatchObject({ code: 'INVALID_KEY' });
   return { app, url, server, advice, call };
 }
@@ -89,6 +97,9 @@ test('init and push give a new Next 16 app a keys page and an API, with no line 
 }) => {
   const { app, url } = await addKeysTo(page, { next: 16, base: '', install: installByLinks });
   await inspect(page, 'New app keys', [{ colorScheme: 'light', width: 1024 }]);
+  await page.goto(`${url}/api-reference`);
+  await expect(page.getByText('/notes/{id}').first()).toBeVisible();
+  await inspect(page, 'New app reference', [{ colorScheme: 'light', width: 1024 }]);
 
   const { CRON_SECRET } = readEnvFile(`${app}/.env.local`);
   const cron = async (token) =>

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { chooseTables } from '../../cli/init/choose';
 import { readDatabase } from '../../cli/init/database';
+import { keepServable } from '../../cli/init/servable';
 import { NOTES } from '../browser/new-app';
 import { startDatabase } from '../support';
 import { exampleMigration } from '../support/as-key';
@@ -15,6 +16,9 @@ beforeAll(async () => {
       loud text generated always as (upper(name)) stored
     );
     create table public.posts (id serial primary key, author uuid references public."People", title text);
+    create table public.places (id int primary key, user_id uuid references auth.users, name text, area polygon);
+    create table public.visits (user_id uuid references auth.users, name text);
+    revoke all on public.places, public.visits from authenticated;
     create table public.tasks (id int primary key, team_id uuid references teams, maker uuid default auth.uid())`);
   ({ tables } = await readDatabase(database.env.DATABASE_URL));
 });
@@ -45,6 +49,15 @@ test('it proposes no secret, and as writable only what a client should set', asy
     },
     { owner: { kind: 'user', column: 'author' }, write: ['title'] },
   ]);
+});
+
+test('it leaves out, and names, what the API cannot serve', async () => {
+  const servable = async (...table) => keepServable(database.env.DATABASE_URL, await choose({ table }), tables);
+  expect(await servable('notes', 'places', 'visits')).toMatchObject({
+    tables: [{ name: 'notes' }, { name: 'places', read: ['id', 'name'], write: ['name'] }],
+    leftOut: [expect.stringMatching(/places.area: .*polygon/), expect.stringMatching(/visits: .*key/)],
+  });
+  await expect(servable('visits')).rejects.toThrow('No table is left');
 });
 
 test('--yes stops where an owner would be a guess, until a flag names it', async () => {

@@ -9,10 +9,12 @@ import { removeDir, runCli, startDatabase, tempDir } from '../support';
 import { startPooler } from '../support/pooler';
 
 const APP = `
-  create table projects (id serial primary key, team_id text not null, name text, secret text);
+  create table projects (id serial primary key, team_id text not null, name text, secret text, area polygon);
   create schema "My App";
-  create table "My App"."User's notes" (id int, "Owner" uuid default auth.uid(), "is test" boolean, "the ""text""" text);
-  create table unsecured (id int, team_id text);
+  create table "My App"."User's notes" (id int primary key, "Owner" uuid default auth.uid(), "is test" boolean, "the ""text""" text);
+  create table unsecured (id int primary key, team_id text);
+  create table keyless (id int, team_id text);
+  alter table keyless enable row level security;
   alter table projects enable row level security;
   alter table "My App"."User's notes" enable row level security;
   create policy theirs on projects using (true);
@@ -204,6 +206,9 @@ describe('push', { shuffle: false }, () => {
       { from: 'unsecured', read: ['id'], write: [] },
       'tables.projects: Row-level security is off on public.unsecured',
     ],
+    [{ read: ['id', 'area'] }, 'tables.projects'],
+    [{ read: ['name'] }, 'tables.projects'],
+    [{ from: 'keyless', read: ['id'], write: [] }, 'tables.projects'],
     [notes, 'tables.projects: "My App"."User\'s notes" is already tables.notes'],
   ])('applies nothing of a file with %j', async (entry, message) => {
     const config = withProjects('user' in entry ? { ...entry, tenant: undefined } : entry);

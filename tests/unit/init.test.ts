@@ -76,6 +76,21 @@ test('a file in the same place is kept, whatever its extension or route group', 
   expect(fs.existsSync(`${app.root}/src/app/settings`)).toBe(false);
 });
 
+test.each([
+  [{}, '/api/v1'],
+  [{ 'src/app/api/v10/route.js': '' }, '/api/v1'],
+  [{ 'src/app/(api)/api/v1/[...all]/route.js': '' }, '/api/data/v1'],
+  [{ 'src/pages/api/v1/notes.js': '' }, '/api/data/v1'],
+  [{ 'src/app/api/v1/[[...path]]/route.js': 'nexus.api()', 'src/app/api/v1/chat/route.js': '' }, '/api/v1'],
+])('beside %j, the API is at %s, also on a second run', (own, place) => {
+  const app = appWith(own, '14.2.0');
+  const files = filesFor(app, [notes]);
+  expect(files[`src/app${place}/[[...path]]/route.js`]).toMatch(new RegExp(`force-dynamic[^]*'${place}'`));
+  expect(files['src/app/api-reference/page.jsx']).toContain(`"${place}/openapi.json"`);
+  writeMissing(app, files);
+  expect(filesFor(readApp(app.root), [notes])[`src/app${place}/[[...path]]/route.js`]).toBeDefined();
+});
+
 test('an app that it cannot write for is told why', () => {
   expect(() => readApp(folderWith({}))).toThrow('no Next.js app here');
   expect(() => appWith({}, '13.5.0')).toThrow('needs 14 or later');
