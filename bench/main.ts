@@ -12,6 +12,7 @@ import { library } from './suites/library';
 import { besideThePeers } from './suites/peer';
 import { plans } from './suites/plans';
 import { flood, manyKeys, soak } from './suites/stress';
+import { tables } from './suites/tables';
 import { trips } from './suites/trips';
 
 const SUITES = new Map(
@@ -20,6 +21,7 @@ const SUITES = new Map(
     trips,
     peer: besideThePeers,
     plans,
+    tables,
     flood,
     keys: manyKeys,
     reads,

@@ -91,14 +91,20 @@ export class Servers {
   }
 
   /** Writes a file of `count` keys, ten to an owner, and creates those that are users. */
-  async keyFile(databaseUrl: string, count: number, owners: 'users' | 'tenants' = 'users'): Promise<string> {
+  async keyFile(
+    databaseUrl: string,
+    count: number,
+    owners: 'users' | 'tenants' = 'users',
+    scopes = 'read',
+  ): Promise<string> {
     const users = `insert into auth.users (id, email) select gen_random_uuid(), 'user' || n || '@example.com' from generate_series(0, $1::int) n`;
     if (owners === 'users')
       await withClient(databaseUrl, (client) => client.query(users, [Math.floor(count / 10)]));
     const owner = (n: number) => (owners === 'users' ? `user${n}@example.com` : `tenant:${n}`);
     function* lines() {
       yield 'name,owner,key,scopes\n';
-      for (let n = 0; n < count; n++) yield `Key ${n},${owner(Math.floor(n / 10))},${benchKey(n)},read\n`;
+      for (let n = 0; n < count; n++)
+        yield `Key ${n},${owner(Math.floor(n / 10))},${benchKey(n)},${scopes}\n`;
     }
     const file = path.join(this.#folder, `${count}.csv`);
     await pipeline(Readable.from(lines()), createWriteStream(file));
@@ -127,10 +133,10 @@ export class Servers {
     return ready(this.#launch('sh', ['-c', start], { ...blanks, ...env, PORT: '0' }, this.root));
   }
 
-  /** Serves one contender of plain-server.ts. It is bundled as the package is, so none pays for a TypeScript loader. */
-  async plain(contender: string, env: Env) {
-    const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', 'plain-server.mjs');
-    const entryPoints = [path.join(import.meta.dirname, 'plain-server.ts')];
+  /** Serves one contender of `program`. It is bundled as the package is, so none pays for a TypeScript loader. */
+  async plain(contender: string, env: Env, program = 'plain-server') {
+    const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', `${program}.mjs`);
+    const entryPoints = [path.join(import.meta.dirname, `${program}.ts`)];
     await build({
       entryPoints,
       outfile,

@@ -92,6 +92,36 @@ describe('in plain Node', () => {
     }
   });
 
+  test('the code of api() is not read until its first request', async () => {
+    fs.writeFileSync(
+      path.join(app, 'note-loads.mjs'),
+      `import { appendFileSync } from 'node:fs';
+      export function load(url, context, next) {
+        if (url.includes('/@nexus/auth/')) appendFileSync('loads.txt', url + '\\n');
+        return next(url, context);
+      }`,
+    );
+    const script = `
+      require('node:module').register('./note-loads.mjs', require('node:url').pathToFileURL('./'));
+      import('@nexus/auth').then(async ({ createNexusKeys }) => {
+        const nexus = createNexusKeys({ config: { tables: { tasks: { tenant: 'team_id', read: ['id'] } } } });
+        const { GET } = nexus.api({ basePath: '/v1', title: 'Tasks', mcp: true });
+        await new Promise(setImmediate);
+        require('node:fs').appendFileSync('loads.txt', 'request\\n');
+        await GET(new Request('http://localhost/v1/tasks'));
+        await nexus.close();
+      });`;
+    await succeed(app, 'node', ['-e', script], shared.env);
+    const [before, after] = fs
+      .readFileSync(path.join(app, 'loads.txt'), 'utf8')
+      .split('request\n')
+      .map((urls) => (urls.match(/.+/g) ?? []).map((url) => fs.readFileSync(new URL(url), 'utf8')).join(''));
+    const marks = ['Idempotent-Replayed', 'inputSchema', 'openapi.json', 'pg_attribute'];
+    expect(before).toContain('createNexusKeys');
+    expect(marks.filter((mark) => before.includes(mark))).toEqual([]);
+    expect(marks.filter((mark) => after.includes(mark))).toEqual(marks);
+  });
+
   test.each([
     ['no Redis', async () => undefined],
     ['Redis', async () => shared.redisUrl],

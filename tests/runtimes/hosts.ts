@@ -29,17 +29,24 @@ let bundled;
 
 async function serveWorker(app, settings) {
   const cwd = path.join(app, 'worker');
-  const deploy = [tool('wrangler/wrangler-dist/cli.js'), 'deploy', '--dry-run', '--outdir', 'out'];
+  const deploy = [
+    tool('wrangler/wrangler-dist/cli.js'),
+    'deploy',
+    'with-tables.js',
+    '--dry-run',
+    '--outdir',
+    'out',
+  ];
   await (bundled ??= run(process.execPath, deploy, { cwd, env: { ...OFFLINE, HOME: app } }));
   return serve('Node', app, 'serve-worker.js', settings);
 }
 
-/** Each starts one of the guide's examples on loopback. */
+/** Each starts one of the guide's examples on loopback, with programs/tables.js beside it. */
 export const HOSTS = {
   'Express on Node': (app, settings) => serve('Node', app, 'serve-express.js', settings),
   'Hono on Bun': (app, settings) => serve('Bun', app, 'serve-hono.js', settings),
   'an Edge Function on Deno': (app, settings) =>
-    serve('Deno', app, 'edge-function/index.ts', {
+    serve('Deno', app, 'edge-function/with-tables.js', {
       DATABASE_URL: undefined,
       SUPABASE_DB_URL: shared.env.DATABASE_URL,
       DENO_SERVE_ADDRESS: 'tcp:127.0.0.1:0',

@@ -67,7 +67,8 @@ export async function installApp() {
     mkdirSync(path.dirname(place), { recursive: true });
     symlinkSync(target, place);
   }
-  for (const name of Object.keys(dependencies)) link(name, path.resolve('node_modules', name));
+  for (const name of [...Object.keys(dependencies), '@hono/node-server'])
+    link(name, path.resolve('node_modules', name));
   for (const name of ['hono', 'express', 'miniflare']) link(name, tool(name));
   writeFileSync(path.join(app, 'package.json'), JSON.stringify({ type: 'module', dependencies }));
   return app;

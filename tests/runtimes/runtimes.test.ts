@@ -2,14 +2,39 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { hash as bcrypt } from 'bcryptjs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { createKey, inParallel, ok, shared, signUp, sql, statusesOf, tally, verdictOf } from '../support';
+import { push } from '../../cli/push/push';
+import { checkConfig } from '../../lib/app-config/check';
+import {
+  createKey,
+  inParallel,
+  ok,
+  shared,
+  signUp,
+  sql,
+  startDatabase,
+  statusesOf,
+  tally,
+  verdictOf,
+} from '../support';
+import { nexusOn } from '../support/as-key';
 import { hex, importing } from '../support/importing';
 import { startRelay } from '../support/relay';
 import { HOSTS, launchIn } from './hosts';
 import { COMMANDS, installApp } from './install';
+import { config } from './programs/tables.js';
 
 const imported = Object.fromEntries(Object.keys(HOSTS).map((name) => [name, `rt_${hex(16)}`]));
-let app;
+let app, tablesDb, tablesNexus;
+
+async function startTables() {
+  tablesDb = await startDatabase();
+  await tablesDb.sql(`
+    create table tasks (id bigint generated always as identity primary key, team_id text not null, name text);
+    alter table tasks enable row level security`);
+  const file = 'tables.js';
+  await push(tablesDb.env.DATABASE_URL, { file, config: checkConfig(config, file) }, () => undefined);
+  tablesNexus = nexusOn(tablesDb, { config, apiKeyEncryptionKey: shared.env.API_KEY_ENCRYPTION_KEY });
+}
 
 beforeAll(async () => {
   const { email } = await signUp();
@@ -20,8 +45,12 @@ beforeAll(async () => {
     key_prefix: key.slice(0, 12),
     key_hash: await bcrypt(key, 4),
   }));
-  [app] = await Promise.all([installApp(), Promise.all(rows).then(importing)]);
+  [app] = await Promise.all([installApp(), Promise.all(rows).then(importing), startTables()]);
 }, 300_000);
+afterAll(async () => {
+  await tablesNexus?.close();
+  await tablesDb?.stop();
+});
 
 /** Instance A counts in Postgres and B in Redis, so each refuses a key that is spent in its own store. */
 const verdictsByStore = async (key) => ({
@@ -37,7 +66,8 @@ async function callAt({ url }, { key }, method = 'GET', extra = {}) {
 describe.each(Object.keys(HOSTS))('%s', (name) => {
   let host, user;
   beforeAll(async () => {
-    [host, user] = await Promise.all([HOSTS[name](app, {}), signUp()]);
+    const settings = { TABLES_DATABASE_URL: tablesDb.env.DATABASE_URL };
+    [host, user] = await Promise.all([HOSTS[name](app, settings), signUp()]);
   });
   afterAll(() => host?.stop());
 
@@ -90,6 +120,28 @@ describe.each(Object.keys(HOSTS))('%s', (name) => {
   test('an imported bcrypt key verifies, and a near miss does not', async () => {
     expect(await codeOf({ key: `${imported[name]}0` })).toBe('INVALID_KEY');
     expect(await ok(call({ key: imported[name] }))).toMatchObject({ role: 'authenticated' });
+  });
+
+  test('api() creates rows, replays a create, and lists them page by page', async () => {
+    const { key } = await tablesNexus.as(`tenant:${hex(8)}`).keys.create({ name, scopes: ['tasks.write'] });
+    async function send(query, init = {}, extra = {}) {
+      const headers = { 'X-API-Key': key, 'Content-Type': 'application/json', ...extra };
+      const response = await fetch(`${host.url}/v1/tasks${query}`, { ...init, headers });
+      const replayed = response.headers.get('Idempotent-Replayed');
+      return { status: response.status, replayed, body: await response.json() };
+    }
+    const create = (task) =>
+      send('', { method: 'POST', body: JSON.stringify({ name: task }) }, { 'Idempotency-Key': task });
+
+    const [first, second] = [await create('First'), await create('Second')];
+    expect(first).toEqual({ status: 201, replayed: null, body: { id: expect.any(String), name: 'First' } });
+    expect(await create('First')).toEqual({ ...first, replayed: 'true' });
+    const { data, next_cursor } = await ok(send('?limit=1'));
+    expect(data).toEqual([first.body]);
+    expect(await ok(send(`?cursor=${encodeURIComponent(next_cursor)}`))).toEqual({
+      data: [second.body],
+      next_cursor: null,
+    });
   });
 
   test('with Redis, a first burst gets exactly the limit, all of it counted there', async () => {
