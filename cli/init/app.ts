@@ -181,7 +181,9 @@ export function apiBase({ root, base, files }: App): string {
     return url ? { file, url: url.replace(CODE, '') } : [];
   });
   const mount = /\/\[\[\.\.\.\w+\]\]\/route$/;
-  const mounted = routes.find(({ file, url }) => mount.test(url) && readText(root, file)?.includes('nexus.api('));
+  const mounted = routes.find(
+    ({ file, url }) => mount.test(url) && readText(root, file)?.includes('nexus.api('),
+  );
   if (mounted) return mounted.url.replace(mount, '');
   const isTaken = (place: string) => routes.some(({ url }) => `${url}/`.startsWith(`${place}/`));
   let place = '/api/v1';

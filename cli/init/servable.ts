@@ -15,7 +15,9 @@ async function objection(client: pg.Client, { name, from, owner, write }: Propos
     delete: false,
   };
   try {
-    await describeTable(async (text, values) => (await client.query(text, values)).rows, entry, [entry]);
+    await describeTable(async (text, values) => (await client.query<object>(text, values)).rows, entry, [
+      entry,
+    ]);
     return undefined;
   } catch (cause) {
     // Postgres's own errors have a code, and are no verdict on the table.

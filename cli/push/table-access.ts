@@ -63,7 +63,7 @@ export async function checkTable(
 export async function checkServable(client: pg.Client, entries: DeclaredTable[], file: string) {
   for (const entry of entries) {
     await blaming(`${file}: tables.${entry.name}`, () =>
-      describeTable(async (text, values) => (await client.query(text, values)).rows, entry, entries),
+      describeTable(async (text, values) => (await client.query<object>(text, values)).rows, entry, entries),
     );
   }
 }

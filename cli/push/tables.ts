@@ -2,7 +2,14 @@ import type pg from 'pg';
 import type { DeclaredTable } from '../../lib/app-config/check';
 import { grant, POLICY_NAMES } from '../policy/write';
 import { blaming, type Change, without } from './change';
-import { accessTo, type CheckedTable, checkServable, checkTable, type Privilege, writePrivileges } from './table-access';
+import {
+  accessTo,
+  type CheckedTable,
+  checkServable,
+  checkTable,
+  type Privilege,
+  writePrivileges,
+} from './table-access';
 import {
   markFor,
   readTables,
@@ -103,7 +110,9 @@ async function open(client: pg.Client, checked: CheckedTable, state: TableState,
   const grants = compareGrants(state, privileges, without(needed, usages.held));
 
   const recorded = [...new Set([...needed, ...(checked.forViews ?? [])])];
-  const mark = markFor(recorded.filter((usage) => usages.ours.includes(usage) || !usages.held.includes(usage)));
+  const mark = markFor(
+    recorded.filter((usage) => usages.ours.includes(usage) || !usages.held.includes(usage)),
+  );
   const rules = present.length > 0 ? await rulesFor(client, checked) : [];
   const rewritten = present.filter(({ name, rule }) => rules.find((one) => one.name === name)?.rule !== rule);
   const isNew = present.length === 0 && held.length === 0;
@@ -169,7 +178,8 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
   const { tables, views } = await followViews(client, listed, file);
   await checkServable(client, entries, file);
 
-  const names = (some: Map<number, CheckedTable | OpenView>) => [...some.values()].map(({ table }) => table.sql);
+  const names = (some: Map<number, CheckedTable | OpenView>) =>
+    [...some.values()].map(({ table }) => table.sql);
   const tableStates = await readTables(client, names(tables), true);
   const ours = tableStates.flatMap(({ policies }) => policies.flatMap(({ mark }) => usagesIn(mark)));
   const viewStates = await readTables(client, [...names(views), ...viewsIn(ours)], false);

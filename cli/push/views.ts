@@ -122,7 +122,10 @@ function entryUnder(view: CheckedTable, table: Table, earlier: CheckedTable | un
     new Error(`${view.table.sql} reads ${table.sql}, which ${why}. List it in tables, with its own owner.`);
   const lacked = [owner, test].find((one) => one && columnsOf(table, [one]).length === 0);
   if (lacked) throw refusal(`has no column ${lacked.sql}`);
-  if (earlier && (earlier.kind !== kind || earlier.owner.sql !== owner.sql || earlier.test?.sql !== test?.sql))
+  if (
+    earlier &&
+    (earlier.kind !== kind || earlier.owner.sql !== owner.sql || earlier.test?.sql !== test?.sql)
+  )
     throw refusal(`tables.${earlier.name} reads with another owner or test column`);
   const declared = declare(table, { [kind]: owner.name, test: test?.name }, { select: `${name}.read` });
   return earlier ?? { ...declared, name, read: [], write: [], implied: true };
@@ -157,7 +160,10 @@ export async function followViews(client: pg.Client, listed: Map<number, Checked
         ...under,
         read: read.length > 0 ? read : [under.owner],
         viewScopes: without(union(under.viewScopes ?? [], [`${view.name}.read`]), [`${under.name}.read`]),
-        forViews: union(under.forViews ?? [], [...through.map(({ sql }) => viewGrant(sql)), ...usagesFor(view)]),
+        forViews: union(under.forViews ?? [], [
+          ...through.map(({ sql }) => viewGrant(sql)),
+          ...usagesFor(view),
+        ]),
       });
     }
     const namesakes = sources.flatMap(({ table, used }) =>

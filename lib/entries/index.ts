@@ -16,7 +16,8 @@ export type { AdminFunctions, ServerFunctions } from '../operations/server-funct
 export type { RouteContext, RouteOptions } from '../guard/require-scopes';
 export type { Session } from '../guard/session';
 export type { Verification, VerifyOptions } from '../guard/verify-key';
-export type { ApiOptions, ApiRoutes } from '../tables/mount';
+export type { ApiRoutes } from '../tables/mount';
+export type { ApiOptions } from '../tables/options';
 export { createNexusKeys, type NexusKeys, type NexusKeysOptions } from './nexus-keys';
 
 export const {

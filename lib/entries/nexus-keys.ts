@@ -29,7 +29,8 @@ import { guardRoute, type RequireScopes } from '../guard/require-scopes';
 import { settleForApp } from '../guard/reservation';
 import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../guard/verify-key';
 import { type AnyTables, transactAsKey } from '../as-key/with-key-owner';
-import { type ApiOptions, type ApiRoutes, mountApi } from '../tables/mount';
+import { type ApiRoutes, mountApi } from '../tables/mount';
+import type { ApiOptions } from '../tables/options';
 import { partsAcrossReloads } from './reloads';
 
 export interface NexusKeysOptions extends SettingOptions {

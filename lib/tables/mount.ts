@@ -1,37 +1,13 @@
-import { z } from 'zod';
 import type { DeclaredTable } from '../app-config/check';
 import { inFlight } from '../concurrency/in-flight';
 import { checkOptions } from '../guard/options';
-import { originsField } from '../http/cors';
 import type { Instance } from '../instance/instance';
-
-export interface ApiOptions {
-  /** Where the route is mounted, such as `/api/v1`. */
-  basePath: string;
-  /** The API's name, in its document and to MCP clients. */
-  title?: string;
-  /** The origins whose pages may call it, or `*`. */
-  cors?: readonly string[];
-  /** Serves the tables as MCP tools too, at `/mcp`. */
-  mcp?: boolean;
-}
+import { apiOptions, type ApiOptions } from './options';
 
 export type ApiRoutes = Record<
   'GET' | 'POST' | 'PATCH' | 'DELETE' | 'OPTIONS',
   (request: Request) => Promise<Response>
 >;
-
-const apiOptions = z.strictObject({
-  basePath: z
-    .string()
-    .regex(/^\/[^?#]*$/, 'must be a path like /api/v1')
-    .transform((path) => path.replace(/\/+$/, '')),
-  title: z.string().min(1).default('API'),
-  cors: originsField.optional(),
-  mcp: z.boolean().default(false),
-});
-
-export type CheckedApiOptions = z.output<typeof apiOptions>;
 
 /** The config's tables as routes. All their code is loaded by the first request. */
 export function mountApi(

@@ -8,8 +8,8 @@ import { answer } from '../operations/http';
 import { actionsOn } from './actions';
 import { Catalogue } from './catalogue';
 import { mcpRoute } from './mcp';
-import type { CheckedApiOptions } from './mount';
 import { describeTables } from './openapi';
+import type { CheckedApiOptions } from './options';
 import { REPLAYED, ROUTES, serveRest } from './rest';
 
 type Route = (request: Request) => Promise<Response>;

@@ -61,36 +61,45 @@ describe('push, with a view', { shuffle: false }, () => {
   test.each([
     ['listed', { projects, totals }],
     ['not listed', { totals }],
-  ])("a key with the view's scope reads just its owner's rows, over a table that is %s", async (_, tables) => {
-    await pushed(tables);
-    expect(await pushed(tables)).toBe('');
-    const nexus = createNexusKeys({
-      config: { tables },
-      databaseUrl: db.env.DATABASE_URL,
-      apiKeyEncryptionKey: db.env.API_KEY_ENCRYPTION_KEY,
-      logLevel: 'silent',
-    });
-    onTestFinished(nexus.close);
-    const { GET } = nexus.api({ basePath: '/v1', title: 'Reports' });
-    const keyOf = async (team) =>
-      (await nexus.admin.keys.create({ owner: `tenant:${team}`, name: 'Key', scopes: ['totals.read'] })).key;
-    const get = (path, key) => GET(new Request(`http://localhost/v1/${path}`, { headers: { 'X-API-Key': key } }));
-    const [a, b] = [await keyOf('a'), await keyOf('b')];
+  ])(
+    "a key with the view's scope reads just its owner's rows, over a table that is %s",
+    async (_, tables) => {
+      await pushed(tables);
+      expect(await pushed(tables)).toBe('');
+      const nexus = createNexusKeys({
+        config: { tables },
+        databaseUrl: db.env.DATABASE_URL,
+        apiKeyEncryptionKey: db.env.API_KEY_ENCRYPTION_KEY,
+        logLevel: 'silent',
+      });
+      onTestFinished(nexus.close);
+      const { GET } = nexus.api({ basePath: '/v1', title: 'Reports' });
+      const keyOf = async (team) =>
+        (await nexus.admin.keys.create({ owner: `tenant:${team}`, name: 'Key', scopes: ['totals.read'] }))
+          .key;
+      const get = (path, key) =>
+        GET(new Request(`http://localhost/v1/${path}`, { headers: { 'X-API-Key': key } }));
+      const [a, b] = [await keyOf('a'), await keyOf('b')];
 
-    expect((await (await get('totals', a)).json()).data).toEqual([{ id: 1, name: 'Ours', hours: 5 }]);
-    expect((await (await get('totals', b)).json()).data).toEqual([{ id: 2, name: 'Theirs', hours: 7 }]);
-    expect([(await get('totals/1', a)).status, (await get('totals/1', b)).status]).toEqual([200, 404]);
-    expect((await get('projects', a)).status).toBe('projects' in tables ? 403 : 404);
+      expect((await (await get('totals', a)).json()).data).toEqual([{ id: 1, name: 'Ours', hours: 5 }]);
+      expect((await (await get('totals', b)).json()).data).toEqual([{ id: 2, name: 'Theirs', hours: 7 }]);
+      expect([(await get('totals/1', a)).status, (await get('totals/1', b)).status]).toEqual([200, 404]);
+      expect((await get('projects', a)).status).toBe('projects' in tables ? 403 : 404);
 
-    const { key } = await nexus.verifyKey(a);
-    const run = (text) => nexus.withKeyOwner(key, (trx) => sql.raw(text).execute(trx));
-    for (const text of ['select secret from projects', 'select hours from hidden.tasks', 'delete from projects'])
-      await expect(run(text)).rejects.toThrow('permission denied');
-    await expect(run(`insert into projects (team_id, name) values ('a', 'New')`)).rejects.toThrow(
-      /permission denied|row-level security/,
-    );
-    expect(JSON.stringify(await access())).not.toMatch(/tasks (note|id|team_id) |hours count /);
-  });
+      const { key } = await nexus.verifyKey(a);
+      const run = (text) => nexus.withKeyOwner(key, (trx) => sql.raw(text).execute(trx));
+      for (const text of [
+        'select secret from projects',
+        'select hours from hidden.tasks',
+        'delete from projects',
+      ])
+        await expect(run(text)).rejects.toThrow('permission denied');
+      await expect(run(`insert into projects (team_id, name) values ('a', 'New')`)).rejects.toThrow(
+        /permission denied|row-level security/,
+      );
+      expect(JSON.stringify(await access())).not.toMatch(/tasks (note|id|team_id) |hours count /);
+    },
+  );
 
   test("all of it goes with the view, and --sql's script gives what push gives", async () => {
     await pushed({});
