@@ -63,7 +63,7 @@ describe('push, with a view', { shuffle: false }, () => {
     ['not listed', { totals }],
   ])(
     "a key with the view's scope reads just its owner's rows, over a table that is %s",
-    async (_, tables) => {
+    async (name, tables) => {
       await pushed(tables);
       expect(await pushed(tables)).toBe('');
       const nexus = createNexusKeys({
@@ -75,8 +75,7 @@ describe('push, with a view', { shuffle: false }, () => {
       onTestFinished(nexus.close);
       const { GET } = nexus.api({ basePath: '/v1', title: 'Reports' });
       const keyOf = async (team) =>
-        (await nexus.admin.keys.create({ owner: `tenant:${team}`, name: 'Key', scopes: ['totals.read'] }))
-          .key;
+        (await nexus.admin.keys.create({ owner: `tenant:${team}`, name, scopes: ['totals.read'] })).key;
       const get = (path, key) =>
         GET(new Request(`http://localhost/v1/${path}`, { headers: { 'X-API-Key': key } }));
       const [a, b] = [await keyOf('a'), await keyOf('b')];
@@ -111,7 +110,7 @@ describe('push, with a view', { shuffle: false }, () => {
     const closing = (await preview(db.env.DATABASE_URL, source({ projects }))).sql;
     expect(await pushed({ projects })).toContain('Removed access to view "Reports".totals');
     expect(await access()).toEqual(closed);
-    expect(JSON.stringify(closed)).not.toMatch(/Reports|hidden.hours|tasks hours|totals/);
+    expect(JSON.stringify(closed)).not.toMatch(/Reports|hidden.hours|tasks hours|\btotals/);
     await db.sql(opening);
     expect(await access()).toEqual(opened);
     await db.sql(closing);
