@@ -2,9 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import manifest from '../../package.json';
-import { bundleCli, importedPackages } from './bundle';
+import { bundleCli, importedPackages, writeLicences } from './bundle';
 import { buildLibrary, withoutMetrics } from './library';
 
 const COPIED = [
@@ -17,15 +18,29 @@ const COPIED = [
   'CONTRIBUTING.md',
 ];
 
+/** The core installs none of Next's packages, so it holds the one small file that reads `.env` as Next does. */
+const ownEnvLoader: Plugin = {
+  name: 'own-env-loader',
+  setup(build) {
+    const loader = path.join(PROJECT_ROOT, 'node_modules/@next/env/dist/index.js');
+    build.onResolve({ filter: /^@next\/env$/ }, () => ({ path: loader }));
+  },
+};
+
 async function assemble(folder: string): Promise<void> {
   const dist = path.join(folder, 'dist');
   const cli = await bundleCli({
     outdir: dist,
     // `start` refuses before it would import the server.
     external: ['*/server/serve'],
-    plugins: [withoutMetrics],
-    define: { NEXUS_CORE: 'true' },
+    plugins: [withoutMetrics, ownEnvLoader],
+    // The loader is CommonJS, and names its folder without reading from it.
+    banner: {
+      js: `import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);`,
+    },
+    define: { NEXUS_CORE: 'true', __dirname: '""' },
   });
+  writeLicences(cli, dist);
   const needed = [...importedPackages(cli), ...(await buildLibrary(dist))];
   for (const name of COPIED) {
     cpSync(path.join(PROJECT_ROOT, name), path.join(folder, name), { recursive: true });
