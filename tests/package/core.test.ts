@@ -115,8 +115,11 @@ describe('in plain Node', () => {
     const [before, after] = fs
       .readFileSync(path.join(app, 'loads.txt'), 'utf8')
       .split('request\n')
-      .map((urls) => (urls.match(/.+/g) ?? []).map((url) => fs.readFileSync(new URL(url), 'utf8')).join(''));
-    const marks = ['Idempotent-Replayed', 'inputSchema', 'openapi.json', 'pg_attribute'];
+      .map((urls) => (urls.match(/.+/g) ?? []).map((url) => fs.readFileSync(new URL(url), 'utf8')).join(''))
+      // The bundler breaks long lines, also inside strings.
+      .map((code) => code.replaceAll('\\\n', ''));
+    // One each from the writes, MCP, the router and the catalogue query.
+    const marks = ['Idempotent-Replayed', 'inputSchema', 'openapi.json lists them', 'order by nth'];
     expect(before).toContain('createNexusKeys');
     expect(marks.filter((mark) => before.includes(mark))).toEqual([]);
     expect(marks.filter((mark) => after.includes(mark))).toEqual(marks);
