@@ -98,8 +98,8 @@ export function listParameters({ read, key }: Table): Parameter[] {
 export const summaryOf = ({ entry: { name } }: Table, action: Action) =>
   ({
     list: `List ${name}`,
-    get: `Read one of ${name}`,
-    create: `Add to ${name}`,
-    update: `Change one of ${name}`,
-    delete: `Delete one of ${name}`,
+    get: `Read a row of ${name}`,
+    create: `Add a row to ${name}`,
+    update: `Change a row of ${name}`,
+    delete: `Delete a row of ${name}`,
   })[action];
