@@ -11,7 +11,7 @@ const LAYERS = [
   ...['base', 'text', 'input', 'instance', 'concurrency', 'db', 'http', 'supabase'],
   ...['credentials', 'limits', 'verify', 'guard', 'as-key', 'mcp', 'sessions', 'actors'],
   ...['owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'overview', 'import', 'background'],
-  ...['app-config', 'operations', 'tables', 'entries'],
+  ...['app-config', 'operations', 'tables', 'billing', 'entries'],
 ];
 
 const PACKAGED_COMPONENTS = ['api', 'audit', 'host', 'keys', 'react', 'reference', 'ui', 'usage'];

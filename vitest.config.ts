@@ -16,7 +16,13 @@ const POOLED_ONLY = [
 
 const project = (name: string, test: object) => ({
   envDir: false as const,
-  resolve: { alias: { '@nexus/auth': path.join(root, 'lib/entries/index.ts'), '@': root } },
+  resolve: {
+    alias: {
+      '@nexus/auth/stripe': path.join(root, 'lib/entries/stripe.ts'),
+      '@nexus/auth': path.join(root, 'lib/entries/index.ts'),
+      '@': root,
+    },
+  },
   test: { name, setupFiles: ['tests/support/vitest-setup.ts'], ...test },
 });
 

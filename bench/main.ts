@@ -7,6 +7,7 @@ import { stopReading } from './reads';
 import { type Finding, report } from './rounds';
 import { Servers } from './servers';
 import { against } from './suites/against';
+import { billing } from './suites/billing';
 import { imports, reads } from './suites/data';
 import { library } from './suites/library';
 import { besideThePeers } from './suites/peer';
@@ -22,6 +23,7 @@ const SUITES = new Map(
     peer: besideThePeers,
     plans,
     tables,
+    billing,
     flood,
     keys: manyKeys,
     reads,

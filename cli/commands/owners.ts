@@ -14,7 +14,13 @@ type UpdateOptions = Flags<'label' | 'metadata'> & {
   limit?: string[] | false;
   billingAnchor?: string | false;
 };
-type CreditOptions = OutputOptions & { meter: string; amount: string; idempotencyKey: string };
+type UsageOptions = Flags<'meter' | 'from' | 'to'> & { mode?: 'live' | 'test' };
+type CreditOptions = OutputOptions & {
+  meter: string;
+  amount: string;
+  idempotencyKey: string;
+  expiresAt?: string;
+};
 
 const HEADINGS = ['ID', 'TYPE', 'STATUS', 'PLAN', 'TENANT ID', 'LABEL'];
 const rowOf = ({ id, type, enabled, plan, external_id, label }: OwnerObject) => [
@@ -27,8 +33,8 @@ const rowOf = ({ id, type, enabled, plan, external_id, label }: OwnerObject) => 
 ];
 
 function printOwner(options: OutputOptions, owner: OwnerDetail): void {
-  const limits = owner.limits.map((each) => [
-    writeLimit(each),
+  const limits = [...owner.limits, ...owner.budgets].map((each) => [
+    writeLimit(each) + (owner.budgets.includes(each) ? ' (budget)' : ''),
     `${each.used}`,
     `${each.remaining}`,
     each.resets_at ?? 'never',
@@ -37,6 +43,7 @@ function printOwner(options: OutputOptions, owner: OwnerDetail): void {
     table([HEADINGS, rowOf(owner)]),
     limits.length > 0 && table([['LIMIT', 'USED', 'LEFT', 'RESETS'], ...limits]),
     ...Object.entries(owner.credits).map(([meter, balance]) => `Credits for ${meter}: ${balance}`),
+    ...(owner.billing_problems ?? []).map((problem) => `Billing: ${problem}`),
   ];
   print(options, owner, parts.filter(Boolean).join('\n\n'));
 }
@@ -109,10 +116,11 @@ ownersCommand
   .requiredOption('--meter <meter>', 'what they pay for')
   .requiredOption('--amount <count>', 'how many')
   .requiredOption('--idempotency-key <text>', 'a name for this change, so that a repeat adds nothing')
+  .option('--expires-at <time>', 'when what is left of them is lost')
   .option(...JSON_OPTION)
-  .action(async (owner: string, { meter, amount, idempotencyKey, ...options }: CreditOptions) => {
+  .action(async (owner: string, { meter, amount, idempotencyKey, expiresAt, ...options }: CreditOptions) => {
     if (!/^-?\d+$/.test(amount)) throw invalid('amount', 'must be a whole number');
-    const change = { meter, amount: Number(amount), idempotency_key: idempotencyKey };
+    const change = { meter, amount: Number(amount), idempotency_key: idempotencyKey, expires_at: expiresAt };
     const entry = await admin.owners.addCredits({ owner, ...change });
     print(options, entry, `Credits for ${meter}: ${entry.balance}`);
   });
@@ -121,11 +129,19 @@ ownersCommand
   .command('usage <owner>')
   .description('sum what it was charged, by UTC day')
   .option('--meter <meter>', 'requests, unless you name another')
+  .option('--mode <mode>', 'live or test, for only those keys')
   .option('--from <date>', 'the first day')
   .option('--to <date>', 'the last day')
   .option(...JSON_OPTION)
-  .action(async (owner: string, { meter, from, to, ...options }: Flags<'meter' | 'from' | 'to'>) => {
-    const usage = await admin.owners.usage({ owner, meter, start_date: from, end_date: to, bucket: 'day' });
+  .action(async (owner: string, { meter, mode, from, to, ...options }: UsageOptions) => {
+    const usage = await admin.owners.usage({
+      owner,
+      meter,
+      mode,
+      start_date: from,
+      end_date: to,
+      bucket: 'day',
+    });
     const days = usage.buckets.map(({ start, count }) => [start.slice(0, 10), `${count}`]);
     print(options, usage, table([['DAY', 'USED'], ...days, ['Total', `${usage.total}`]]));
   });

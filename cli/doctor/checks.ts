@@ -5,6 +5,7 @@ import { loadEnvironment } from '../environment';
 import { describeFailure } from '../failure';
 import { accessCheck } from './access';
 import { authCheck } from './auth';
+import { billingCheck } from './billing';
 import type { Check } from './check';
 import { databaseCheck, redisCheck } from './connections';
 import { schemaChecks } from './schema';
@@ -21,7 +22,15 @@ const settingsCheck: Check = {
   remedy: '.env.example describes every setting.',
 };
 
-const CHECKS = [settingsCheck, databaseCheck, ...schemaChecks, accessCheck, authCheck, redisCheck];
+const CHECKS = [
+  settingsCheck,
+  databaseCheck,
+  ...schemaChecks,
+  accessCheck,
+  authCheck,
+  redisCheck,
+  billingCheck,
+];
 
 interface Result {
   name: string;

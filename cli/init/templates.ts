@@ -98,7 +98,7 @@ function handlers(context: Context, client: ServerClient, users: boolean, teams:
     importNexus(context),
     `import { ${client.name} } from ${context.from(client.module)};`,
     teams ? roleLookup(context.app) : '',
-    'export const { GET, POST, PATCH, DELETE } = nexus.handlers({',
+    'export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({',
     "  basePath: '/api/nexus',",
     `  async authorize(${teams ? 'request, asked' : ''}) {`,
     `    const supabase = ${client.async ? 'await ' : ''}${client.name}(${client.argument});`,

@@ -2,10 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { unavailable } from '../base/errors';
 import { refreshScannerKeys } from '../credentials/scanner-keys';
 import { isConfigError } from '../instance/config';
-import type { Instance } from '../instance/instance';
+import { type Instance, instancePart } from '../instance/instance';
 import { foldKeyCounts, noteExpiries } from '../keys/upkeep';
 import { noteIdleKeys, sumTraffic } from '../overview/upkeep';
 import { refreshLabels } from '../owners/labels';
+import { expireCredits } from '../plans/credits';
 import { addLogPartitions, dropOldLogs } from '../usage/retention';
 import { announceBursts, finishDeliveries, startDeliveries } from '../webhooks/dispatch';
 import { dropExpiredSecrets } from '../webhooks/signing-secret';
@@ -30,11 +31,15 @@ const TASKS: Task[] = [
   { name: 'scanner keys', everyMs: 300_000, run: refreshScannerKeys },
   { name: 'traffic', everyMs: 15_000, run: sumTraffic },
   { name: 'counts', everyMs: 5000, run: foldKeyCounts },
+  { name: 'credits', everyMs: 60_000, run: expireCredits },
 ];
+
+/** Work that only the app's own code can do, such as with its Stripe client, by name. */
+export const appTasks = instancePart('app tasks', () => new Map<string, Task['run']>());
 
 const RETRY_MS = 30_000;
 
-async function succeeds(instance: Instance, task: Task): Promise<boolean> {
+async function succeeds(instance: Instance, task: Omit<Task, 'everyMs'>): Promise<boolean> {
   try {
     await task.run(instance);
     return true;
@@ -48,7 +53,8 @@ async function succeeds(instance: Instance, task: Task): Promise<boolean> {
 /** Does everything that is due, once. If any task fails, the rest still run, and then a 503 names it. */
 export async function runDueWork(instance: Instance): Promise<void> {
   const failed = [];
-  for (const task of TASKS) if (!(await succeeds(instance, task))) failed.push(task.name);
+  const added = [...appTasks(instance)].map(([name, run]) => ({ name, run }));
+  for (const task of [...TASKS, ...added]) if (!(await succeeds(instance, task))) failed.push(task.name);
   await finishDeliveries(instance);
   if (failed.length > 0) throw unavailable(undefined, `Background work (${failed.join(', ')})`);
 }

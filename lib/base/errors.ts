@@ -1,3 +1,5 @@
+import type { Refusal } from './verdicts';
+
 export interface FieldError {
   field: string;
   message: string;
@@ -12,6 +14,9 @@ export class NexusError extends Error {
   readonly errors?: FieldError[];
   /** Seconds, for the Retry-After header. */
   readonly retryAfter?: number;
+  /** With a 429 for a spend, the limit that was met, and whose it is. */
+  declare readonly limit?: Refusal['limit'];
+  declare readonly limit_of?: Refusal['limit_of'];
 
   constructor(
     readonly status: number,

@@ -1,6 +1,7 @@
 /** The sliding windows, each with its length in milliseconds. */
 export const WINDOWS = { second: 1000, minute: 60_000, hour: 3_600_000 };
 export const PERIODS = ['day', 'month', 'lifetime'] as const;
+export const BUDGET_PERIODS = ['day', 'month'] as const;
 export const PERS = ['second', 'minute', 'hour', ...PERIODS] as const;
 
 export type Period = (typeof PERIODS)[number];

@@ -56,7 +56,7 @@ export const REFUSAL_STATUS = {
 
 export type RefusalCode = keyof typeof REFUSAL_STATUS;
 
-export const LIMIT_HOLDERS = ['key', 'owner'] as const;
+export const LIMIT_HOLDERS = ['key', 'owner', 'budget'] as const;
 
 export interface Refusal {
   valid: false;

@@ -29,6 +29,8 @@ export type JsonPrimitive = boolean | number | string | null;
 
 export type JsonValue = JsonArray | JsonObject | JsonPrimitive;
 
+export type Numeric = ColumnType<string, number | string, number | string>;
+
 export type Timestamp = ColumnType<Date, Date | string, Date | string>;
 
 export interface EcoApiKeys {
@@ -76,6 +78,7 @@ export interface EcoApiUsage {
   metered: Generated<Int8>;
   owner_id: string | null;
   refused: Generated<Int8>;
+  test_mode: Generated<boolean>;
   timestamp: Timestamp;
 }
 
@@ -92,10 +95,33 @@ export interface EcoAuditEvents {
   user_email: string | null;
 }
 
+export interface EcoBilledOwners {
+  customer_id: string | null;
+  meters: string[];
+  owner_id: string;
+  plan: string | null;
+  reported_at: Generated<Timestamp>;
+  since: Timestamp;
+}
+
+export interface EcoBillingCustomers {
+  anchor: Timestamp | null;
+  deleted_at: Timestamp | null;
+  digest: string;
+  id: string;
+  owner_id: string | null;
+  plan: string | null;
+  problem: string | null;
+  subscribed_at: Timestamp | null;
+  version: number;
+}
+
 export interface EcoCreditEntries {
   amount: Int8;
   created_at: Generated<Timestamp>;
   created_by: string | null;
+  expired: Generated<boolean>;
+  expires_at: Timestamp | null;
   hour: Timestamp | null;
   id: Generated<string>;
   idempotency_key: string | null;
@@ -121,6 +147,8 @@ export interface EcoFailureSources {
 
 export interface EcoIdentities {
   billing_anchor: Timestamp | null;
+  billing_changed_at: Timestamp | null;
+  budgets: Generated<Json>;
   created_at: Generated<Timestamp>;
   created_by: string | null;
   deleted_at: Timestamp | null;
@@ -147,9 +175,11 @@ export interface EcoOrgMembers {
 
 export interface EcoOwnerUsage {
   amount: Int8;
+  credited: Generated<Int8>;
   hour: Timestamp;
   meter: string;
   owner_id: string;
+  test_amount: Generated<Int8>;
 }
 
 export interface EcoPlans {
@@ -194,16 +224,28 @@ export interface EcoPrivateCatalogueFacts {
 
 export interface EcoPrivateCounters {
   credits: Int8 | null;
+  day_credited: Int8 | null;
   day_spent: Int8 | null;
   exhausted: string | null;
   holder: string | null;
   kind: string | null;
   lifetime_spent: Int8 | null;
   meter: string | null;
+  month_credited: Int8 | null;
   month_spent: Int8 | null;
   name: string | null;
   spent_on: Timestamp | null;
   spent_time: string | null;
+}
+
+export interface EcoPrivateCreditGrants {
+  counter: string;
+  created_at: Generated<Timestamp>;
+  expires_at: Timestamp | null;
+  id: Generated<string>;
+  purchase: string | null;
+  remaining: Int8;
+  used_up: Generated<boolean | null>;
 }
 
 export interface EcoPrivateDeletedKeys {
@@ -228,6 +270,15 @@ export interface EcoPrivateFormerEmails {
   owner_id: string;
   since: Generated<Timestamp>;
   until: Generated<Timestamp>;
+}
+
+export interface EcoPrivateIdempotentAnswers {
+  answer: string | null;
+  created_at: Generated<Timestamp>;
+  fingerprint: string;
+  key: string;
+  owner_id: string;
+  test_mode: boolean;
 }
 
 export interface EcoPrivateIdleKeys {
@@ -262,6 +313,36 @@ export interface EcoPrivateMigrations {
   version: string;
 }
 
+export interface EcoPrivateOutsideSpends {
+  created_at: Generated<Timestamp>;
+  idempotency_key: string;
+  owner_id: string;
+  spend: Json;
+}
+
+export interface EcoPrivateOwnerFacts {
+  anchor: Numeric | null;
+  budgets: Json | null;
+  changedAt: number | null;
+  externalId: string | null;
+  ownerId: string | null;
+  ownerIsActive: boolean | null;
+  ownerIsAdmin: boolean | null;
+  ownerLabel: string | null;
+  ownerLimits: Json | null;
+  ownerType: string | null;
+  plan: string | null;
+  planLimits: Json | null;
+  planScopes: string[] | null;
+  userId: string | null;
+}
+
+export interface EcoPrivatePastAnchors {
+  anchor: Timestamp | null;
+  owner_id: string;
+  until: Timestamp;
+}
+
 export interface EcoPrivateRateWindows {
   counts: Generated<ArrayType<Int8>>;
   stamps: Generated<ArrayType<Int8>>;
@@ -274,6 +355,14 @@ export interface EcoPrivateRefusalCounts {
   count: number;
   minute: Timestamp;
   subject: string;
+}
+
+export interface EcoPrivateReportedUsage {
+  amount: Int8;
+  at: Timestamp;
+  customer_id: string;
+  meter: string;
+  owner_id: string;
 }
 
 export interface EcoPrivateScannerKeys {
@@ -297,14 +386,30 @@ export interface EcoPrivateTrafficProgress {
   slow: boolean;
 }
 
+export interface EcoPrivateUsageReports {
+  amount: Int8;
+  at: Timestamp;
+  created_at: Generated<Timestamp>;
+  customer_id: string;
+  error: string | null;
+  event_name: string;
+  id: Generated<string>;
+  meter: string;
+  owner_id: string;
+  refused: Generated<boolean>;
+}
+
 export interface EcoQuotaUsage {
   credits: Generated<Int8>;
+  credits_expire_at: Timestamp | null;
+  day_credited: Generated<Int8>;
   day_spent: Generated<Int8>;
   exhausted: string | null;
   holder: string | null;
   lifetime_spent: Generated<Int8>;
   lineage_id: string;
   meter: string | null;
+  month_credited: Generated<Int8>;
   month_spent: Generated<Int8>;
   spent_on: Generated<Timestamp>;
   spent_time: Generated<string>;
@@ -327,6 +432,7 @@ export interface EcoRequestLogs {
 export interface EcoRequestSpend {
   created_at: Timestamp;
   from_credits: Json;
+  from_grants: Json | null;
   id: string;
   owner_id: string;
   settled_at: Timestamp | null;
@@ -376,6 +482,8 @@ export interface DB {
   eco_api_keys: EcoApiKeys;
   eco_api_usage: EcoApiUsage;
   eco_audit_events: EcoAuditEvents;
+  eco_billed_owners: EcoBilledOwners;
+  eco_billing_customers: EcoBillingCustomers;
   eco_credit_entries: EcoCreditEntries;
   eco_example_leads: EcoExampleLeads;
   eco_failure_sources: EcoFailureSources;
@@ -389,20 +497,27 @@ export interface DB {
   'eco_private.bcrypt_keys': EcoPrivateBcryptKeys;
   'eco_private.catalogue_facts': EcoPrivateCatalogueFacts;
   'eco_private.counters': EcoPrivateCounters;
+  'eco_private.credit_grants': EcoPrivateCreditGrants;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
   'eco_private.erasure_addresses': EcoPrivateErasureAddresses;
   'eco_private.erasures': EcoPrivateErasures;
   'eco_private.former_emails': EcoPrivateFormerEmails;
+  'eco_private.idempotent_answers': EcoPrivateIdempotentAnswers;
   'eco_private.idle_keys': EcoPrivateIdleKeys;
   'eco_private.key_counts': EcoPrivateKeyCounts;
   'eco_private.key_facts': EcoPrivateKeyFacts;
   'eco_private.log_writers': EcoPrivateLogWriters;
   'eco_private.migrations': EcoPrivateMigrations;
+  'eco_private.outside_spends': EcoPrivateOutsideSpends;
+  'eco_private.owner_facts': EcoPrivateOwnerFacts;
+  'eco_private.past_anchors': EcoPrivatePastAnchors;
   'eco_private.rate_windows': EcoPrivateRateWindows;
   'eco_private.refusal_counts': EcoPrivateRefusalCounts;
+  'eco_private.reported_usage': EcoPrivateReportedUsage;
   'eco_private.scanner_keys': EcoPrivateScannerKeys;
   'eco_private.traffic': EcoPrivateTraffic;
   'eco_private.traffic_progress': EcoPrivateTrafficProgress;
+  'eco_private.usage_reports': EcoPrivateUsageReports;
   eco_quota_usage: EcoQuotaUsage;
   eco_request_logs: EcoRequestLogs;
   eco_request_spend: EcoRequestSpend;

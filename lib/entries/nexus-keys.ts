@@ -31,6 +31,7 @@ import { type Presented, type Verification, type VerifyOptions, verifyPresented 
 import { type AnyTables, transactAsKey } from '../as-key/with-key-owner';
 import { type ApiRoutes, mountApi } from '../tables/mount';
 import type { ApiOptions } from '../tables/options';
+import { INSTANCE } from './instance-of';
 import { partsAcrossReloads } from './reloads';
 
 export interface NexusKeysOptions extends SettingOptions {
@@ -90,7 +91,7 @@ const asOptions = z.strictObject({ actor: z.unknown().optional() });
 
 export function nexusKeysOn(instance: Instance, tables?: DeclaredTable[]): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
-  return {
+  const nexus: NexusKeys = {
     requireScopes: guardRoute.bind(undefined, instance),
     guardMcp: (options) => guardMcp(instance, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
@@ -108,6 +109,7 @@ export function nexusKeysOn(instance: Instance, tables?: DeclaredTable[]): Nexus
     cron: (request) => track(serveCron(instance, request)),
     close: () => closeInstance(instance),
   };
+  return Object.defineProperty(nexus, INSTANCE, { value: instance });
 }
 
 function assertKnown(given: string[]): void {

@@ -2,24 +2,21 @@ import { invalid } from '../base/errors';
 import { isWindow } from '../base/limits';
 import { type Refusal, REFUSAL_STATUS } from '../base/verdicts';
 import { scopeChallenge, tokenChallenge } from '../http/challenge';
-import { editHeaders, type HeaderList, jsonReply, type Reply, secondsUntil } from '../http/respond';
+import { editHeaders, type HeaderList, jsonReply, type Reply } from '../http/respond';
 import {
+  LIFETIME_RETRY_SECONDS,
   type RateLimit,
   rateLimitHeaders,
   remainingOf,
   slowestExceeded,
   type Standing,
+  waitFor,
 } from '../limits/standing';
 import type { Verdict } from '../verify/verdict';
 import type { Need } from '../verify/decide';
 
-/** A lifetime's limit never resets, but a 429 must name some wait. An admin may have raised it by then. */
-const LIFETIME_RETRY_SECONDS = 86_400;
-
 /** A shared cache does not know that X-API-Key is a credential, and would serve one key's answer to anyone. */
 const UNCACHED = 'private, no-store';
-
-const waitFor = ({ resetAt, now }: Standing) => (resetAt === null ? undefined : secondsUntil(resetAt, now));
 
 /** The limit that refused, whatever its meter and length. Or else the window on requests that is nearest to refusing. */
 export function rateLimitOf({ valid, standings }: Verdict): RateLimit | undefined {
@@ -46,7 +43,7 @@ function policyHeaders(standings: Standing[]): HeaderList {
   for (const each of limits) {
     const { per, holder, limit, spanMs, resetAt } = each;
     const shared = holder === 'owner' && limits.some((other) => other.per === per && other.holder === 'key');
-    const name = shared ? `"owner-${per}"` : `"${per}"`;
+    const name = shared || holder === 'budget' ? `"${holder}-${per}"` : `"${per}"`;
     policies.push(`${name};q=${limit}${spanMs ? `;w=${spanMs / 1000}` : ''}`);
     left.push(`${name};r=${remainingOf(each)}${resetAt ? `;t=${waitFor(each)}` : ''}`);
   }
@@ -74,7 +71,7 @@ export function verdictHeaders(verdict: Verdict, requestId: string, { scopes, an
   if (quota)
     headers.push(['X-Quota-Limit', String(quota.limit)], ['X-Quota-Remaining', String(remainingOf(quota))]);
   const met = !valid && slowestExceeded(standings);
-  if (met) headers.push(['Retry-After', String(waitFor(met) ?? LIFETIME_RETRY_SECONDS)]);
+  if (met) headers.push(['Retry-After', String(waitFor(met))]);
   // OpenAI's client, and those built like it, would otherwise retry any 429.
   if (code === 'QUOTA_EXCEEDED') headers.push(['x-should-retry', 'false']);
   return headers;

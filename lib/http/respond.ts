@@ -32,6 +32,8 @@ export const errorBody = (error: NexusError) => ({
   error: publicMessage(error),
   code: error.code,
   errors: error.errors,
+  limit: error.limit,
+  limit_of: error.limit_of,
 });
 
 export const internalError = (cause?: unknown) =>

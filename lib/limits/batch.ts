@@ -42,22 +42,31 @@ export function decodeWindows(byRequest: Take[][], outcomes: string[], counts: W
 }
 
 /** A cost of 0 is free, whatever has been spent. */
-const enforced = ({ meter, amount, limits }: PeriodDemand) =>
-  meter === 'cost' && amount === 0 ? {} : limits;
+export const isFree = ({ meter, amount }: PeriodDemand) => meter === 'cost' && amount === 0;
+
+const toDate = (time: number | null = null) => (time === null ? null : new Date(time));
+
+/** Left out if none is set, which spares Postgres reading it. */
+const ifAny = <T>(values: T[]) => (values.some((value) => value != null) ? values : undefined);
 
 export function encodePeriods(byRequest: PeriodDemand[][]) {
   const { demands, named, names, places, requests } = flatten(byRequest);
   if (demands.length === 0) return null;
-  const limits = demands.map(enforced);
+  const limits = demands.map((demand) => (isFree(demand) ? {} : demand.limits));
+  const budgets = ifAny(demands.map((demand) => (isFree(demand) ? undefined : demand.budgets)));
   return {
     names,
-    anchors: named.map(({ anchor }) => (anchor === null ? null : new Date(anchor))),
+    anchors: named.map(({ anchor }) => toDate(anchor)),
     requests,
     places,
     amounts: demands.map(({ amount }) => amount),
     day_limits: limits.map(({ day }) => day ?? null),
     month_limits: limits.map(({ month }) => month ?? null),
     lifetime_limits: limits.map(({ lifetime }) => lifetime ?? null),
+    changes: ifAny(named.map(({ changedAt }) => toDate(changedAt))),
+    tests: ifAny(demands.map(({ test }) => test)),
+    day_budgets: budgets?.map((each) => each?.day),
+    month_budgets: budgets?.map((each) => each?.month),
   };
 }
 
@@ -66,6 +75,8 @@ export interface PeriodCounts {
   month: number[];
   lifetime: number[];
   paid: (number | null)[];
+  dayTotal: number[] | null;
+  monthTotal: number[] | null;
   monthStarts: string[];
   monthEnds: string[];
   now: string;
@@ -76,7 +87,10 @@ export interface CounterState {
   day: number;
   month: number;
   lifetime: number;
-  /** Whether this demand is one that did not fit. */
+  /** With what credits paid. Known only where there are budgets. */
+  dayTotal: number | undefined;
+  monthTotal: number | undefined;
+  /** Whether this demand is one that did not fit its limits. */
   short: boolean;
   monthStart: number;
   monthEnd: number;
@@ -100,6 +114,8 @@ export function decodePeriods(
         day: counts.day[demand] ?? 0,
         month: counts.month[demand] ?? 0,
         lifetime: counts.lifetime[demand] ?? 0,
+        dayTotal: counts.dayTotal?.[demand],
+        monthTotal: counts.monthTotal?.[demand],
         short: counts.paid[demand] === null,
         monthStart: starts[counter] ?? now,
         monthEnd: ends[counter] ?? now,
@@ -107,4 +123,11 @@ export function decodePeriods(
       };
     }),
   );
+}
+
+/** What eco_private.take_limits gives. */
+export interface Counts {
+  outcomes: string[];
+  windows: WindowCounts | null;
+  periods: PeriodCounts | null;
 }

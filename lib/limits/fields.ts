@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { PERS, sameKind } from '../base/limits';
+import { BUDGET_PERIODS, type Limit, PERS, sameKind } from '../base/limits';
 import { LIMIT_HOLDERS } from '../base/verdicts';
 import { wholeNumber } from '../input/fields';
 
@@ -22,15 +22,19 @@ export const metLimitFields = {
   limit_of: z.enum(LIMIT_HOLDERS).optional().describe("Whose that limit is. A plan's is the owner's"),
 };
 
-export const limitsField = z
-  .array(z.strictObject(limitShape))
-  .max(MAX_LIMITS, `must have at most ${MAX_LIMITS} limits`)
-  .superRefine((limits, context) => {
-    const repeated = limits.find((limit, place) =>
-      limits.slice(0, place).some((other) => sameKind(limit, other)),
-    );
-    if (repeated) context.addIssue(`has two limits on ${repeated.meter} per ${repeated.per}`);
-  });
+const listOf = <Item extends z.ZodType<Limit>>(item: Item) =>
+  z
+    .array(item)
+    .max(MAX_LIMITS, `must have at most ${MAX_LIMITS} limits`)
+    .superRefine((limits, context) => {
+      const repeated = limits.find((limit, place) =>
+        limits.slice(0, place).some((other) => sameKind(limit, other)),
+      );
+      if (repeated) context.addIssue(`has two limits on ${repeated.meter} per ${repeated.per}`);
+    });
+
+export const limitsField = listOf(z.strictObject(limitShape));
+export const budgetsField = listOf(z.strictObject({ ...limitShape, per: z.enum(BUDGET_PERIODS) }));
 
 export const spendField = z
   .unknown()

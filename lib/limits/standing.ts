@@ -1,8 +1,8 @@
-import { type Limit, PERIODS } from '../base/limits';
+import { BUDGET_PERIODS, type Limit, type Period, PERIODS } from '../base/limits';
 import { DAY_MS } from '../base/time';
 import { type Refusal, refuse } from '../base/verdicts';
-import type { HeaderList } from '../http/respond';
-import type { CounterState } from './batch';
+import { type HeaderList, secondsUntil } from '../http/respond';
+import { type CounterState, isFree } from './batch';
 import type { Grant } from './limiter';
 import { quotaResetAt } from './quota';
 import type { Holder, PeriodDemand, WindowDemand } from './terms';
@@ -27,19 +27,27 @@ export const windowStandings = (demands: WindowDemand[], { granted, now, windows
     return { meter, limit, per, holder, used, exceeded, resetAt, spanMs, now };
   });
 
-export function periodStandings(demands: PeriodDemand[], states: CounterState[]): Standing[] {
+export function periodStandings(
+  demands: PeriodDemand[],
+  states: CounterState[],
+  outcome: string,
+): Standing[] {
   const standings: Standing[] = [];
-  demands.forEach(({ meter, holder, amount, limits }, place) => {
+  demands.forEach((demand, place) => {
+    const { meter, amount, limits, budgets } = demand;
     const state = states[place] as CounterState;
     const { now, monthStart, monthEnd } = state;
-    for (const per of PERIODS) {
-      const limit = limits[per];
-      if (limit === undefined) continue;
+    function add(holder: Holder, per: Period, limit?: number, used?: number, refused = false) {
+      if (limit === undefined || used === undefined) return;
       const resetAt = per === 'month' ? monthEnd : quotaResetAt(per, now);
       const spanMs = { day: DAY_MS, month: monthEnd - monthStart, lifetime: null }[per];
-      const exceeded = state.short && state[per] + amount > limit;
-      standings.push({ meter, limit, per, holder, used: state[per], exceeded, resetAt, spanMs, now });
+      const exceeded = refused && used + amount > limit;
+      standings.push({ meter, limit, per, holder, used, exceeded, resetAt, spanMs, now });
     }
+    for (const per of PERIODS) add(demand.holder, per, limits[per], state[per], state.short);
+    if (!budgets || isFree(demand)) return;
+    for (const per of BUDGET_PERIODS)
+      add('budget', per, budgets[per], state[`${per}Total`], outcome === 'QUOTA_EXCEEDED');
   });
   return standings;
 }
@@ -64,6 +72,13 @@ export function slowestExceeded(standings: Standing[]): Standing | undefined {
   return standings.filter(({ exceeded }) => exceeded).sort((a, b) => end(b) - end(a))[0];
 }
 
+/** A lifetime's limit never resets, but a 429 must name some wait. An admin may have raised it by then. */
+export const LIFETIME_RETRY_SECONDS = 86_400;
+
+/** The seconds until a limit has room. */
+export const waitFor = ({ resetAt, now }: Standing) =>
+  resetAt === null ? LIFETIME_RETRY_SECONDS : secondsUntil(resetAt, now);
+
 /** The refusal that counting ended in, naming the limit behind it. */
 export function overLimit(code: string, standings: Standing[]): Refusal {
   const met = slowestExceeded(standings);
@@ -71,11 +86,14 @@ export function overLimit(code: string, standings: Standing[]): Refusal {
   const { meter, limit, per, holder } = met;
   const amount =
     holder === 'quota' ? limit : `${limit} ${limit === 1 && meter === 'requests' ? 'request' : meter}`;
-  const limit_of = holder === 'owner' ? 'owner' : 'key';
-  const exceeded = `exceeded for ${limit_of === 'owner' ? "this key's owner" : 'this key'}`;
+  const limit_of = holder === 'quota' ? 'key' : holder;
+  const exceeded = `exceeded for ${limit_of === 'key' ? 'this key' : "this key's owner"}`;
   const refusal =
     code === 'RATE_LIMITED'
       ? refuse(code, `Rate limit of ${amount} ${per === 'hour' ? 'an' : 'a'} ${per} ${exceeded}`)
-      : refuse('QUOTA_EXCEEDED', `Quota of ${amount} per ${per} ${exceeded}`);
+      : refuse(
+          'QUOTA_EXCEEDED',
+          `${holder === 'budget' ? 'Budget' : 'Quota'} of ${amount} per ${per} ${exceeded}`,
+        );
   return { ...refusal, limit: { meter, limit, per }, limit_of };
 }

@@ -12,9 +12,14 @@ export interface Terms {
   quota: Quota | null;
   /** Whether the owner's meters are counted even where nothing limits them, so that a later plan knows their use. */
   metered: boolean;
+  /** These three are left out where they are not set. */
+  budgets?: Limit[];
+  test?: true;
+  /** When the owner's billing last changed. */
+  changedAt?: number;
 }
 
-export type Holder = 'owner' | 'key' | 'quota';
+export type Holder = 'owner' | 'key' | 'quota' | 'budget';
 
 export interface WindowDemand extends Limit {
   name: string;
@@ -30,6 +35,10 @@ export interface PeriodDemand {
   anchor: number | null;
   amount: number;
   limits: Partial<Record<Period, number>>;
+  /** Only on an owner's counter. */
+  budgets?: Partial<Record<Period, number>> | undefined;
+  test?: true | undefined;
+  changedAt?: number | undefined;
 }
 
 /** A plan's limits, with an owner's own in place of those of the same kind. */
@@ -95,7 +104,7 @@ function periodsOn(limits: Limit[], meter: string) {
 
 /** The counters that a request is charged to. */
 export function periodDemands(terms: Terms, amounts: Spend, metered: boolean): PeriodDemand[] {
-  const { ownerId, lineageId, anchor, quota } = terms;
+  const { ownerId, lineageId, anchor, quota, test, changedAt } = terms;
   const demands: PeriodDemand[] = [];
   for (const [meter, amount] of Object.entries(amounts)) {
     if (quota && meter === 'cost') {
@@ -119,8 +128,10 @@ export function periodDemands(terms: Terms, amounts: Spend, metered: boolean): P
         limits: own,
       });
     if (!metered) continue;
+    const name = counterName(ownerId, meter);
     const limits = periodsOn(terms.ownerLimits, meter) ?? {};
-    demands.push({ name: counterName(ownerId, meter), holder: 'owner', meter, anchor, amount, limits });
+    const budgets = terms.budgets && periodsOn(terms.budgets, meter);
+    demands.push({ name, holder: 'owner', meter, anchor, amount, limits, budgets, test, changedAt });
   }
   return demands;
 }

@@ -41,7 +41,7 @@ export interface HandlerOptions<Req extends Request = Request, Scope extends str
 }
 
 export type Handlers<Req extends Request = Request> = Record<
-  'GET' | 'POST' | 'PATCH' | 'DELETE',
+  'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE',
   (request: Req) => Promise<Response>
 >;
 
@@ -51,6 +51,7 @@ const MOUNTED: Operation[] = [
   scopes.list,
   owners.get,
   owners.usage,
+  owners.setBudgets,
   audit.list,
 ];
 const match = matcherFor(MOUNTED);
@@ -163,5 +164,5 @@ export function mountHandlers<Req extends Request>(
   const mounted = { ...options, basePath };
   const handle = (request: Req) =>
     inFlight(instance).track(answer(instance, randomUUID(), () => serve(instance, mounted, request)));
-  return { GET: handle, POST: handle, PATCH: handle, DELETE: handle };
+  return { GET: handle, POST: handle, PUT: handle, PATCH: handle, DELETE: handle };
 }

@@ -9,6 +9,7 @@ import { revokeKeyOperation } from '../keys/revoke';
 import { rotateKeyOperation } from '../keys/rotate';
 import { updateKeyOperation } from '../keys/update';
 import { getOverviewOperation } from '../overview/overview';
+import { setBudgetsOperation } from '../owners/budgets';
 import { deleteOwnerOperation } from '../owners/delete';
 import { eraseOwnerOperation } from '../owners/erase';
 import { listMembersOperation, putMemberOperation, removeMemberOperation } from '../owners/members';
@@ -17,6 +18,7 @@ import { getOwnerOperation, listOwnersOperation } from '../owners/read';
 import { updateOwnerOperation } from '../owners/update';
 import { addCreditsOperation, listCreditsOperation } from '../plans/credits';
 import { deletePlanOperation, listPlansOperation, putPlanOperation } from '../plans/plans';
+import { spendOperation } from '../plans/spend';
 import { listScopesOperation } from '../scopes/catalogue';
 import { createScopeOperation, deleteScopeOperation, updateScopeOperation } from '../scopes/edit';
 import { getUsageOperation } from '../usage/buckets';
@@ -59,6 +61,8 @@ export const MANAGEMENT = {
     usage: getOwnerUsageOperation,
     addCredits: addCreditsOperation,
     credits: listCreditsOperation,
+    spend: spendOperation,
+    setBudgets: setBudgetsOperation,
   },
   plans: { list: listPlansOperation, put: putPlanOperation, delete: deletePlanOperation },
   orgs: {

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { type Actor, operator } from '../actors/actor';
 import type { Operation, ParamNames } from '../actors/operation';
-import type { Names } from '../base/declared';
+import type { Names, SpendOn } from '../base/declared';
 import { invalid, NexusError } from '../base/errors';
 import { inFlight } from '../concurrency/in-flight';
 import { internalError } from '../http/respond';
@@ -38,7 +38,9 @@ type Named<Fields, N extends Names> = {
       ? N['meter'] | 'requests' | 'cost' | Exclude<Fields[Field], string>
       : Field extends 'scopes'
         ? N['scope'][] | Exclude<Fields[Field], string[]>
-        : Fields[Field];
+        : Field extends 'spend'
+          ? SpendOn<N['meter']>
+          : Fields[Field];
 };
 
 type FunctionFor<Op, N extends Names, Extra = unknown> =

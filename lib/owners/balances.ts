@@ -12,7 +12,9 @@ import { takeWindows } from '../limits/windows';
 export const balanceObject = z
   .object({
     ...limitObject.shape,
-    used: z.int().describe('Without what credits paid for. A settlement can take it past the limit'),
+    used: z
+      .int()
+      .describe('What credits paid for counts only toward a budget. A settlement can take it past the limit'),
     remaining: z.int(),
     resets_at: timeText
       .nullable()
@@ -22,7 +24,7 @@ export const balanceObject = z
 
 export type Balance = z.infer<typeof balanceObject>;
 
-type Counter = Record<Period | 'credits', number>;
+type Counter = Record<Period | 'credits' | 'dayTotal' | 'monthTotal', number>;
 
 /** An owner's or a lineage's counters, as they stand. */
 interface Counters {
@@ -32,17 +34,28 @@ interface Counters {
 }
 
 export async function readCounters(db: Db, holderId: string, anchor: Date | string | null) {
-  type Row = Counter & { now: Date; month_end: Date; meter: string | null };
+  type Row = Counter & { now: Date; month_start: Date; month_end: Date; meter: string | null };
   // As JSON, whose numbers arrive whole. A hosted Postgres prints only 15 digits of a float.
   const { rows } = await sql<Row>`
-    select now, eco_private.month_edge(${anchor}, now, 1) as month_end, c.meter, to_json(c.day_spent) as day,
-      to_json(c.month_spent) as month, to_json(c.lifetime_spent) as lifetime, to_json(c.credits) as credits
+    select now, eco_private.month_edge(${anchor}, now, 0) as month_start, eco_private.month_edge(${anchor}, now, 1) as month_end,
+      c.meter, to_json(c.day_spent) as day, to_json(c.month_spent) as month, to_json(c.lifetime_spent) as lifetime,
+      to_json(c.day_spent + c.day_credited) as "dayTotal", to_json(c.month_spent + c.month_credited) as "monthTotal",
+      to_json(c.credits) as credits
     from eco_private.clock() now left join lateral (
       select c.* from public.eco_quota_usage q, eco_private.counter_at(q, ${anchor}, now) c where q.holder = ${holderId}
     ) c on true order by c.meter`.execute(db);
-  const [{ now, month_end }] = rows as [Row];
+  const [{ now, month_start, month_end }] = rows as [Row];
   const byMeter = new Map(rows.flatMap((row) => (row.meter === null ? [] : [[row.meter, row] as const])));
-  return { now: now.getTime(), monthEnd: month_end.getTime(), byMeter };
+  return { now: now.getTime(), monthStart: month_start.getTime(), monthEnd: month_end.getTime(), byMeter };
+}
+
+/** What is left of an owner's grants of credits. Read it before the counters: it takes what has expired off them. */
+export async function readGrants(db: Db, ownerId: string) {
+  const { rows } = await sql<{ meter: string; remaining: number; expires_at: Date | null }>`
+    select meter, to_json(remaining) as remaining, expires_at from eco_private.open_grants(${ownerId})`.execute(
+    db,
+  );
+  return rows.map((grant) => ({ ...grant, expires_at: grant.expires_at?.toISOString() ?? null }));
 }
 
 /** What is used and left of some limits. Reading a window takes nothing from it. */
@@ -54,10 +67,15 @@ export async function balancesOf(
 ): Promise<Balance[]> {
   const windows = limits.flatMap((limit) => windowDemand(holder, holderId, limit, 0) ?? []);
   const states = windows.length > 0 ? (await takeWindows(instance, { tag: ownerId, windows })).windows : [];
+  const usedOf = (counter: Counter | undefined, per: Period) =>
+    counter?.[holder === 'budget' && per !== 'lifetime' ? (`${per}Total` as const) : per];
   return limits.map(({ meter, limit, per }) => {
     const { used = 0, resetAt = null } = isWindow(per)
       ? (states.shift() ?? {})
-      : { used: byMeter.get(meter)?.[per], resetAt: per === 'month' ? monthEnd : quotaResetAt(per, now) };
+      : {
+          used: usedOf(byMeter.get(meter), per),
+          resetAt: per === 'month' ? monthEnd : quotaResetAt(per, now),
+        };
     const resets_at = resetAt === null ? null : new Date(resetAt).toISOString();
     return { meter, limit, per, used, remaining: Math.max(0, limit - used), resets_at };
   });

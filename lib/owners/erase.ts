@@ -8,7 +8,7 @@ import { conflict } from '../base/errors';
 import { secretsOf } from '../credentials/secrets';
 import { type Db, valueOf } from '../db/database';
 import type { Instance } from '../instance/instance';
-import { readOwnerName } from '../base/owner-names';
+import { type OwnerName, readOwnerName } from '../base/owner-names';
 import { assertMayChangeOwners, findKnownOwner, findOwner, lockOwners } from './owners';
 
 const STEP_ROWS = 5000;
@@ -19,19 +19,22 @@ const digestsOf = (instance: Instance, column: string, value: string) =>
     createHmac('sha256', sealKey).update(`erased ${column} ${value}`).digest('base64url'),
   );
 
-/** Every owner that has had a name, deleted and erased ones too, oldest first. */
+/** Every owner that has had a user's or tenant's name, deleted and erased ones too, oldest first. */
+export async function bearersOf(db: Db, instance: Instance, { column, value }: OwnerName) {
+  const bears = sql`${sql.ref(column)} = ${value}`;
+  // Living and deleted tenants have an index each.
+  const { rows } = await sql<{ id: string; deleted: boolean }>`
+    select eco_id as id, deleted_at is not null as deleted from public.eco_identities
+    where (${bears} and deleted_at is null) or (${bears} and deleted_at is not null)
+      or erased_name = any (${digestsOf(instance, column, value)})
+    order by created_at`.execute(db);
+  return rows;
+}
+
 async function ownersNamed(db: Db, actor: Actor, named: string): Promise<string[]> {
   const name = actor.admin ? readOwnerName(named) : undefined;
-  if (name && name.column !== 'eco_id') {
-    const bears = sql`${sql.ref(name.column)} = ${name.value}`;
-    // Living and deleted tenants have an index each.
-    const { rows } = await sql<{ eco_id: string }>`
-      select eco_id from public.eco_identities
-      where (${bears} and deleted_at is null) or (${bears} and deleted_at is not null)
-        or erased_name = any (${digestsOf(actor.instance, name.column, name.value)})
-      order by created_at`.execute(db);
-    if (rows.length > 0) return rows.map((row) => row.eco_id);
-  }
+  const bearers = name && name.column !== 'eco_id' ? await bearersOf(db, actor.instance, name) : [];
+  if (bearers.length > 0) return bearers.map(({ id }) => id);
   // A user who never owned anything may still have acted for a tenant.
   const owner = await (name?.column === 'user_id' ? findOwner(db, actor, named) : findKnownOwner(db, named));
   return [owner.id];

@@ -16,6 +16,7 @@ export const lockPlans = (db: Db, purpose: 'to assign' | 'to change') =>
 export interface Allowance {
   plan: string | null;
   limits: Limit[];
+  budgets: Limit[];
   scopes: string[] | null;
   maxKeys: number | null;
 }
@@ -26,6 +27,7 @@ export async function allowanceOf(db: Db, ownerId: string): Promise<Allowance> {
     .leftJoin('eco_plans as p', (join) => join.on('p.name', '=', planName))
     .select(['p.name as plan', 'p.scopes', 'p.max_keys as maxKeys'])
     .select([sql<Limit[]>`o.limits`.as('own'), sql<Limit[] | null>`p.limits`.as('limits')])
+    .select(sql<Limit[]>`o.budgets`.as('budgets'))
     .where('o.eco_id', '=', ownerId)
     .executeTakeFirstOrThrow();
   return { ...plan, limits: withOverrides(limits ?? [], own) };

@@ -9,7 +9,7 @@ import { nextCursorField, pageFields, readPage } from '../db/paging';
 import { present } from '../db/present';
 import { searchField, timeText } from '../input/fields';
 import { limitObject } from '../limits/fields';
-import { balanceObject, balancesOf, readCounters } from './balances';
+import { balanceObject, balancesOf, readCounters, readGrants } from './balances';
 import { TENANT_PREFIX } from '../base/owner-names';
 import { assertExists, findOwner, ownerTypeField, requireAdmin } from './owners';
 import { allowanceOf, planName } from './plan-of';
@@ -38,6 +38,21 @@ export const ownerDetailObject = ownerObject
   .extend({
     limits: z.array(balanceObject),
     credits: z.record(z.string(), z.int()).describe('The balance of each meter that has ever had credits'),
+    credit_grants: z
+      .array(z.object({ meter: z.string(), remaining: z.int(), expires_at: timeText.nullable() }))
+      .describe('What those balances are made of, in the order of spending'),
+    budgets: z.array(balanceObject),
+    month: z.object({
+      starts_at: timeText,
+      ends_at: timeText,
+      used: z
+        .record(z.string(), z.int())
+        .describe('For each meter that is counted, with what credits paid for'),
+    }),
+    billing_problems: z
+      .array(z.string())
+      .optional()
+      .describe('For admins: what stops Stripe from being right'),
   })
   .meta({ id: 'OwnerDetail' });
 export type OwnerDetail = z.infer<typeof ownerDetailObject>;
@@ -70,20 +85,32 @@ const selectOwners = (db: Db) =>
 export const readOwner = async (db: Db, id: string) =>
   present(ownerObject, await selectOwners(db).where('o.id', '=', id).executeTakeFirstOrThrow());
 
-export async function readOwnerDetail(db: Db, { instance }: Actor, id: string): Promise<OwnerDetail> {
+export async function readOwnerDetail(db: Db, { instance, admin }: Actor, id: string): Promise<OwnerDetail> {
   const owner = await readOwner(db, id);
+  const { limits, budgets } = await allowanceOf(db, id);
+  const credit_grants = await readGrants(db, id);
   const counters = await readCounters(db, id, owner.billing_anchor);
-  const { limits } = await allowanceOf(db, id);
-  const credited = await sql<{ meter: string }>`
-    select meter from unnest(${[...counters.byMeter.keys()]}::text[]) meter where (
-      select true from public.eco_credit_entries e where e.owner_id = ${id} and e.meter = meter.meter limit 1
-    )`.execute(db);
+  const { rows } = await sql<{ credited: string[]; problems: string[] }>`
+    select array(select problem from eco_private.billing_problems(${id})) as problems, array(
+      select meter from unnest(${[...counters.byMeter.keys()]}::text[]) meter where (
+        select true from public.eco_credit_entries e where e.owner_id = ${id} and e.meter = meter.meter limit 1
+      )
+    ) as credited`.execute(db);
+  const [{ credited, problems }] = rows as [(typeof rows)[0]];
+  const balances = (holder: 'owner' | 'budget', of: Limit[]) =>
+    balancesOf(instance, { holder, holderId: id, ownerId: id }, of, counters);
   return {
     ...owner,
-    limits: await balancesOf(instance, { holder: 'owner', holderId: id, ownerId: id }, limits, counters),
-    credits: Object.fromEntries(
-      credited.rows.map(({ meter }) => [meter, counters.byMeter.get(meter)?.credits ?? 0]),
-    ),
+    limits: await balances('owner', limits),
+    credits: Object.fromEntries(credited.map((meter) => [meter, counters.byMeter.get(meter)?.credits ?? 0])),
+    credit_grants,
+    budgets: await balances('budget', budgets),
+    month: {
+      starts_at: new Date(counters.monthStart).toISOString(),
+      ends_at: new Date(counters.monthEnd).toISOString(),
+      used: Object.fromEntries([...counters.byMeter].map(([meter, { monthTotal }]) => [meter, monthTotal])),
+    },
+    ...(admin && { billing_problems: problems }),
   };
 }
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { actAs } from '../actors/actor';
+import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { difference, recordChange } from '../actors/record-change';
 import { invalid } from '../base/errors';
@@ -33,6 +33,24 @@ async function assertPlanExists(db: Db, name: string): Promise<void> {
   throw invalid('plan', `is an unknown plan, "${excerpt(name)}". ${choices}`);
 }
 
+type Patch = Omit<z.output<typeof updateOwnerRequest>, 'billing_anchor'> & { billing_anchor?: string | null };
+
+/** Changes a locked owner, and records that, unless it is so already. */
+export async function changeOwner(db: Db, actor: Actor, id: string, patch: Patch): Promise<void> {
+  const { label, enabled, metadata, assigned_plan, own_limits, billing_anchor } = await readOwner(db, id);
+  const before = { label, enabled, metadata, plan: assigned_plan, limits: own_limits, billing_anchor };
+  const after = { ...before, ...patch };
+  const changes = difference(before, after);
+  if (Object.keys(changes).length === 0) return;
+  await recordChange(db, actor, { action: 'OWNER_UPDATED', ownerId: id, changes });
+  // Last, because a new anchor locks the owner's counters until the commit.
+  await db
+    .updateTable('eco_identities')
+    .set({ ...after, metadata: JSON.stringify(after.metadata), limits: JSON.stringify(after.limits) })
+    .where('eco_id', '=', id)
+    .execute();
+}
+
 export const updateOwnerOperation = operation({
   method: 'PATCH',
   path: '/owners/{owner}',
@@ -51,19 +69,7 @@ export const updateOwnerOperation = operation({
       }
       await lockManagedOwner(db, actor, 'keys', id);
       if (typeof patch.plan === 'string') await assertPlanExists(db, patch.plan);
-
-      const { label, enabled, metadata, assigned_plan, own_limits, billing_anchor } = await readOwner(db, id);
-      const before = { label, enabled, metadata, plan: assigned_plan, limits: own_limits, billing_anchor };
-      const after = { ...before, ...patch };
-      const changes = difference(before, after);
-      if (Object.keys(changes).length === 0) return id;
-      await recordChange(db, actor, { action: 'OWNER_UPDATED', ownerId: id, changes });
-      // Last, because a new anchor locks the owner's counters until the commit.
-      await db
-        .updateTable('eco_identities')
-        .set({ ...after, metadata: JSON.stringify(after.metadata), limits: JSON.stringify(after.limits) })
-        .where('eco_id', '=', id)
-        .execute();
+      await changeOwner(db, actor, id, patch);
       return id;
     });
     return actAs(actor, (db) => readOwnerDetail(db, actor, ownerId));

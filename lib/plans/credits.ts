@@ -1,20 +1,23 @@
 import { type Selectable, sql } from 'kysely';
 import { z } from 'zod';
-import { actAs } from '../actors/actor';
+import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import { recordChange } from '../actors/record-change';
 import { conflict, invalid } from '../base/errors';
-import { valueOf } from '../db/database';
+import { type Db, privilegedDb, valueOf } from '../db/database';
 import { sqlState } from '../db/failures';
 import { nextCursorField, pageFields, readPage } from '../db/paging';
 import { present } from '../db/present';
 import type { DB } from '../db/schema.generated';
-import { lineOfText, timeText, wholeNumber } from '../input/fields';
+import { lineOfText, timeField, timeText, wholeNumber } from '../input/fields';
+import type { Instance } from '../instance/instance';
 import { meterField } from '../limits/fields';
 import { counterName } from '../limits/terms';
+import { readGrants } from '../owners/balances';
 import { assertExists, assertMayChangeOwners, findOwner, requireAdmin } from '../owners/owners';
 
 const CHECK_VIOLATION = '23514';
+const INVALID_PARAMETER = '22023';
 
 const addCreditsRequest = z.object({
   meter: meterField,
@@ -24,17 +27,21 @@ const addCreditsRequest = z.object({
   idempotency_key: lineOfText(1, 255).describe(
     "Such as the payment's id. For one owner, each is acted on once",
   ),
+  expires_at: timeField('end').nullish().describe('Those that expire first are spent first'),
 });
 
 const entryObject = z
   .object({
     id: z.string(),
-    kind: z.enum(['adjustment', 'usage']).describe("An admin's, or an hour's spending less its refunds"),
+    kind: z
+      .enum(['adjustment', 'usage', 'expiry'])
+      .describe("An admin's, an hour's spending less its refunds, or what was left of a grant"),
     meter: z.string(),
     amount: z.int().describe('What it did to the balance'),
     idempotency_key: z.string().nullable(),
     created_by: z.string().nullable(),
     created_at: timeText,
+    expires_at: timeText.nullable(),
   })
   .meta({ id: 'CreditEntry' });
 
@@ -45,12 +52,42 @@ export type CreditEntry = z.infer<typeof entryObject>;
 export type Ledger = z.infer<typeof ledgerObject>;
 
 const toEntry = (row: Selectable<DB['eco_credit_entries']>): CreditEntry =>
-  present(entryObject, { ...row, kind: row.hour ? 'usage' : 'adjustment', amount: Number(row.amount) });
+  present(entryObject, {
+    ...row,
+    kind: row.hour ? 'usage' : 'adjustment',
+    amount: Number(row.amount),
+    ...(row.expired && { kind: 'expiry', idempotency_key: null }),
+  });
 
-function explainOverflow(error: unknown): never {
+function explain(error: unknown): never {
+  if (sqlState(error) === INVALID_PARAMETER) throw invalid('expires_at', 'must be in the future');
   throw sqlState(error) === CHECK_VIOLATION
     ? invalid('amount', `would take the balance past ${Number.MAX_SAFE_INTEGER}`)
     : error;
+}
+
+/** Says whether it did. A `purchase` can be granted once, and taken back. */
+export async function addCredits(
+  db: Db,
+  actor: Actor,
+  ownerId: string,
+  changes: z.output<typeof addCreditsRequest>,
+  purchase: string | null = null,
+): Promise<boolean> {
+  const { meter, amount, idempotency_key, expires_at = null } = changes;
+  const values = sql.join([ownerId, meter, amount, idempotency_key, actor.label, expires_at, purchase]);
+  const added = await valueOf(db, sql<boolean>`eco_private.add_credits(${values})`).catch(explain);
+  if (added) await recordChange(db, actor, { action: 'CREDITS_CHANGED', ownerId, changes });
+  return added;
+}
+
+/** Enters expired credits in the ledger for owners who neither spend nor look. */
+export async function expireCredits(instance: Instance): Promise<void> {
+  const expire = sql`select eco_private.expire_credits(lineage_id, eco_private.clock()) is null from (
+    select lineage_id from public.eco_quota_usage where credits_expire_at <= (select eco_private.clock())
+    limit 100 for update skip locked
+  ) due`;
+  while ((await expire.execute(privilegedDb(instance))).rows.length > 0);
 }
 
 export const addCreditsOperation = operation({
@@ -61,14 +98,13 @@ export const addCreditsOperation = operation({
   body: addCreditsRequest,
   response: z.object({ ...entryObject.shape, balance: z.int() }),
   async run({ actor, params, body }) {
-    const { meter, amount, idempotency_key } = body;
+    const { meter, amount, idempotency_key, expires_at } = body;
+    if (amount < 0 && expires_at) throw invalid('expires_at', 'cannot be set when credits are taken away');
     // The owner's requests wait for this transaction, so all that it need not do comes after it.
     const ownerId = await actAs(actor, async (db) => {
       const { id } = assertExists(await findOwner(db, actor, params.owner));
       assertMayChangeOwners(actor, 'change credits');
-      const adding = sql<boolean>`eco_private.add_credits(${id}, ${meter}, ${amount}, ${idempotency_key}, ${actor.label})`;
-      const added = await valueOf(db, adding).catch(explainOverflow);
-      if (added) await recordChange(db, actor, { action: 'CREDITS_CHANGED', ownerId: id, changes: body });
+      await addCredits(db, actor, id, body);
       return id;
     });
     const credits = sql<string>`(select credits from public.eco_quota_usage where lineage_id = ${counterName(ownerId, meter)})`;
@@ -81,10 +117,12 @@ export const addCreditsOperation = operation({
         .where('idempotency_key', '=', idempotency_key)
         .executeTakeFirstOrThrow(),
     );
-    if (entry.meter !== meter || Number(entry.requested) !== amount) {
+    const sameExpiry = entry.expires_at?.getTime() === expires_at?.getTime();
+    if (entry.meter !== meter || Number(entry.requested) !== amount || !sameExpiry) {
+      const until = entry.expires_at ? ` until ${entry.expires_at.toISOString()}` : '';
       throw conflict(
         'IDEMPOTENCY_CONFLICT',
-        `This idempotency_key was already used, for ${entry.requested} ${entry.meter}`,
+        `This idempotency_key was already used, for ${entry.requested} ${entry.meter}${until}`,
       );
     }
     return { ...toEntry(entry), balance: Number(balance) };
@@ -102,6 +140,7 @@ export const listCreditsOperation = operation({
     actAs(actor, async (db) => {
       const { id } = await findOwner(db, actor, params.owner);
       requireAdmin(actor, 'read the ledger');
+      await readGrants(db, id);
       let query = db.selectFrom('eco_credit_entries as e').selectAll().where('e.owner_id', '=', id);
       if (request.meter) query = query.where('e.meter', '=', request.meter);
       const { rows, next_cursor } = await readPage(query, 'e', request);

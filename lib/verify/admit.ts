@@ -5,12 +5,11 @@ import { LANES, quickQuery } from '../db/pools';
 import { type Instance, instancePart } from '../instance/instance';
 import {
   type CounterState,
+  type Counts,
   decodePeriods,
   decodeWindows,
   encodePeriods,
   encodeWindows,
-  type PeriodCounts,
-  type WindowCounts,
 } from '../limits/batch';
 import type { Grant } from '../limits/limiter';
 import type { PeriodDemand, WindowDemand } from '../limits/terms';
@@ -46,7 +45,7 @@ interface Counted {
 }
 
 interface Reply {
-  counts: { outcomes: string[]; windows: WindowCounts | null; periods: PeriodCounts | null };
+  counts: Counts;
   fresh?: KeysReply | null;
 }
 

@@ -63,6 +63,6 @@ export async function countInPostgres(judged: Case): Promise<Verdict | Stale> {
   if (fresh instanceof Error) throw unavailable(fresh, 'Key verification');
   if (outcome === 'STALE') return { fresh };
   judged.outcome = outcome;
-  judged.standings.push(...windowStandings(windows, grant), ...periodStandings(periods, counters));
+  judged.standings.push(...windowStandings(windows, grant), ...periodStandings(periods, counters, outcome));
   return verdictOf(judged, admission);
 }

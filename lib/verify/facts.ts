@@ -39,6 +39,8 @@ export interface OwnerFacts {
   plan: string | null;
   planLimits: Limit[] | null;
   planScopes: string[] | null;
+  budgets: Limit[];
+  changedAt: number | null;
 }
 
 export interface Catalogue {
@@ -77,16 +79,20 @@ const copiesOf = instancePart('copies of keys', () => new Map<string, Facts>());
 export const recall = (instance: Instance, hash: string) => copiesOf(instance).get(hash);
 
 export function termsOf(key: StoredKey, defaultRate: number): Terms {
+  const { plan, anchor, budgets, changedAt } = key;
   const ownerLimits = withOverrides(key.planLimits ?? [], key.ownerLimits);
   const rate = key.rateLimit ?? (replacesDefaultRate(ownerLimits) ? null : defaultRate);
   return {
     ownerId: key.ownerId,
     lineageId: key.lineageId,
-    anchor: key.anchor,
+    anchor,
     ownerLimits,
     keyLimits: withRateLimit(key.limits, rate),
     quota: toQuota(key.quotaLimit, key.quotaPeriod),
-    metered: key.plan !== null || ownerLimits.length > 0,
+    metered: plan !== null || ownerLimits.length + budgets.length > 0 || (anchor ?? changedAt) !== null,
+    ...(budgets.length > 0 && { budgets }),
+    ...(key.testMode && { test: true }),
+    ...(changedAt !== null && { changedAt }),
   };
 }
 

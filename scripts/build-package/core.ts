@@ -52,9 +52,13 @@ async function assemble(folder: string): Promise<void> {
     devDependencies: undefined,
     overrides: undefined,
     dependencies: Object.fromEntries(dependencies),
-    // Only the components need them.
-    peerDependencies: { react: '>=18', 'react-dom': '>=18' },
-    peerDependenciesMeta: { react: { optional: true }, 'react-dom': { optional: true } },
+    // Only the components need React.
+    peerDependencies: { ...manifest.peerDependencies, react: '>=18', 'react-dom': '>=18' },
+    peerDependenciesMeta: {
+      ...manifest.peerDependenciesMeta,
+      react: { optional: true },
+      'react-dom': { optional: true },
+    },
   };
   writeFileSync(path.join(folder, 'package.json'), JSON.stringify(core, null, 2));
 }

@@ -8,6 +8,7 @@ import { writeDeclarations } from './declarations';
 import { writeRequireEntries } from './require';
 
 const ENTRY = path.join(PROJECT_ROOT, 'lib', 'entries', 'index.ts');
+const STRIPE_ENTRY = path.join(PROJECT_ROOT, 'lib', 'entries', 'stripe.ts');
 
 /** These choose code by runtime, or are loaded only when used. The rest is bundled, which imports much faster. */
 const UNBUNDLED = ['pg', 'ioredis', 'bcryptjs'];
@@ -42,7 +43,7 @@ export const withoutMetrics: Plugin = {
 export async function buildLibrary(dist: string): Promise<string[]> {
   const outdir = path.join(dist, 'verify');
   const built = await bundle({
-    entryPoints: { index: ENTRY },
+    entryPoints: { index: ENTRY, stripe: STRIPE_ENTRY },
     outdir,
     external: UNBUNDLED,
     plugins: [ownZod, withoutMetrics],
@@ -52,7 +53,7 @@ export async function buildLibrary(dist: string): Promise<string[]> {
   });
   writeLicences(built, outdir);
   await buildComponents(path.join(dist, 'react'));
-  writeDeclarations([ENTRY, COMPONENTS_ENTRY], path.join(dist, 'types'));
+  writeDeclarations([ENTRY, STRIPE_ENTRY, COMPONENTS_ENTRY], path.join(dist, 'types'));
   writeRequireEntries(dist);
   return [...importedPackages(built), ...TYPED];
 }

@@ -24,6 +24,10 @@ create table public.eco_identities (
   erased_at timestamptz,
   -- An HMAC of `user:<id>` or `tenant:<id>`, so that an erasure can be repeated by a name that is gone.
   erased_name text,
+  -- Limits that its own admins set.
+  budgets jsonb not null default '[]',
+  -- When its anchor last changed, or it was first billed. What it used before is kept apart from what came after.
+  billing_changed_at timestamptz,
   constraint eco_identities_check1 check (type = 'user' or not is_admin),
   constraint type_follows_id check (
     (substr(eco_id, 5, 3), type) in (('usr', 'user'), ('org', 'org'), ('sys', 'system'), ('tnt', 'tenant'))

@@ -12,7 +12,9 @@ create table public.eco_api_usage (
   -- The requests that were charged to the owner's counters. owner_usage reads the rest from here.
   metered bigint not null default 0,
   -- What the rest cost beyond 1 each.
-  extra_cost bigint not null default 0
+  extra_cost bigint not null default 0,
+  -- Its key's mode, once that is deleted.
+  test_mode boolean not null default false
 ) with (fillfactor = 70);
 create unique index on public.eco_api_usage (key_id, "timestamp" desc);
 create index on public.eco_api_usage (owner_id, "timestamp") where owner_id is not null;
@@ -43,8 +45,12 @@ create policy "Whoever sees a key can read its total" on public.eco_api_key_tota
 create table public.eco_owner_usage (
   owner_id text not null,
   meter text not null,
+  -- An hour has more than one row if a month starts in it, or the owner's billing changes. Each then has its own start.
   hour timestamptz not null,
   amount bigint not null,
+  -- Of the amount: what test keys were charged, and what credits paid for live ones.
+  test_amount bigint not null default 0,
+  credited bigint not null default 0,
   primary key (owner_id, meter, hour)
 ) with (fillfactor = 70);
 
@@ -58,18 +64,21 @@ create policy "Whoever sees an owner's keys can read its usage" on public.eco_ow
 
 -- The requests of an owner with no plan or limits are charged to no counter, which would be one more row for all its
 -- keys to lock. Their usage is read from their keys' instead.
-create function eco_private.owner_usage(owner text, wanted text, since timestamptz, until timestamptz)
+create function eco_private.owner_usage(owner text, wanted text, since timestamptz, until timestamptz, mode text default null)
 returns table (hour timestamptz, amount bigint)
 language sql stable security definer set search_path = '' as $$
   select * from (
-    select hour, amount from public.eco_owner_usage where owner_id = owner and meter = wanted
+    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end
+    from public.eco_owner_usage where owner_id = owner and meter = wanted
     union all
     select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end from (
       select * from public.eco_api_usage where owner_id = owner
       union all
       select u.* from public.eco_api_keys k join public.eco_api_usage u on u.key_id = k.id
       where k.eco_id = owner and u.owner_id is null
-    ) of_keys where wanted in ('requests', 'cost')
+    ) of_keys where wanted in ('requests', 'cost') and (
+      mode is null or (mode = 'test') = coalesce((select k.test_mode from public.eco_api_keys k where k.id = key_id), test_mode)
+    )
   ) usage
   where hour >= since and hour < until
     and (select eco_private.is_admin('keys.read') or owner in (select eco_private.visible_owner_ids()))
@@ -85,8 +94,9 @@ begin
       order by lineage_id collate "C" for update
     ));
   end if;
-  update public.eco_api_usage set owner_id = old.eco_id where id = any (array(
-    select id from public.eco_api_usage where key_id = old.id and owner_id is null order by "timestamp" for update
+  update public.eco_api_usage set owner_id = old.eco_id, test_mode = old.test_mode where id = any (array(
+    select id from public.eco_api_usage where key_id = old.id and (owner_id is null or old.test_mode)
+    order by "timestamp" for update
   ));
   delete from public.eco_api_key_totals where key_id = old.id;
   return null;

@@ -62,5 +62,15 @@ create trigger check_limits before insert or update of limits on public.eco_iden
 create trigger check_limits before insert or update of limits on public.eco_api_keys
   for each row when (new.limits <> '[]') execute function eco_private.check_limits();
 
-revoke all on function eco_private.is_limit_list, eco_private.check_limits from public;
-grant execute on function eco_private.is_limit_list to eco_app;
+-- A function, because an owner's own admins may change this column and no other.
+create function eco_private.set_budgets(owner text, wanted jsonb) returns void
+language plpgsql security definer set search_path = '' as $$
+begin
+  update public.eco_identities set budgets = wanted
+  where eco_id = owner and deleted_at is null and eco_private.is_limit_list(wanted) and not eco_private.claims() ? 'key_id'
+    and (eco_private.is_admin('keys.write') or owner in (select eco_private.managed_owner_ids()));
+  if not found then raise insufficient_privilege using message = 'These budgets are not the actor''s to set'; end if;
+end $$;
+
+revoke all on function eco_private.is_limit_list, eco_private.check_limits, eco_private.set_budgets from public;
+grant execute on function eco_private.is_limit_list, eco_private.set_budgets to eco_app;

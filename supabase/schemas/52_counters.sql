@@ -1,6 +1,6 @@
 -- Limits for a day, month or lifetime: what has been spent of each.
 -- Whatever takes several locks takes them in this order, and each kind by name: a request's spend, windows, counters,
--- hourly key usage, key totals. An owner's usage and ledger are written under its counter's lock.
+-- hourly key usage, key totals. An owner's usage, grants and ledger are written under its counter's lock.
 
 -- Every counter of periods. All three periods are counted together, so that changing a limit's period does not forget
 -- what was spent.
@@ -19,9 +19,15 @@ create table public.eco_quota_usage (
   -- With spent_on, when it was last written, in UTC.
   spent_time time not null default '00:00',
   -- An owner's balance. In this row, so that one lock covers all that can pay for a request.
-  credits bigint not null default 0 check (credits between 0 and 9007199254740991)
+  credits bigint not null default 0 check (credits between 0 and 9007199254740991),
+  -- What credits paid in the day and month. A budget counts it, and a limit does not.
+  day_credited bigint not null default 0,
+  month_credited bigint not null default 0,
+  -- No credits expire before this.
+  credits_expire_at timestamptz
 ) with (fillfactor = 50);
 create index on public.eco_quota_usage (holder) where holder is not null;
+create index on public.eco_quota_usage (credits_expire_at) where credits_expire_at is not null;
 
 alter table public.eco_quota_usage enable row level security;
 revoke all on public.eco_quota_usage from public, anon, authenticated, service_role;
@@ -43,25 +49,8 @@ create policy "Whoever sees a key can read its quota" on public.eco_quota_usage
 create view eco_private.counters with (security_invoker) as
 select lineage_id as name,
   case when holder is null then 'quota' when holder like 'eco\_api\_%' then 'key' else 'owner' end as kind,
-  holder, meter, spent_on, spent_time, day_spent, month_spent, lifetime_spent, credits, exhausted
+  holder, meter, spent_on, spent_time, day_spent, month_spent, lifetime_spent, credits, exhausted, day_credited, month_credited
 from public.eco_quota_usage;
-
--- The clock of periods, in a function so that tests can make months pass.
-create function eco_private.clock() returns timestamptz
-language plpgsql set search_path = '' as $$ begin return clock_timestamp(); end $$;
-
--- The start of the month that is `ahead` of the one around a moment. Adding months to the anchor itself, rather than
--- to the last edge, is what brings the 31st back after February. With no anchor, months are the calendar's.
-create function eco_private.month_edge(anchor timestamptz, moment timestamptz, ahead integer) returns timestamptz
-language plpgsql immutable set search_path = '' as $$
-declare
-  since timestamp := coalesce(anchor, 'epoch') at time zone 'UTC';
-  at timestamp := moment at time zone 'UTC';
-  months integer := (date_part('year', at) - date_part('year', since)) * 12 + date_part('month', at) - date_part('month', since);
-begin
-  if since + make_interval(months => months) > at then months := months - 1; end if;
-  return (since + make_interval(months => months + ahead)) at time zone 'UTC';
-end $$;
 
 -- A counter as of a moment: a day or month that has ended is at zero. Periods reset by being read so, with no job.
 create function eco_private.counter_at(c public.eco_quota_usage, anchor timestamptz, moment timestamptz)
@@ -72,8 +61,10 @@ declare
   -- The clock may have been set back.
   at timestamp := greatest(moment at time zone 'UTC', written);
 begin
-  if c.spent_on < at::date then c.day_spent := 0; end if;
-  if written at time zone 'UTC' < eco_private.month_edge(anchor, at at time zone 'UTC', 0) then c.month_spent := 0; end if;
+  if c.spent_on < at::date then c.day_spent := 0; c.day_credited := 0; end if;
+  if written at time zone 'UTC' < eco_private.month_edge(anchor, at at time zone 'UTC', 0) then
+    c.month_spent := 0; c.month_credited := 0;
+  end if;
   c.spent_on := at::date;
   c.spent_time := at::time;
   return c;
@@ -112,20 +103,18 @@ declare
   since timestamptz := date_bin('1 hour', eco_private.month_edge(new.billing_anchor, eco_private.clock(), 0), 'epoch');
 begin
   perform from public.eco_quota_usage where holder = new.eco_id order by lineage_id collate "C" for update;
-  update public.eco_quota_usage c set month_spent = least(c.month_spent, (
-    select coalesce(sum(amount), 0) from public.eco_owner_usage u
-    where u.owner_id = c.holder and u.meter = c.meter and u.hour >= since
-  )) where holder = new.eco_id;
+  update public.eco_quota_usage c set (month_spent, month_credited) = (
+    select least(c.month_spent, total), least(c.month_credited, greatest(0, total - c.month_spent)) from (
+      select coalesce(sum(amount), 0) as total from public.eco_owner_usage u
+      where u.owner_id = c.holder and u.meter = c.meter and u.hour >= since
+    ) used
+  ) where holder = new.eco_id;
   return null;
 end $$;
 
 create trigger restart_months after update of billing_anchor on public.eco_identities
   for each row when (new.billing_anchor is distinct from old.billing_anchor) execute function eco_private.restart_months();
 
-revoke all on function
-  eco_private.clock, eco_private.month_edge, eco_private.counter_at, eco_private.quota_spent,
-  eco_private.open_counter, eco_private.restart_months
+revoke all on function eco_private.counter_at, eco_private.quota_spent, eco_private.open_counter, eco_private.restart_months
 from public;
-grant execute on function
-  eco_private.clock, eco_private.month_edge, eco_private.counter_at, eco_private.quota_spent
-to eco_app;
+grant execute on function eco_private.counter_at, eco_private.quota_spent to eco_app;

@@ -3,41 +3,57 @@
 
 -- A batch names its counters once, sorted, with the `anchors` of their months. The other arrays have an entry for
 -- each demand: its request, the place of its counter in `names`, its amount, and its limits, null where it has none.
--- A request's demands are adjacent, and are met all or none.
+-- A request's demands are adjacent, and are met all or none. The last four are null where none of their entries is set:
+-- for each counter, its owner's `billing_changed_at`, and for each demand, its mode and budgets.
 create type eco_private.period_demands as (
   names text[], anchors timestamptz[], requests integer[], places integer[], amounts bigint[],
-  day_limits bigint[], month_limits bigint[], lifetime_limits bigint[]
+  day_limits bigint[], month_limits bigint[], lifetime_limits bigint[],
+  changes timestamptz[], tests boolean[], day_budgets bigint[], month_budgets bigint[]
 );
 
 -- `outcomes` has an entry for each request: only one that is VALID is counted, and it becomes QUOTA_EXCEEDED if it
--- does not fit. It relies on the lock timeout and planner settings of its caller, `admit`.
+-- does not fit. It relies on the lock timeout and planner settings of its caller.
 -- For each demand, gives the counter's use of each period once its request has been dealt with, and how much credits
--- paid, which is null if the demand is one that did not fit. For each counter, gives its month.
+-- paid, which is null if the demand is one that did not fit its limits. With budgets, also the day's and month's use
+-- with what credits paid. For each counter, gives its month. `drawn` is as draw_credits gives it.
 create function eco_private.spend_periods(
   demands eco_private.period_demands, inout outcomes text[], out day bigint[], out month bigint[], out lifetime bigint[],
-  out paid bigint[], out month_starts timestamptz[], out month_ends timestamptz[], out now timestamptz
+  out paid bigint[], out month_starts timestamptz[], out month_ends timestamptz[], out now timestamptz,
+  out day_total bigint[], out month_total bigint[], out drawn jsonb
 )
 language plpgsql set search_path = '' set enable_hashjoin = off set enable_mergejoin = off as $$
 declare
   locked public.eco_quota_usage[];
+  c public.eco_quota_usage;
   present record;
   spent record;
   demand integer;
 begin
   locked := eco_private.lock_counters(demands.names);
   now := eco_private.clock();
+  foreach c in array locked loop
+    if c.credits_expire_at <= now then
+      locked[array_position(demands.names, c.lineage_id)] := eco_private.expire_credits(c.lineage_id, now);
+    end if;
+  end loop;
   present := eco_private.bring_up_to_date(locked, demands.anchors, now);
   spent := eco_private.fit_and_charge(present.counters, demands, outcomes);
-  perform eco_private.store_counters(spent.counters, spent.charged, spent.credited, now);
+  perform eco_private.store_counters(
+    spent.counters, spent.charged, spent.credited, now, present.month_starts, demands.changes, spent.test_charged, spent.test_credited
+  );
+  if 0 < any (spent.credited) then drawn := eco_private.draw_credits(demands.names, demands.places, spent.paid); end if;
   for nth in 1 .. coalesce(array_upper(spent.near, 1), 0) loop
     demand := spent.near[nth];
     continue when demand is null;
     perform eco_private.announce_limits(spent.counters[nth], demands.anchors[nth],
       array[demands.day_limits[demand], demands.month_limits[demand], demands.lifetime_limits[demand]], spent.refused[nth]);
+    perform eco_private.announce_budgets(spent.counters[nth], demands.anchors[nth],
+      array[demands.day_budgets[demand], demands.month_budgets[demand]], spent.over_budget[nth]);
   end loop;
 
   outcomes := spent.outcomes; paid := spent.paid;
   day := spent.day; month := spent.month; lifetime := spent.lifetime;
+  day_total := spent.day_total; month_total := spent.month_total;
   month_starts := present.month_starts; month_ends := present.month_ends;
 end $$;
 
@@ -84,10 +100,11 @@ end $$;
 create function eco_private.fit_and_charge(
   inout counters public.eco_quota_usage[], demands eco_private.period_demands, inout outcomes text[],
   -- For each demand, as spend_periods gives them.
-  out day bigint[], out month bigint[], out lifetime bigint[], out paid bigint[],
-  -- For each counter: what this batch charged, what credits paid of that, the last demand that found it near a
-  -- limit, and the amount that it last refused.
-  out charged bigint[], out credited bigint[], out near integer[], out refused bigint[]
+  out day bigint[], out month bigint[], out lifetime bigint[], out paid bigint[], out day_total bigint[], out month_total bigint[],
+  -- For each counter: what this batch charged, what credits paid of that, and the share of test keys in both.
+  out charged bigint[], out credited bigint[], out test_charged bigint[], out test_credited bigint[],
+  -- The last demand that found it near a limit or budget, and the amount that each of those last refused.
+  out near integer[], out refused bigint[], out over_budget bigint[]
 )
 language plpgsql immutable set search_path = '' as $$
 declare
@@ -97,6 +114,10 @@ declare
   day_limits bigint[] := demands.day_limits;
   month_limits bigint[] := demands.month_limits;
   lifetime_limits bigint[] := demands.lifetime_limits;
+  tests boolean[] := demands.tests;
+  day_budgets bigint[] := demands.day_budgets;
+  month_budgets bigint[] := demands.month_budgets;
+  budgeted boolean := day_budgets is not null;
   c public.eco_quota_usage;
   room bigint;
   share bigint;
@@ -106,7 +127,7 @@ declare
   first_demand integer := 1;
 begin
   charged := array_fill(0::bigint, array[cardinality(counters)]);
-  credited := charged;
+  credited := charged; test_charged := charged; test_credited := charged;
   for demand in 1 .. cardinality(requests) loop
     -- Fit: credits pay for what the limits have no room for.
     request := requests[demand];
@@ -124,6 +145,13 @@ begin
       near[place] := demand;
       refused[place] := amounts[demand];
     end if;
+    if budgeted and counts and amounts[demand] > least(
+      day_budgets[demand] - c.day_spent - c.day_credited, month_budgets[demand] - c.month_spent - c.month_credited
+    ) then
+      outcomes[request] := 'QUOTA_EXCEEDED';
+      near[place] := demand;
+      over_budget[place] := amounts[demand];
+    end if;
     continue when requests[demand + 1] = request;
 
     -- Charge: after a request's last demand, all of them or none.
@@ -135,39 +163,58 @@ begin
         c.day_spent := c.day_spent + share;
         c.month_spent := c.month_spent + share;
         c.lifetime_spent := c.lifetime_spent + share;
-        c.credits := c.credits - paid[own];
+        if paid[own] > 0 then
+          c.credits := c.credits - paid[own];
+          c.day_credited := c.day_credited + paid[own];
+          c.month_credited := c.month_credited + paid[own];
+          credited[place] := credited[place] + paid[own];
+        end if;
         counters[place] := c;
         charged[place] := charged[place] + amounts[own];
-        credited[place] := credited[place] + paid[own];
+        if tests[own] then
+          test_charged[place] := test_charged[place] + amounts[own];
+          test_credited[place] := test_credited[place] + paid[own];
+        end if;
         if c.day_spent * 5 >= day_limits[own] * 4 or c.month_spent * 5 >= month_limits[own] * 4
           or c.lifetime_spent * 5 >= lifetime_limits[own] * 4
         then
           near[place] := own;
         end if;
+      elsif paid[own] > 0 then
+        paid[own] := 0;
       end if;
       day[own] := c.day_spent;
       month[own] := c.month_spent;
       lifetime[own] := c.lifetime_spent;
+      continue when not budgeted;
+      day_total[own] := c.day_spent + c.day_credited;
+      month_total[own] := c.month_spent + c.month_credited;
+      if day_total[own] * 5 >= day_budgets[own] * 4 or month_total[own] * 5 >= month_budgets[own] * 4 then
+        near[place] := own;
+      end if;
     end loop;
     first_demand := demand + 1;
   end loop;
 end $$;
 
--- Stores locked counters. For an owner's, it adds what was charged to the usage of the hour of `charged_at`, and
--- what credits paid of that to the ledger.
+-- Stores locked counters. For an owner's, it adds what was charged to the usage of the hour of `charged_at`, or of the
+-- part of it since its month started or its billing changed. It adds what credits paid to the ledger.
 create function eco_private.store_counters(
-  counters public.eco_quota_usage[], charged bigint[], paid bigint[], charged_at timestamptz
+  counters public.eco_quota_usage[], charged bigint[], paid bigint[], charged_at timestamptz,
+  month_starts timestamptz[] default null, changes timestamptz[] default null,
+  test_charged bigint[] default null, test_paid bigint[] default null
 ) returns void
 language plpgsql set search_path = '' as $$
 begin
   with stored as (
     update eco_private.counters q
     set spent_on = c.spent_on, spent_time = c.spent_time, day_spent = c.day_spent, month_spent = c.month_spent,
-      lifetime_spent = c.lifetime_spent, credits = c.credits
-    from unnest(counters, charged, paid) c (
-      name, spent_on, day_spent, month_spent, lifetime_spent, exhausted, holder, meter, spent_time, credits, amount, from_credits
-    ) where q.name = c.name and amount <> 0
-    returning q.kind, q.holder, q.meter, q.spent_on, q.spent_time, amount, from_credits
+      lifetime_spent = c.lifetime_spent, credits = c.credits, day_credited = c.day_credited, month_credited = c.month_credited
+    from unnest(charged, paid, month_starts, changes, test_charged, test_paid, counters) c (
+      amount, from_credits, month_start, changed_at, test_amount, test_from_credits
+    ) where q.name = c.lineage_id and amount <> 0
+    returning q.kind, q.holder, q.meter, q.spent_on, q.spent_time, amount, from_credits, test_amount, test_from_credits,
+      greatest(date_bin('1 hour', charged_at, 'epoch'), month_start, case when changed_at <= charged_at then changed_at end) as since
   ), entered as (
     insert into public.eco_credit_entries as e (owner_id, meter, amount, hour)
     select holder, meter, -from_credits, date_bin('1 hour', (spent_on + spent_time) at time zone 'UTC', 'epoch')
@@ -175,63 +222,13 @@ begin
     on conflict (owner_id, meter, hour) do update set amount = e.amount + excluded.amount
   )
   insert into public.eco_owner_usage as u
-  select holder, meter, date_bin('1 hour', charged_at, 'epoch'), amount from stored where kind = 'owner'
-  on conflict (owner_id, meter, hour) do update set amount = u.amount + excluded.amount;
-end $$;
-
--- What announce_limits has told, so that it tells it once.
-create table eco_private.announced_limits (
-  counter text not null,
-  per text not null,
-  size bigint not null,
-  period_start timestamptz not null,
-  event text not null,
-  announced_at timestamptz not null default now(),
-  primary key (counter, per, size, period_start, event)
-);
-create index on eco_private.announced_limits (announced_at);
-alter table eco_private.announced_limits enable row level security;
-
--- Tells webhooks, once for each limit and period, that a counter is near one of `limits` (day, month, lifetime) or
--- has reached it. It has also reached one that `refused`, an amount, did not fit.
-create function eco_private.announce_limits(c public.eco_quota_usage, anchor timestamptz, limits bigint[], refused bigint)
-returns void
-language plpgsql set search_path = '' as $$
-declare
-  at timestamptz := (c.spent_on + c.spent_time) at time zone 'UTC';
-  ends timestamptz;
-  l record;
-begin
-  for l in
-    select kind, periods.*, size > 0 and used >= size or coalesce(used + refused > size, false) as reached
-    from eco_private.counters, (values
-      ('day', limits[1], c.day_spent, date_trunc('day', at, 'UTC')),
-      ('month', limits[2], c.month_spent, eco_private.month_edge(anchor, at, 0)),
-      ('lifetime', limits[3], c.lifetime_spent, 'epoch')
-    ) periods (per, size, used, starts) where name = c.lineage_id and size is not null
-  loop
-    if l.kind = 'quota' and l.reached then
-      -- A trigger announces each change of this mark.
-      update eco_private.counters set exhausted = mark from concat_ws(' ', l.size, l.per,
-        to_char(c.spent_on, case l.per when 'day' then 'YYYY-MM-DD' when 'month' then 'YYYY-MM' end)) mark
-      where name = c.lineage_id and exhausted is distinct from mark;
-    elsif l.kind = 'owner' then
-      for stage in 1 .. 2 loop
-        continue when not case stage when 1 then l.size > 0 and l.used >= l.size * 0.8 else l.reached end;
-        insert into eco_private.announced_limits
-        values (c.lineage_id, l.per, l.size, l.starts, (array['nearing', 'reached'])[stage]) on conflict do nothing;
-        continue when not found;
-        ends := case l.per when 'day' then l.starts + interval '24 hours' when 'month' then eco_private.month_edge(anchor, at, 1) end;
-        perform eco_private.announce('owner.limit_' || (array['nearing', 'reached'])[stage], c.holder, null, jsonb_build_object(
-          'limit', jsonb_build_object('meter', c.meter, 'limit', l.size, 'per', l.per), 'used', l.used, 'credits', c.credits,
-          'resets_at', to_char(ends at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')
-        ));
-      end loop;
-    end if;
-  end loop;
+  select holder, meter, since, amount, coalesce(test_amount, 0), from_credits - coalesce(test_from_credits, 0)
+  from stored where kind = 'owner'
+  on conflict (owner_id, meter, hour) do update
+  set amount = u.amount + excluded.amount, test_amount = u.test_amount + excluded.test_amount, credited = u.credited + excluded.credited;
 end $$;
 
 revoke all on function
   eco_private.spend_periods, eco_private.lock_counters, eco_private.bring_up_to_date, eco_private.fit_and_charge,
-  eco_private.store_counters, eco_private.announce_limits
+  eco_private.store_counters
 from public;

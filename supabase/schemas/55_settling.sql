@@ -10,7 +10,9 @@ create table public.eco_request_spend (
   from_credits jsonb not null,
   -- The limits under which it was admitted, which are those that it is settled by.
   terms jsonb not null,
-  settled_at timestamptz
+  settled_at timestamptz,
+  -- For each meter, the grants that paid. Null in rows from before there were grants, whose usage is by whole hours.
+  from_grants jsonb
 );
 create index on public.eco_request_spend (created_at);
 
@@ -33,10 +35,12 @@ declare
   c public.eco_quota_usage;
   corrected public.eco_quota_usage;
   holder text;
+  anchor timestamptz;
   moment timestamptz;
   limits bigint[];
   reserved bigint;
   change bigint;
+  paid bigint;
 begin
   select * into r from public.eco_request_spend where id = request_id for update;
   final := r.spend;
@@ -56,10 +60,26 @@ begin
 
     c := eco_private.open_counter(demands.names[nth]);
     moment := eco_private.clock();
-    c := eco_private.counter_at(c, demands.anchors[nth], moment);
-    corrected := eco_private.correct_charge(c, demands.anchors[nth], moment, limits, r, reserved, change);
-    perform eco_private.store_counters(array[corrected], array[change], array[c.credits - corrected.credits], r.created_at);
-    if change > 0 then perform eco_private.announce_limits(corrected, demands.anchors[nth], limits, null); end if;
+    anchor := demands.anchors[nth];
+    if c.credits_expire_at <= moment then c := eco_private.expire_credits(c.lineage_id, moment); end if;
+    c := eco_private.counter_at(c, anchor, moment);
+    corrected := eco_private.correct_charge(c, anchor, moment, limits, r, reserved, change);
+    paid := c.credits - corrected.credits;
+    perform eco_private.store_counters(
+      array[corrected], array[change], array[paid], r.created_at,
+      case when r.from_grants is not null then array[eco_private.month_edge(anchor, r.created_at, 0)] end,
+      array[timestamptz 'epoch' + (r.terms ->> 'changedAt')::bigint * interval '1 millisecond'],
+      case when r.terms -> 'test' = 'true' then array[change] end, case when r.terms -> 'test' = 'true' then array[paid] end
+    );
+    if paid > 0 then
+      perform eco_private.draw_credits(array[c.lineage_id], '{1}', array[paid]);
+    elsif paid < 0 then
+      perform eco_private.return_credits(c.lineage_id, r.from_grants -> c.meter, -paid);
+      perform eco_private.expire_credits(c.lineage_id, moment);
+    end if;
+    continue when change < 0;
+    perform eco_private.announce_limits(corrected, anchor, limits, null);
+    perform eco_private.announce_budgets(corrected, anchor, array[demands.day_budgets[nth], demands.month_budgets[nth]], null);
   end loop;
 
   update public.eco_request_spend set spend = spend || amounts, settled_at = eco_private.clock()
@@ -88,8 +108,14 @@ declare
     when change < 0 then greatest(change, -was_paid)
     when room < change then least(c.credits, change - greatest(room, 0)) else 0 end;
 begin
-  if same_day then c.day_spent := greatest(0, c.day_spent + change - paid); end if;
-  if same_month then c.month_spent := greatest(0, c.month_spent + change - paid); end if;
+  if same_day then
+    c.day_spent := greatest(0, c.day_spent + change - paid);
+    c.day_credited := greatest(0, c.day_credited + paid);
+  end if;
+  if same_month then
+    c.month_spent := greatest(0, c.month_spent + change - paid);
+    c.month_credited := greatest(0, c.month_credited + paid);
+  end if;
   c.lifetime_spent := greatest(0, c.lifetime_spent + change - paid);
   c.credits := c.credits - paid;
   return c;

@@ -7,7 +7,8 @@ select
   o.user_id as "userId", o.external_id as "externalId", o.is_admin as "ownerIsAdmin",
   o.enabled and o.deleted_at is null and (o.user_id is null or u.label is not null) as "ownerIsActive",
   o.limits as "ownerLimits", floor(extract(epoch from o.billing_anchor) * 1000) as anchor,
-  p.name as plan, p.limits as "planLimits", p.scopes as "planScopes"
+  p.name as plan, p.limits as "planLimits", p.scopes as "planScopes",
+  o.budgets, floor(date_part('epoch', o.billing_changed_at) * 1000 + 0.5) as "changedAt"
 from public.eco_identities o
 left join lateral (
   select coalesce(nullif(email, ''), id::text) as label from eco_private.active_users where id = o.user_id limit 1
@@ -82,8 +83,7 @@ revoke all on function eco_private.read_owner from public;
 -- `service_checks` give, for each request, the place of each in `hashes` and `versions`, or null.
 create type eco_private.guesses as (hashes text[], versions text[], checks integer[], service_checks integer[]);
 
--- In order, it confirms the copies, takes from windows, spends from periods, logs, marks keys as used, and remembers
--- its answer.
+-- In order, it confirms the copies, takes from the limits, logs, marks keys as used, and remembers its answer.
 -- `outcomes` are the process's own verdicts. One that rests on a copy that is out of date becomes STALE: nothing is
 -- counted or logged for it, and `fresh` has the facts. Any part of a batch may be null.
 create function eco_private.admit(
@@ -99,9 +99,6 @@ declare
   stale boolean[];
   unused text[];
   taken record;
-  spent record;
-  window_counts json;
-  period_counts json;
 begin
   if guessed is not null then
     g := json_populate_record(g, guessed);
@@ -121,28 +118,9 @@ begin
     end if;
   end if;
 
-  if windows is not null then
-    taken := eco_private.take_windows(json_populate_record(null::eco_private.window_demands, windows), outcomes);
-    outcomes := taken.outcomes;
-    window_counts := json_build_object('used', taken.used, 'resets', taken.resets, 'now', taken.now);
-  end if;
-
-  if periods is not null then
-    spent := eco_private.spend_periods(json_populate_record(null::eco_private.period_demands, periods), outcomes);
-    outcomes := spent.outcomes;
-    period_counts := json_build_object(
-      'day', spent.day, 'month', spent.month, 'lifetime', spent.lifetime, 'paid', spent.paid,
-      'monthStarts', spent.month_starts, 'monthEnds', spent.month_ends, 'now', spent.now
-    );
-    if spends is not null then
-      -- `demands` gives, for each meter, the place of the demand on the owner's counter.
-      insert into public.eco_request_spend (id, owner_id, created_at, spend, terms, from_credits)
-      select id, terms ->> 'ownerId', spent.now, spend, terms,
-        (select coalesce(jsonb_object_agg(key, spent.paid[value::integer]), '{}') from json_each_text(demands))
-      from json_to_recordset(spends) s (request integer, id uuid, spend jsonb, terms jsonb, demands json)
-      where outcomes[request] = 'VALID';
-    end if;
-  end if;
+  taken := eco_private.take_limits(windows, periods, spends, outcomes);
+  outcomes := taken.outcomes;
+  counts := taken.counts;
 
   if log is not null and outcomes <> decided then
     log := array(
@@ -165,7 +143,6 @@ begin
     ));
   end if;
 
-  counts := json_build_object('outcomes', outcomes, 'windows', window_counts, 'periods', period_counts);
   insert into eco_private.log_writers as w (id, last_batch, counts) values (writer, batch, admit.counts)
   on conflict (id) do update set last_batch = batch, seen_at = now(), counts = excluded.counts where w.last_batch < batch;
   -- Checked last, which costs a batch that is sent once nothing. The error undoes all of the above.

@@ -34,7 +34,7 @@ alter table eco_private.erasure_addresses enable row level security;
 create function eco_private.impersonal_changes(changes jsonb) returns jsonb
 language sql immutable set search_path = '' as $$
   select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(changes) where key = any ('{
-    all_owners, amount, billing_anchor, enabled, events, expires_at, grace_seconds, limits, meter, plan, quota,
+    all_owners, amount, billing_anchor, budgets, enabled, events, expires_at, grace_seconds, limits, meter, plan, quota,
     rate_limit_per_minute, reason, revoked_keys, role, rotated_from, rotated_to, scopes, status, test_mode,
     total_usage_count, webhook
   }')
@@ -104,7 +104,7 @@ begin
   $q$, chosen) using owner;
 end $$;
 
--- Cuts an owner off from its user or tenant, so that nothing looks the email up or stores it again.
+-- Cuts an owner off from its user, tenant and Stripe customer, so that nothing looks the email up or stores it again.
 create function eco_private.erase_names(owner text) returns void
 language plpgsql set search_path = '' as $$
 declare
@@ -113,6 +113,10 @@ begin
   -- First to the present email, which the stored label may lag behind. The trigger keeps each.
   update public.eco_identities set label = eco_private.present_label(user_id, label) where eco_id = owner returning * into o;
   update public.eco_identities set label = eco_id, user_id = null, external_id = null, metadata = '{}' where eco_id = owner;
+  delete from public.eco_billed_owners where owner_id = owner;
+  delete from public.eco_billing_customers where owner_id = owner;
+  delete from eco_private.usage_reports where owner_id = owner;
+  delete from eco_private.reported_usage where owner_id = owner;
   -- Where another account has had the same email, what it did is not this user's.
   update eco_private.former_emails e set (since, until) = (
     select case when min(created_at) < o.created_at then o.created_at else e.since end,
@@ -289,6 +293,10 @@ begin
   when 15 then
     execute 'delete from eco_private.erasure_addresses where '
       || eco_private.next_to_erase(owner, most, 'eco_private.erasure_addresses', own, 'ip');
+
+  when 16 then
+    execute 'delete from eco_private.outside_spends where '
+      || eco_private.next_to_erase(owner, most, 'eco_private.outside_spends', own, 'idempotency_key');
 
   else
     delete from public.eco_webhook_endpoints where owner_id = owner;

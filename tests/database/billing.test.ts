@@ -1,34 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { createNexusKeys } from '@nexus/auth';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { inParallel, startDatabase, tally } from '../support';
+import { inParallel, tally } from '../support';
 import { BillingModel } from '../support/billing-model';
+import { startClocked } from '../support/clocked';
 import { createCustomer, limit } from '../support/plans';
 
 const HOUR = 3_600_000;
-let database, instances, nexus;
+let clocked, database, instances, nexus, setClock;
 
-// A database of its own, for a default plan and a clock that the tests move.
 beforeAll(async () => {
-  database = await startDatabase();
-  await database.sql(`
-    create table test_clock as select now() as moment;
-    create or replace function eco_private.clock() returns timestamptz
-    language sql security definer as 'select moment from public.test_clock'`);
-  const options = {
-    databaseUrl: database.env.DATABASE_URL,
-    apiKeyEncryptionKey: database.env.API_KEY_ENCRYPTION_KEY,
-  };
-  instances = [1, 2, 3].map(() => createNexusKeys(options));
+  ({ database, instances, setClock } = clocked = await startClocked());
   [nexus] = instances;
 });
-afterAll(async () => {
-  await Promise.all(instances.map((each) => each.close()));
-  await database.stop();
-});
+afterAll(() => clocked.stop());
 
-const setClock = (time) => database.sql('update test_clock set moment = $1', [new Date(time)]);
 const tokenLimits = (limits) => Object.entries(limits).map(([per, count]) => limit(count, per, 'tokens'));
 
 const amount = fc.nat(60);

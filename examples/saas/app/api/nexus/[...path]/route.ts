@@ -1,7 +1,7 @@
 import { nexus } from '@/lib/nexus';
 import { myMembership } from '@/lib/teams';
 
-export const { GET, POST, PATCH, DELETE } = nexus.handlers({
+export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({
   basePath: '/api/nexus',
   async authorize(request, asked) {
     const me = await myMembership(asked?.replace('tenant:', ''));

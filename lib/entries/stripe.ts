@@ -1,0 +1,46 @@
+import { appTasks } from '../background/due-work';
+import type { Names } from '../base/declared';
+import { checkBilling, type StripeBillingOptions } from '../billing/options';
+import { type ReportRun, reportUsage } from '../billing/report';
+import { type BillingStatus, readStatus } from '../billing/status';
+import { syncCustomer } from '../billing/sync';
+import { serveWebhook } from '../billing/webhook';
+import { inFlight } from '../concurrency/in-flight';
+import { instanceOf } from './instance-of';
+import type { NexusKeys } from './nexus-keys';
+
+export type { BillingProblem, UnsentUsage } from '../billing/status';
+export type { BillingStatus, ReportRun, StripeBillingOptions };
+
+export interface StripeBilling {
+  /** A route handler for Stripe's events. */
+  webhook: (request: Request) => Promise<Response>;
+  /** Makes the plan, months and credit packs of a customer's owner what Stripe has now. */
+  sync: (customerId: string) => Promise<void>;
+  /** Sends the usage that Stripe lacks. Due work does this too. */
+  reportUsage: () => Promise<ReportRun>;
+  /** What is unsent or was refused, and why. */
+  status: () => Promise<BillingStatus>;
+}
+
+/** Keeps owners' plans and credits as Stripe has them, and Stripe's meters as we have them. */
+export function stripeBilling<N extends Names>(
+  nexus: NexusKeys<N>,
+  options: StripeBillingOptions<NoInfer<N>>,
+): StripeBilling {
+  const instance = instanceOf(nexus);
+  if (!instance)
+    throw new TypeError('stripeBilling: its first argument must be what createNexusKeys returned');
+  const billing = checkBilling(instance, options);
+  const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
+  appTasks(instance).set('billing', async () => {
+    const { failed } = await reportUsage(billing);
+    if (failed > 0) throw new Error(`Stripe did not answer for ${failed} reports`);
+  });
+  return {
+    webhook: (request) => track(serveWebhook(billing, request)),
+    sync: (customerId) => track(syncCustomer(billing, customerId)),
+    reportUsage: () => track(reportUsage(billing)),
+    status: () => track(readStatus(instance)),
+  };
+}

@@ -1,0 +1,180 @@
+import { randomBytes } from 'node:crypto';
+import type Stripe from 'stripe';
+
+// The state of a Stripe account, as far as billing reads it. Each object has a part of the fields of the SDK's type.
+
+export type Part<T> = T extends (infer Item)[]
+  ? Part<Item>[]
+  : T extends object
+    ? { [Field in keyof T]?: Part<T[Field]> }
+    : T;
+
+type Stored<T> = Part<T> & { id: string };
+
+export interface MeterEvent {
+  identifier: string;
+  event_name: string;
+  customer: string;
+  value: number;
+  timestamp: number;
+  received: number;
+}
+
+/** Such as `price_pro`. Its lookup key is `pro`. */
+const price = (id: string): Part<Stripe.Price> => ({
+  id,
+  object: 'price',
+  lookup_key: id.replace(/^price_/, ''),
+});
+
+const newId = (prefix: string) => `${prefix}_${randomBytes(9).toString('hex')}`;
+
+export const listOf = <Item>(data: Item[], has_more = false) => ({
+  object: 'list' as const,
+  data,
+  has_more,
+  url: '',
+});
+
+export class Account {
+  readonly customers = new Map<string, Stored<Stripe.Customer> | Stored<Stripe.DeletedCustomer>>();
+  readonly subscriptions: Stored<Stripe.Subscription>[] = [];
+  readonly sessions: Stored<Stripe.Checkout.Session>[] = [];
+  readonly charges: Stored<Stripe.Charge>[] = [];
+  readonly invoicePayments: Stored<Stripe.InvoicePayment>[] = [];
+  readonly meters: Stored<Stripe.Billing.Meter>[] = [];
+  readonly meterEvents = new Map<string, MeterEvent[]>();
+  /** Those that have not been taken for delivery. */
+  readonly events: string[] = [];
+
+  constructor(readonly now: () => number = Date.now) {}
+
+  get seconds(): number {
+    return Math.floor(this.now() / 1000);
+  }
+
+  #announce(type: Stripe.Event['type'], object: object): void {
+    const event: Part<Stripe.EventBase> = { id: newId('evt'), object: 'event', type, created: this.seconds };
+    this.events.push(JSON.stringify({ ...event, data: { object } }));
+  }
+
+  addMeter(event_name: string, fields: Part<Stripe.Billing.Meter> = {}): void {
+    this.meters.push({
+      object: 'billing.meter',
+      event_name,
+      status: 'active',
+      event_time_window: null,
+      default_aggregation: { formula: 'sum' },
+      customer_mapping: { type: 'by_id', event_payload_key: 'stripe_customer_id' },
+      value_settings: { event_payload_key: 'value' },
+      ...fields,
+      id: newId('mtr'),
+    });
+  }
+
+  addCustomer(metadata: Stripe.Metadata): string {
+    const customer: Stored<Stripe.Customer> = { id: newId('cus'), object: 'customer', metadata };
+    this.customers.set(customer.id, customer);
+    this.#announce('customer.created', customer);
+    return customer.id;
+  }
+
+  deleteCustomer(id: string): void {
+    for (const each of this.subscriptions)
+      if (each.customer === id) this.update(each, { status: 'canceled' });
+    this.customers.set(id, { id, object: 'customer', deleted: true });
+    this.#announce('customer.deleted', { id, object: 'customer' });
+  }
+
+  subscribe(customer: string, prices: string[], fields: Part<Stripe.Subscription> = {}) {
+    const subscription: Stored<Stripe.Subscription> = {
+      object: 'subscription',
+      customer,
+      status: 'active',
+      created: this.seconds,
+      billing_cycle_anchor: this.seconds,
+      items: listOf(prices.map((id) => ({ price: price(id) }))),
+      ...fields,
+      id: newId('sub'),
+    };
+    this.subscriptions.push(subscription);
+    this.#announce('customer.subscription.created', subscription);
+    return subscription;
+  }
+
+  update(
+    subscription: Stored<Stripe.Subscription>,
+    fields: Part<Stripe.Subscription>,
+    prices?: string[],
+  ): void {
+    Object.assign(
+      subscription,
+      fields,
+      prices && { items: listOf(prices.map((id) => ({ price: price(id) }))) },
+    );
+    this.#announce(
+      `customer.subscription.${fields.status === 'canceled' ? 'deleted' : 'updated'}`,
+      subscription,
+    );
+  }
+
+  /** `items` has a quantity for each price. */
+  openCheckout(customer: string, items: Record<string, number>, fields: Part<Stripe.Checkout.Session> = {}) {
+    const lines = Object.entries(items).map(([id, quantity]) => ({
+      id: newId('li'),
+      price: price(id),
+      quantity,
+    }));
+    const session: Stored<Stripe.Checkout.Session> = {
+      object: 'checkout.session',
+      customer,
+      mode: 'payment',
+      status: 'open',
+      payment_status: 'unpaid',
+      payment_intent: null,
+      invoice: null,
+      created: this.seconds,
+      line_items: listOf(lines),
+      ...fields,
+      id: newId('cs'),
+    };
+    this.sessions.push(session);
+    return session;
+  }
+
+  /** A bank debit completes a session `later` than it pays for it. Calling this again then pays. */
+  complete(session: Stored<Stripe.Checkout.Session>, { later = false } = {}): void {
+    const type = session.status === 'open' ? 'completed' : 'async_payment_succeeded';
+    Object.assign(session, { status: 'complete', payment_status: later ? 'unpaid' : 'paid' });
+    const [customer, payment_intent] = [session.customer as string, `pi_${session.id}`];
+    if (session.mode === 'payment') session.payment_intent = payment_intent;
+    else if (type === 'completed') {
+      const invoice = (session.invoice = newId('in'));
+      this.invoicePayments.push({
+        id: newId('inpay'),
+        invoice,
+        payment: { type: 'payment_intent', payment_intent },
+      });
+      this.subscribe(customer, [session.line_items?.data?.[0]?.price?.id ?? '']);
+    }
+    if (!later)
+      this.charges.push({ id: newId('ch'), object: 'charge', customer, payment_intent, refunded: false });
+    this.#announce(`checkout.session.${type}`, { ...session, line_items: undefined });
+  }
+
+  refund(session: Stored<Stripe.Checkout.Session>, { inFull = true } = {}): void {
+    for (const charge of this.charges.filter(({ payment_intent }) => payment_intent === `pi_${session.id}`)) {
+      charge.refunded = inFull;
+      this.#announce('charge.refunded', charge);
+    }
+  }
+
+  /** What a meter sums for a customer, from one Unix second up to another. */
+  total(customer: string, eventName: string, from = 0, until = Infinity): number {
+    return (this.meterEvents.get(customer) ?? [])
+      .filter(
+        ({ event_name, timestamp }) => event_name === eventName && timestamp >= from && timestamp < until,
+      )
+      .reduce((sum, { value }) => sum + value, 0);
+  }
+}
