@@ -17,14 +17,15 @@ export const lostToTraffic = (error: unknown) => ['55P03', '40P01'].includes(sql
 
 const OUR_TABLES = `array(
   select c.oid from pg_class c join pg_namespace n on n.oid = relnamespace
-  where relkind in ('r', 'p') and not relispartition and pg_has_role(relowner, 'usage')
+  where relkind in ('r', 'p', 'v') and not relispartition and pg_has_role(relowner, 'usage')
     and (nspname = 'eco_private' or nspname = 'public' and starts_with(relname, 'eco_'))
-  order by c.oid
+  order by relkind <> 'v', c.oid
 )`;
 
 /**
  * Locks an SQL array of tables for the transaction. A try that cannot get one lets the others go, and the next starts with
- * that one, so the order becomes that of the traffic.
+ * that one, so the order becomes that of the traffic. A view is locked by an alteration that changes nothing, since LOCK
+ * would take all that it reads too, Supabase's users included.
  */
 const lockAll = (client: pg.Client, tables: string, tries = 30) =>
   client.query(`
@@ -38,7 +39,10 @@ const lockAll = (client: pg.Client, tables: string, tries = 30) =>
         begin
           perform set_config('lock_timeout', (case when try % 10 = 0 then ${LONG_WAIT_MS} else ${BRIEF_WAIT_MS} end)::text, true);
           foreach wanted in array tables loop
-            execute format('lock table %s', wanted);
+            execute coalesce(
+              (select format('alter view %s owner to %s', wanted, relowner::regrole) from pg_class where oid = wanted and relkind = 'v'),
+              format('lock table %s', wanted)
+            );
           end loop;
           perform set_config('lock_timeout', usual_wait, true);
           return;

@@ -272,6 +272,14 @@ export interface EcoPrivateFormerEmails {
   until: Generated<Timestamp>;
 }
 
+export interface EcoPrivateHeldCredits {
+  counter: string | null;
+  created_at: Timestamp | null;
+  expires_at: Timestamp | null;
+  id: string | null;
+  remaining: Int8 | null;
+}
+
 export interface EcoPrivateIdempotentAnswers {
   answer: string | null;
   created_at: Generated<Timestamp>;
@@ -502,6 +510,7 @@ export interface DB {
   'eco_private.erasure_addresses': EcoPrivateErasureAddresses;
   'eco_private.erasures': EcoPrivateErasures;
   'eco_private.former_emails': EcoPrivateFormerEmails;
+  'eco_private.held_credits': EcoPrivateHeldCredits;
   'eco_private.idempotent_answers': EcoPrivateIdempotentAnswers;
   'eco_private.idle_keys': EcoPrivateIdleKeys;
   'eco_private.key_counts': EcoPrivateKeyCounts;

@@ -17,6 +17,7 @@ const ownerUsageRequest = usageRequest.extend({
 
 const ownerUsageObject = z.object({
   total: z.int(),
+  credited: z.int().describe('What credits paid of it for live keys'),
   start_date: timeText.nullable().describe('The first moment that was summed'),
   end_date: timeText
     .nullable()
@@ -66,8 +67,9 @@ export const getOwnerUsageOperation = operation({
       const { id } = await findOwner(db, actor, params.owner);
       const range = await rangeOf(db, id, query);
       const ends = [new Date(range.since ?? 0), range.before === null ? 'infinity' : new Date(range.before)];
-      const { rows } = await sql<{ start: Date; count: number }>`
-        select date_trunc(${query.bucket}, hour, 'UTC') as start, to_json(sum(amount)) as count
+      const { rows } = await sql<{ start: Date; count: number; credited: number }>`
+        select date_trunc(${query.bucket}, hour, 'UTC') as start, to_json(sum(amount)) as count,
+          to_json(sum(credited)) as credited
         from eco_private.owner_usage(${sql.join([id, query.meter, ...ends, query.mode ?? null])})
         group by 1 having sum(amount) <> 0 order by 1`.execute(db);
       return { rows, ...range };
@@ -77,9 +79,9 @@ export const getOwnerUsageOperation = operation({
     const buckets = [...counts].map(([start, count]) => ({ start: new Date(start).toISOString(), count }));
     if (query.format === 'csv')
       return csvResponse('usage', ['start', 'count'], query, () => Promise.resolve({ rows: buckets }));
-    const total = rows.reduce((sum, { count }) => sum + count, 0);
     return {
-      total,
+      total: rows.reduce((sum, { count }) => sum + count, 0),
+      credited: rows.reduce((sum, { credited }) => sum + credited, 0),
       start_date: isoTime(since),
       end_date: isoTime(before === null ? null : before - 1),
       buckets,

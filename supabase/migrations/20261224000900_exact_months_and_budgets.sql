@@ -109,8 +109,16 @@ create table eco_private.credit_grants (
 create index on eco_private.credit_grants (counter) where not used_up;
 alter table eco_private.credit_grants enable row level security;
 
+-- What each balance is made of. The part that no grant accounts for is from before there were grants, and has no id.
+create view eco_private.held_credits with (security_invoker) as
+select counter, id, remaining, expires_at, created_at from eco_private.credit_grants where not used_up
+union all
+select lineage_id, null, credits - (
+  select coalesce(sum(remaining), 0) from eco_private.credit_grants where counter = lineage_id and not used_up
+)::bigint, null, '-infinity' from public.eco_quota_usage;
+
 -- Takes each amount in turn from the grants of the counter at its place, those that expire first, first.
--- Gives, by the amount's place, the grants that paid it, as [id, share] pairs.
+-- Gives, by the amount's place, the grants that paid it, as [id, share] pairs. The caller then lowers the balances.
 create function eco_private.draw_credits(names text[], places integer[], amounts bigint[]) returns jsonb
 language plpgsql set search_path = '' as $$
 declare
@@ -122,7 +130,7 @@ begin
   ), held as materialized (
     select place, g.* from (select distinct place from wanted) p, lateral (
       select id, remaining, sum(remaining) over (order by expires_at, created_at, id) as up_to
-      from eco_private.credit_grants where counter = names[place] and not used_up
+      from eco_private.held_credits where counter = names[place]
     ) g
   ), shares as (
     select nth, id, h.up_to, share from wanted w join held h using (place),
@@ -138,7 +146,7 @@ begin
 end $$;
 
 -- Gives an amount back to the grants that were `drawn` on, the last first. The caller corrects the balance.
-create function eco_private.return_credits(name text, drawn jsonb, amount bigint) returns void
+create function eco_private.return_credits(drawn jsonb, amount bigint) returns void
 language plpgsql set search_path = '' as $$
 declare
   share bigint;
@@ -148,8 +156,6 @@ begin
     update eco_private.credit_grants set remaining = remaining + share where id = (drawn -> nth ->> 0)::uuid;
     amount := amount - share;
   end loop;
-  -- No grant is on record for what 4e9d96f admitted.
-  if amount > 0 then insert into eco_private.credit_grants (counter, remaining) values (name, amount); end if;
 end $$;
 
 -- Enters what has expired by a moment in the ledger, and gives the locked counter without it.
@@ -182,13 +188,11 @@ begin
     order by lineage_id collate "C"
   ) due;
   return query select c.meter, g.remaining, g.expires_at
-  from public.eco_quota_usage c join eco_private.credit_grants g on g.counter = c.lineage_id and not g.used_up
+  from public.eco_quota_usage c, lateral (
+    select * from eco_private.held_credits h where counter = c.lineage_id and h.remaining > 0 offset 0
+  ) g
   where c.holder = owner order by c.meter, g.expires_at, g.created_at, g.id;
 end $$;
-
--- Each balance becomes a grant that never expires.
-insert into eco_private.credit_grants (counter, remaining)
-select lineage_id, credits from public.eco_quota_usage where credits > 0;
 
 -- What credits have paid so far in each counter's day and month, to the hour, for a budget to count.
 update public.eco_quota_usage c set (day_credited, month_credited) = (
@@ -233,13 +237,14 @@ end $$;
 -- The requests of an owner with no plan or limits are charged to no counter, which would be one more row for all its
 -- keys to lock. Their usage is read from their keys' instead.
 create function eco_private.owner_usage(owner text, wanted text, since timestamptz, until timestamptz, mode text default null)
-returns table (hour timestamptz, amount bigint)
+returns table (hour timestamptz, amount bigint, credited bigint)
 language sql stable security definer set search_path = '' as $$
   select * from (
-    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end
+    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end,
+      case mode when 'test' then 0 else credited end
     from public.eco_owner_usage where owner_id = owner and meter = wanted
     union all
-    select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end from (
+    select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end, 0 from (
       select * from public.eco_api_usage where owner_id = owner
       union all
       select u.* from public.eco_api_keys k join public.eco_api_usage u on u.key_id = k.id
@@ -279,10 +284,10 @@ begin
   end loop;
   present := eco_private.bring_up_to_date(locked, demands.anchors, now);
   spent := eco_private.fit_and_charge(present.counters, demands, outcomes);
+  if 0 < any (spent.credited) then drawn := eco_private.draw_credits(demands.names, demands.places, spent.paid); end if;
   perform eco_private.store_counters(
     spent.counters, spent.charged, spent.credited, now, present.month_starts, demands.changes, spent.test_charged, spent.test_credited
   );
-  if 0 < any (spent.credited) then drawn := eco_private.draw_credits(demands.names, demands.places, spent.paid); end if;
   for nth in 1 .. coalesce(array_upper(spent.near, 1), 0) loop
     demand := spent.near[nth];
     continue when demand is null;
@@ -644,16 +649,15 @@ begin
     c := eco_private.counter_at(c, anchor, moment);
     corrected := eco_private.correct_charge(c, anchor, moment, limits, r, reserved, change);
     paid := c.credits - corrected.credits;
+    if paid > 0 then perform eco_private.draw_credits(array[c.lineage_id], '{1}', array[paid]); end if;
     perform eco_private.store_counters(
       array[corrected], array[change], array[paid], r.created_at,
       case when r.from_grants is not null then array[eco_private.month_edge(anchor, r.created_at, 0)] end,
       array[timestamptz 'epoch' + (r.terms ->> 'changedAt')::bigint * interval '1 millisecond'],
       case when r.terms -> 'test' = 'true' then array[change] end, case when r.terms -> 'test' = 'true' then array[paid] end
     );
-    if paid > 0 then
-      perform eco_private.draw_credits(array[c.lineage_id], '{1}', array[paid]);
-    elsif paid < 0 then
-      perform eco_private.return_credits(c.lineage_id, r.from_grants -> c.meter, -paid);
+    if paid < 0 then
+      perform eco_private.return_credits(r.from_grants -> c.meter, -paid);
       perform eco_private.expire_credits(c.lineage_id, moment);
     end if;
     continue when change < 0;

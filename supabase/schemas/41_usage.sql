@@ -65,13 +65,14 @@ create policy "Whoever sees an owner's keys can read its usage" on public.eco_ow
 -- The requests of an owner with no plan or limits are charged to no counter, which would be one more row for all its
 -- keys to lock. Their usage is read from their keys' instead.
 create function eco_private.owner_usage(owner text, wanted text, since timestamptz, until timestamptz, mode text default null)
-returns table (hour timestamptz, amount bigint)
+returns table (hour timestamptz, amount bigint, credited bigint)
 language sql stable security definer set search_path = '' as $$
   select * from (
-    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end
+    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end,
+      case mode when 'test' then 0 else credited end
     from public.eco_owner_usage where owner_id = owner and meter = wanted
     union all
-    select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end from (
+    select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end, 0 from (
       select * from public.eco_api_usage where owner_id = owner
       union all
       select u.* from public.eco_api_keys k join public.eco_api_usage u on u.key_id = k.id

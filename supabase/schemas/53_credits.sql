@@ -45,8 +45,16 @@ create table eco_private.credit_grants (
 create index on eco_private.credit_grants (counter) where not used_up;
 alter table eco_private.credit_grants enable row level security;
 
+-- What each balance is made of. The part that no grant accounts for is from before there were grants, and has no id.
+create view eco_private.held_credits with (security_invoker) as
+select counter, id, remaining, expires_at, created_at from eco_private.credit_grants where not used_up
+union all
+select lineage_id, null, credits - (
+  select coalesce(sum(remaining), 0) from eco_private.credit_grants where counter = lineage_id and not used_up
+)::bigint, null, '-infinity' from public.eco_quota_usage;
+
 -- Takes each amount in turn from the grants of the counter at its place, those that expire first, first.
--- Gives, by the amount's place, the grants that paid it, as [id, share] pairs.
+-- Gives, by the amount's place, the grants that paid it, as [id, share] pairs. The caller then lowers the balances.
 create function eco_private.draw_credits(names text[], places integer[], amounts bigint[]) returns jsonb
 language plpgsql set search_path = '' as $$
 declare
@@ -58,7 +66,7 @@ begin
   ), held as materialized (
     select place, g.* from (select distinct place from wanted) p, lateral (
       select id, remaining, sum(remaining) over (order by expires_at, created_at, id) as up_to
-      from eco_private.credit_grants where counter = names[place] and not used_up
+      from eco_private.held_credits where counter = names[place]
     ) g
   ), shares as (
     select nth, id, h.up_to, share from wanted w join held h using (place),
@@ -74,7 +82,7 @@ begin
 end $$;
 
 -- Gives an amount back to the grants that were `drawn` on, the last first. The caller corrects the balance.
-create function eco_private.return_credits(name text, drawn jsonb, amount bigint) returns void
+create function eco_private.return_credits(drawn jsonb, amount bigint) returns void
 language plpgsql set search_path = '' as $$
 declare
   share bigint;
@@ -84,8 +92,6 @@ begin
     update eco_private.credit_grants set remaining = remaining + share where id = (drawn -> nth ->> 0)::uuid;
     amount := amount - share;
   end loop;
-  -- No grant is on record for what 4e9d96f admitted.
-  if amount > 0 then insert into eco_private.credit_grants (counter, remaining) values (name, amount); end if;
 end $$;
 
 -- Enters what has expired by a moment in the ledger, and gives the locked counter without it.
@@ -118,7 +124,9 @@ begin
     order by lineage_id collate "C"
   ) due;
   return query select c.meter, g.remaining, g.expires_at
-  from public.eco_quota_usage c join eco_private.credit_grants g on g.counter = c.lineage_id and not g.used_up
+  from public.eco_quota_usage c, lateral (
+    select * from eco_private.held_credits h where counter = c.lineage_id and h.remaining > 0 offset 0
+  ) g
   where c.holder = owner order by c.meter, g.expires_at, g.created_at, g.id;
 end $$;
 

@@ -38,10 +38,10 @@ begin
   end loop;
   present := eco_private.bring_up_to_date(locked, demands.anchors, now);
   spent := eco_private.fit_and_charge(present.counters, demands, outcomes);
+  if 0 < any (spent.credited) then drawn := eco_private.draw_credits(demands.names, demands.places, spent.paid); end if;
   perform eco_private.store_counters(
     spent.counters, spent.charged, spent.credited, now, present.month_starts, demands.changes, spent.test_charged, spent.test_credited
   );
-  if 0 < any (spent.credited) then drawn := eco_private.draw_credits(demands.names, demands.places, spent.paid); end if;
   for nth in 1 .. coalesce(array_upper(spent.near, 1), 0) loop
     demand := spent.near[nth];
     continue when demand is null;

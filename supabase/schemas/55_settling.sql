@@ -65,16 +65,15 @@ begin
     c := eco_private.counter_at(c, anchor, moment);
     corrected := eco_private.correct_charge(c, anchor, moment, limits, r, reserved, change);
     paid := c.credits - corrected.credits;
+    if paid > 0 then perform eco_private.draw_credits(array[c.lineage_id], '{1}', array[paid]); end if;
     perform eco_private.store_counters(
       array[corrected], array[change], array[paid], r.created_at,
       case when r.from_grants is not null then array[eco_private.month_edge(anchor, r.created_at, 0)] end,
       array[timestamptz 'epoch' + (r.terms ->> 'changedAt')::bigint * interval '1 millisecond'],
       case when r.terms -> 'test' = 'true' then array[change] end, case when r.terms -> 'test' = 'true' then array[paid] end
     );
-    if paid > 0 then
-      perform eco_private.draw_credits(array[c.lineage_id], '{1}', array[paid]);
-    elsif paid < 0 then
-      perform eco_private.return_credits(c.lineage_id, r.from_grants -> c.meter, -paid);
+    if paid < 0 then
+      perform eco_private.return_credits(r.from_grants -> c.meter, -paid);
       perform eco_private.expire_credits(c.lineage_id, moment);
     end if;
     continue when change < 0;

@@ -99,6 +99,14 @@ const TABLE = [
     `/api/owners/${owner}/credits`,
     { meter: 'unused', amount: 1, idempotency_key: randomUUID() },
   ]).map(forAdmins),
+  ...onOwner('POST /api/owners/{owner}/spend', 'read', ({ owner }) => [
+    `/api/owners/${owner}/spend`,
+    { spend: { unused: 1 }, idempotency_key: randomUUID() },
+  ]).map(forAdmins),
+  ...onOwner('PUT /api/owners/{owner}/budgets', 'write', ({ owner }) => [
+    `/api/owners/${owner}/budgets`,
+    { budgets: [{ meter: 'unused', limit: Date.now(), per: 'day' }] },
+  ]),
   { route: 'GET /api/plans', allowed: ADMINS, request: () => ['/api/plans'] },
   {
     route: 'PUT /api/plans/{name}',
@@ -221,6 +229,7 @@ function expectedStatus(row, name) {
     return expectedStatus(row, STANDS_AS[name] ?? name.slice('as '.length));
   }
   if (name === 'signedOut') return 401;
+  if (name in cast.keys && route.endsWith('/budgets')) return 403;
   if (name in cast.keys && !cast.keys[name].scopes.includes(scopeOf(route))) return 403;
   if (!Array.isArray(allowed) || allowed.includes(name)) return success;
   return !sees || sees.includes(name) ? 403 : 404;
@@ -259,7 +268,8 @@ test.each(TABLE)('$route on $on is open to just those who may', async (row) => {
   expect(got).toEqual(expected);
 });
 
-const MOUNTED = /^(\w+ \/api\/keys\/|GET \/api\/(scopes|audit-logs|owners\/\{owner\}(\/usage)?)$)/;
+const MOUNTED =
+  /^(\w+ \/api\/keys\/|PUT .*\/budgets$|GET \/api\/(scopes|audit-logs|owners\/\{owner\}(\/usage)?)$)/;
 const firstOfEach = [...new Map(TABLE.toReversed().map((row) => [row.route, row])).values()];
 
 test.each(firstOfEach)(
@@ -277,8 +287,7 @@ test.each(firstOfEach)(
     };
     const got = {};
     for (const [name, grant] of Object.entries(people)) {
-      if (method !== 'PUT')
-        got[name] = (await mountedApi(nexus, grant)(method, ...row.request(thing))).status;
+      got[name] = (await mountedApi(nexus, grant)(method, ...row.request(thing))).status;
     }
     if (!MOUNTED.test(row.route))
       return expect(Object.values(got).filter((status) => ![404, 405].includes(status))).toEqual([]);

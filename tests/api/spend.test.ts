@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createNexusKeys, NexusError } from '@nexus/auth';
 import { afterAll, expect, test } from 'vitest';
 import { chatRoute } from '../../examples/billing/chat.js';
-import { onPaymentEvent, tokensToInvoice } from '../../examples/billing/payments.js';
+import { tokensToInvoice } from '../../examples/billing/invoice.js';
 import { createKey, inParallel, ok, shared, signUpAdmin, sql, tally } from '../support';
 import { closeGate } from '../support/gate';
 import { callRoute, createCustomer, limit } from '../support/plans';
@@ -175,19 +175,15 @@ test('the streaming example charges for what was sent: to its end, until the cli
   expect((await state()).usage).toBe(used + 5);
 });
 
-test("the guide's webhook sets a plan and adds credits once, and its invoice reads the period", async () => {
-  const { owner, plan, spend, read } = await customerWith(100);
-  const [teamId, start] = [owner.slice(7), new Date(Date.now() - (Date.now() % 3_600_000))];
-  await onPaymentEvent(nexus, { type: 'cancelled', teamId });
-  await onPaymentEvent(nexus, { type: 'subscribed', teamId, plan, periodStart: start });
-  await inParallel(2, () =>
-    onPaymentEvent(nexus, { type: 'bought_tokens', teamId, id: 'evt_1', tokens: 500 }),
-  );
+test("the guide's invoice has the month's live tokens that credits did not pay for", async () => {
+  const { owner, newKey, spend, topUp } = await customerWith(100);
+  const billing_anchor = new Date(Date.now() - 5000);
+  const { month } = await nexus.admin.owners.update({ owner, billing_anchor });
+  await topUp('tokens', 500);
+  await nexus.verifyKey((await newKey({ test_mode: true })).key, { spend: { tokens: 10 } });
   await spend(130);
-  const { credits, limits } = await read();
-  expect(credits).toEqual({ tokens: 470 });
-  expect(await tokensToInvoice(nexus, teamId, start, new Date(limits[0].resets_at))).toBe(130);
-  expect(await tokensToInvoice(nexus, teamId, new Date(0), start)).toBe(0);
-  for (const file of ['chat.js', 'payments.js'])
+  expect(await tokensToInvoice(nexus, owner.slice(7), month.starts_at, month.ends_at)).toBe(90);
+  expect(await tokensToInvoice(nexus, owner.slice(7), new Date(0), month.starts_at)).toBe(0);
+  for (const file of ['chat.js', 'invoice.js'])
     expect(readFileSync('docs/plans.md', 'utf8')).toContain(readFileSync(`examples/billing/${file}`, 'utf8'));
 });

@@ -92,7 +92,7 @@ describe('in plain Node', () => {
     }
   });
 
-  test('the code of api() is not read until its first request', async () => {
+  test("the code of api() is not read until its first request, nor Stripe's until its own entry is", async () => {
     fs.writeFileSync(
       path.join(app, 'note-loads.mjs'),
       `import { appendFileSync } from 'node:fs';
@@ -109,6 +109,8 @@ describe('in plain Node', () => {
         await new Promise(setImmediate);
         require('node:fs').appendFileSync('loads.txt', 'request\\n');
         await GET(new Request('http://localhost/v1/tasks'));
+        await import('@nexus/auth/stripe').then(({ stripeBilling }) =>
+          stripeBilling(nexus, { stripe: { subscriptions: {} }, owner() {} }).status());
         await nexus.close();
       });`;
     await succeed(app, 'node', ['-e', script], shared.env);
@@ -118,8 +120,14 @@ describe('in plain Node', () => {
       .map((urls) => (urls.match(/.+/g) ?? []).map((url) => fs.readFileSync(new URL(url), 'utf8')).join(''))
       // The bundler breaks long lines, also inside strings.
       .map((code) => code.replaceAll('\\\n', ''));
-    // One each from the writes, MCP, the router and the catalogue query.
-    const marks = ['Idempotent-Replayed', 'inputSchema', 'openapi.json lists them', 'order by nth'];
+    // One each from the writes, MCP, the router, the catalogue query and billing.
+    const marks = [
+      'Idempotent-Replayed',
+      'inputSchema',
+      'openapi.json lists them',
+      'order by nth',
+      'meterEvents',
+    ];
     expect(before).toContain('createNexusKeys');
     expect(marks.filter((mark) => before.includes(mark))).toEqual([]);
     expect(marks.filter((mark) => after.includes(mark))).toEqual(marks);
