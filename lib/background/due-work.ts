@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unavailable } from '../base/errors';
 import { refreshScannerKeys } from '../credentials/scanner-keys';
@@ -8,6 +9,7 @@ import { noteIdleKeys, sumTraffic } from '../overview/upkeep';
 import { refreshLabels } from '../owners/labels';
 import { expireCredits } from '../plans/credits';
 import { addLogPartitions, dropOldLogs } from '../usage/retention';
+import { sumUsage } from '../usage/summing';
 import { announceBursts, finishDeliveries, startDeliveries } from '../webhooks/dispatch';
 import { dropExpiredSecrets } from '../webhooks/signing-secret';
 
@@ -23,6 +25,7 @@ const TASKS: Task[] = [
   { name: 'expiries', everyMs: 5000, run: noteExpiries },
   { name: 'bursts', everyMs: 5000, run: announceBursts },
   { name: 'webhooks', everyMs: 1000, run: startDeliveries },
+  { name: 'usage', everyMs: 10_000, run: sumUsage },
   { name: 'partitions', everyMs: 3_600_000, run: addLogPartitions },
   { name: 'retention', everyMs: 3_600_000, run: dropOldLogs },
   { name: 'labels', everyMs: 3_600_000, run: refreshLabels },
@@ -62,6 +65,7 @@ export async function runDueWork(instance: Instance): Promise<void> {
 /** Repeats each task at its own pace. Returns the function that stops them. */
 export function startDueWork(instance: Instance): () => Promise<void> {
   const stop = new AbortController();
+  setMaxListeners(TASKS.length, stop.signal);
   const loops = TASKS.map(async (task) => {
     while (!stop.signal.aborted) {
       const pause = (await succeeds(instance, task)) ? task.everyMs : Math.min(task.everyMs * 3, RETRY_MS);

@@ -5,7 +5,7 @@ const PROBE_INTERVAL_MS = 500;
 
 /** Counts in Redis, and in Postgres from Redis's first failure until it answers again. */
 export class FallbackLimiter implements RateLimiter {
-  #failing = false;
+  failing = false;
   #nextProbeAt = 0;
 
   constructor(
@@ -15,11 +15,11 @@ export class FallbackLimiter implements RateLimiter {
   ) {}
 
   async take(claims: Claim[]): Promise<Grant[]> {
-    if (!this.#failing) {
+    if (!this.failing) {
       try {
         return await this.redis.take(claims);
       } catch (err) {
-        this.#failing = true;
+        this.failing = true;
         this.instance.metrics.redisFailing(true);
         this.instance.log.warn({ err }, 'Redis failed: counting rate limits in Postgres until it is back');
       }
@@ -37,7 +37,7 @@ export class FallbackLimiter implements RateLimiter {
     }));
     try {
       await this.redis.take([...reads, probe()]);
-      this.#failing = false;
+      this.failing = false;
       this.instance.metrics.redisFailing(false);
       this.instance.log.info({}, 'Redis is back: counting rate limits in it again');
     } catch (err) {

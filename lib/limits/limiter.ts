@@ -25,6 +25,8 @@ export interface Grant {
   /** By the store's clock. */
   now: number;
   windows: WindowState[];
+  /** Undoes what was granted, where the store can. It never fails: at worst the count stands. */
+  giveBack?: () => Promise<unknown>;
 }
 
 /**

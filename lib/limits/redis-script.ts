@@ -65,6 +65,24 @@ for nth, w in ipairs(windows) do
 end
 return reply`;
 
+// Undoes one granted claim. After the time of its grant come an amount and a span for each key. It takes only from the
+// bucket of that time, because less in a later one would let too much in once the earlier had left the window.
+export const GIVE_BACK = `
+for nth, key in ipairs(KEYS) do
+  local amount, span = tonumber(ARGV[nth * 2]), tonumber(ARGV[nth * 2 + 1])
+  local packed, bucket = redis.call('GET', key), math.floor(span / 60)
+  local stored, receipts = {}, nil
+  if packed then stored, receipts = cmsgpack.unpack(packed) end
+  for i = 1, #stored, 2 do
+    if math.floor(stored[i] / bucket) == math.floor(ARGV[1] / bucket) and stored[i + 1] >= amount then
+      stored[i + 1] = stored[i + 1] - amount
+      if stored[i + 1] == 0 then table.remove(stored, i) table.remove(stored, i) end
+      redis.call('SET', key, cmsgpack.pack(stored, receipts or {}), 'PX', span + 1000)
+      break
+    end
+  end
+end`;
+
 /** Claims that are alike, and their places in the batch. */
 export interface Group {
   claim: Claim;

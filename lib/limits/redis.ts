@@ -4,7 +4,7 @@ import { QUIET_MS, withDeadline } from '../concurrency/deadline';
 import type { Logger } from '../instance/log';
 import type { Claim, Grant, RateLimiter } from './limiter';
 import { openRedis, type RedisAddress } from './redis-client';
-import { grantFor, type Group, groupClaims, STALE, TAKE } from './redis-script';
+import { GIVE_BACK, grantFor, type Group, groupClaims, STALE, TAKE } from './redis-script';
 
 const TIMEOUT_MS = 1000;
 /** A new process is slow, and may have a name to look up and TLS to agree. It still leaves Postgres time to count. */
@@ -110,7 +110,15 @@ export class RedisLimiter implements RateLimiter {
       link.heardAt = Date.now();
       this.#clocks = { redis: reply[3] ?? 0, ...sent };
       if (reply[0] === STALE) throw new Error('Redis received the command too late');
-      places.forEach((place, turn) => (grants[place] = grantFor(claim, turn, reply)));
+      const giveBack = () => {
+        const amounts = claim.windows.flatMap(({ amount, spanMs }) => [amount, spanMs]);
+        const giving = redis.eval(GIVE_BACK, keys.length, ...keys, reply[3] ?? 0, ...amounts);
+        return withDeadline(giving, PATIENCE_MS, 'Redis').catch(() => undefined);
+      };
+      places.forEach((place, turn) => {
+        const grant = (grants[place] = grantFor(claim, turn, reply));
+        if (grant.granted) grant.giveBack = giveBack;
+      });
     };
     // One write for the batch. A cluster's commands go to different sockets.
     const socket = redis instanceof Redis && redis.status === 'ready' ? redis.stream : undefined;

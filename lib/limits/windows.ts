@@ -23,7 +23,7 @@ const windowsOf = instancePart('windows', (instance) => {
   const postgres = new PostgresLimiter(instance);
   const limiter = redis ? new FallbackLimiter(instance, redis, postgres) : postgres;
   const run = (claims: Claim[]) => limiter.take(claims);
-  return { redis, batcher: new Batcher({ name: 'rate_limit', metrics, run }) };
+  return { redis, limiter, batcher: new Batcher({ name: 'rate_limit', metrics, run }) };
 });
 
 /** Starts connecting to Redis, so that a cold instance does it while it looks its first keys up. */
@@ -31,6 +31,11 @@ export const prepareRateLimits = (instance: Instance) => void windowsOf(instance
 
 /** Takes from some windows, all or none, in whichever store counts them. */
 export const takeWindows = (instance: Instance, claim: Claim) => windowsOf(instance).batcher.add(claim);
+
+export function redisIsFailing(instance: Instance): boolean {
+  const { limiter } = windowsOf(instance);
+  return 'failing' in limiter && limiter.failing;
+}
 
 export async function redisStatus(instance: Instance): Promise<'up' | 'down' | 'not_configured'> {
   const { redis } = windowsOf(instance);

@@ -14,7 +14,10 @@ export async function addLogPartitions(instance: Instance): Promise<void> {
 
 /** Removes log rows and webhook deliveries past retention, and the bookkeeping that is no longer of use. */
 export async function dropOldLogs(instance: Instance): Promise<void> {
-  const cutoff = sql`now() - make_interval(days => ${instance.config.LOG_RETENTION_DAYS})`;
+  // Rows that have yet to be summed stay, however old.
+  const cutoff = sql`least(
+    now() - make_interval(days => ${instance.config.LOG_RETENTION_DAYS}), (select summed_until from eco_private.usage_progress)
+  )`;
   const stale = {
     'eco_private.request_logs_default': sql`created_at < ${cutoff}`,
     'eco_private.refusal_counts': sql`minute < ${cutoff}`,

@@ -1,6 +1,6 @@
 import type { Instance } from '../instance/instance';
 import { windowStandings } from '../limits/standing';
-import { prepareRateLimits, takeWindows } from '../limits/windows';
+import { prepareRateLimits, redisIsFailing, takeWindows } from '../limits/windows';
 import { countInPostgres, type Stale } from './count';
 import type { Facts } from './facts';
 import type { Case, Question } from './judge';
@@ -27,9 +27,10 @@ const inPostgres: Order = {
   admit: countInPostgres,
 };
 
-/** Looks up, then takes from the windows in Redis, and leaves the periods to Postgres. */
+/** Takes from the windows in Redis, and gives that back if the statement for the rest finds the copy out of date. */
 const inRedis: Order = {
-  guess: () => undefined,
+  // What Postgres counts in place of a failing Redis cannot be given back.
+  guess: (question) => (redisIsFailing(question.attempt.instance) ? undefined : inPostgres.guess(question)),
   async lookUp(question) {
     const { instance, service } = question.attempt;
     prepareRateLimits(instance);
@@ -41,7 +42,10 @@ const inRedis: Order = {
     if (!facts || windows.length === 0) return countInPostgres(judged);
     const grant = await takeWindows(question.attempt.instance, { tag: facts.key.ownerId, windows });
     const outcome = grant.granted ? 'VALID' : 'RATE_LIMITED';
-    return countInPostgres({ ...judged, outcome, windows: [], standings: windowStandings(windows, grant) });
+    const standings = windowStandings(windows, grant);
+    const verdict = await countInPostgres({ ...judged, outcome, windows: [], standings });
+    if ('fresh' in verdict) await grant.giveBack?.();
+    return verdict;
   },
 };
 

@@ -8,10 +8,13 @@ create index on public.eco_quota_usage (credits_expire_at) where credits_expire_
 alter table public.eco_credit_entries add expires_at timestamptz, add expired boolean not null default false;
 alter table public.eco_owner_usage add test_amount bigint not null default 0, add credited bigint not null default 0;
 alter table public.eco_request_spend add from_grants jsonb;
-alter table public.eco_api_usage add test_mode boolean not null default false;
 alter type eco_private.period_demands
   add attribute changes timestamptz[], add attribute tests boolean[],
   add attribute day_budgets bigint[], add attribute month_budgets bigint[];
+
+-- So that their usage stays that of a test key.
+create table eco_private.deleted_test_keys (id text primary key);
+alter table eco_private.deleted_test_keys enable row level security;
 
 create or replace view eco_private.counters with (security_invoker) as
 select lineage_id as name,
@@ -250,7 +253,10 @@ language sql stable security definer set search_path = '' as $$
       select u.* from public.eco_api_keys k join public.eco_api_usage u on u.key_id = k.id
       where k.eco_id = owner and u.owner_id is null
     ) of_keys where wanted in ('requests', 'cost') and (
-      mode is null or (mode = 'test') = coalesce((select k.test_mode from public.eco_api_keys k where k.id = key_id), test_mode)
+      mode is null or (mode = 'test') = coalesce(
+        (select k.test_mode from public.eco_api_keys k where k.id = key_id),
+        (select true from eco_private.deleted_test_keys k where k.id = key_id), false
+      )
     )
   ) usage
   where hour >= since and hour < until
@@ -602,11 +608,11 @@ begin
       order by lineage_id collate "C" for update
     ));
   end if;
-  update public.eco_api_usage set owner_id = old.eco_id, test_mode = old.test_mode where id = any (array(
-    select id from public.eco_api_usage where key_id = old.id and (owner_id is null or old.test_mode)
-    order by "timestamp" for update
+  update public.eco_api_usage set owner_id = old.eco_id where id = any (array(
+    select id from public.eco_api_usage where key_id = old.id and owner_id is null order by "timestamp" for update
   ));
   delete from public.eco_api_key_totals where key_id = old.id;
+  if old.test_mode then insert into eco_private.deleted_test_keys values (old.id) on conflict do nothing; end if;
   return null;
 end $$;
 

@@ -14,6 +14,9 @@ create table public.eco_request_logs (
   ip text,
   user_agent text,
   duration_ms real not null,
+  -- Set on a row that is added to its key's usage later, and not as it is written. 43_summing_usage.sql says how.
+  deferred_cost integer,
+  metered boolean,
   primary key (created_at, id)
 ) partition by range (created_at);
 create index on public.eco_request_logs (key_id, created_at, id);
@@ -30,7 +33,7 @@ grant select on public.eco_request_logs to eco_app;
 create policy "Whoever sees an owner's keys, and auditors, can read their requests" on public.eco_request_logs
   for select to eco_app
   using (
-    (select eco_private.is_admin('keys.read') or eco_private.reads_whole_audit_log())
+    (select eco_private.is_admin('keys.read', 'keys.write') or eco_private.reads_whole_audit_log())
     or owner_id in (select eco_private.visible_owner_ids())
   );
 
@@ -113,7 +116,8 @@ language plpgsql set search_path = '' as $$
 begin
   entries := array(
     select case when (select erased_at from public.eco_identities where eco_id = e.owner_id) is null then e else (
-      e.id, e.created_at, e.key_id, e.owner_id, e.outcome, e.status_code, e.method, '[erased]', null, null, e.duration_ms
+      e.id, e.created_at, e.key_id, e.owner_id, e.outcome, e.status_code, e.method, '[erased]', null, null, e.duration_ms,
+      null, null
     )::public.eco_request_logs end
     from unnest(entries) e where e.outcome <> 'VALID'
   );
@@ -143,95 +147,4 @@ begin
     set count = s.count + excluded.count, last_seen_at = greatest(s.last_seen_at, excluded.last_seen_at);
 end $$;
 
--- A row of the log, with what it adds to its key's usage. In `admit`, it belongs to one of the batch's requests,
--- and if it `follows`, takes that request's outcome.
-create type eco_private.log_entry as (
-  id uuid, created_at timestamptz, key_id text, owner_id text, outcome text, status_code smallint, method text,
-  endpoint text, ip text, user_agent text, duration_ms real, cost bigint, metered boolean, request integer, follows boolean
-);
-
--- Writes log rows and their counters together. Rows are locked table by table, each in key order.
-create function eco_private.write_log(entries eco_private.log_entry[]) returns void
-language plpgsql set search_path = '' as $$
-declare
-  admitted integer;
-begin
-  insert into public.eco_request_logs
-  select id, created_at, key_id, owner_id, outcome, status_code, method, endpoint, ip, user_agent, duration_ms
-  from unnest(entries) where outcome = 'VALID';
-  get diagnostics admitted = row_count;
-
-  if admitted < cardinality(entries) then
-    -- A wrong secret names a key without proving it. It goes to that key's log if the key exists.
-    entries := array(
-      select (
-        e.id, e.created_at, case when owner.id is not null then e.key_id end, owner.id, e.outcome, e.status_code,
-        e.method, e.endpoint, e.ip, e.user_agent, e.duration_ms, e.cost, e.metered, null, null
-      )::eco_private.log_entry
-      from unnest(entries) e, lateral (
-        select coalesce(e.owner_id, (select k.eco_id from public.eco_api_keys k where k.id = e.key_id)) as id
-        offset 0
-      ) owner
-    );
-    perform eco_private.record_refusals(array(
-      select (id, created_at, key_id, owner_id, outcome, status_code, method, endpoint, ip, user_agent, duration_ms)::public.eco_request_logs
-      from unnest(entries) where outcome <> 'VALID'
-    ));
-  end if;
-
-  -- date_bin, because date_trunc looks its time zone up for every row. A request's id, because the default would be
-  -- drawn for the rows that exist too.
-  insert into public.eco_api_usage as u (id, key_id, "timestamp", owner_id, count, refused, metered, extra_cost)
-  select (array_agg(id))[1], key_id, date_bin('1 hour', created_at, 'epoch'), min(owner_id collate "C"),
-    count(*) filter (where outcome = 'VALID'), count(*) filter (where outcome <> 'VALID'),
-    count(*) filter (where outcome = 'VALID' and metered),
-    coalesce(sum(cost - 1) filter (where outcome = 'VALID' and metered is not true), 0)
-  from unnest(entries) where key_id is not null group by 2, 3 order by 2, 3
-  on conflict (key_id, "timestamp") do update
-  set count = u.count + excluded.count, refused = u.refused + excluded.refused,
-    metered = u.metered + excluded.metered, extra_cost = u.extra_cost + excluded.extra_cost;
-
-  insert into public.eco_api_key_totals as t
-  select key_id, count(*) from unnest(entries) where outcome = 'VALID' and key_id is not null group by 1 order by 1
-  on conflict (key_id) do update set count = t.count + excluded.count;
-end $$;
-
-create function eco_private.touch_keys(ids text[]) returns void
-language plpgsql set search_path = '' as $$
-begin
-  -- Never wait for a key that is being edited: its next request brings the time up to date.
-  update public.eco_api_keys set last_used_at = now() where id = any (array(
-    select id from public.eco_api_keys
-    where id = any (ids) and (last_used_at is null or last_used_at < now() - interval '1 minute')
-    for no key update skip locked
-  ));
-end $$;
-
--- The last batch from each writer, so that a batch sent again after a lost reply is not counted twice.
-create table eco_private.log_writers (
-  id uuid primary key,
-  last_batch bigint not null,
-  seen_at timestamptz not null default now(),
-  -- What `admit` last answered this writer, for it to fetch should that answer have been lost.
-  counts json
-) with (fillfactor = 20);
-alter table eco_private.log_writers enable row level security;
-
--- Logs a batch of answered requests, unless this writer has already sent one of that number.
-create function eco_private.log_requests(writer uuid, batch bigint, entries eco_private.log_entry[], used_key_ids text[])
-returns void
-language plpgsql
-set search_path = '' set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
-set lock_timeout = '2s' as $$
-begin
-  insert into eco_private.log_writers as w (id, last_batch) values (writer, batch)
-  on conflict (id) do update set last_batch = batch, seen_at = now() where w.last_batch < batch;
-  if not found then return; end if;
-  perform eco_private.write_log(entries);
-  if cardinality(used_key_ids) > 0 then perform eco_private.touch_keys(used_key_ids); end if;
-end $$;
-
-revoke all on function
-  eco_private.add_log_partition, eco_private.drop_log_partitions, eco_private.record_refusals, eco_private.write_log,
-  eco_private.touch_keys, eco_private.log_requests
-from public;
+revoke all on function eco_private.add_log_partition, eco_private.drop_log_partitions, eco_private.record_refusals from public;

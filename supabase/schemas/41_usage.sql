@@ -1,7 +1,7 @@
--- What keys and owners have used, by the hour.
+-- What keys have used, by the hour and in all, as far as it has been summed. Read it by the views in 43_summing_usage.sql.
 
 -- A key's requests in each hour.
-create table public.eco_api_usage (
+create table public.eco_summed_usage (
   id uuid not null default gen_random_uuid() primary key,
   key_id text not null,
   "timestamp" timestamptz not null,
@@ -12,78 +12,51 @@ create table public.eco_api_usage (
   -- The requests that were charged to the owner's counters. owner_usage reads the rest from here.
   metered bigint not null default 0,
   -- What the rest cost beyond 1 each.
-  extra_cost bigint not null default 0,
-  -- Its key's mode, once that is deleted.
-  test_mode boolean not null default false
+  extra_cost bigint not null default 0
 ) with (fillfactor = 70);
-create unique index on public.eco_api_usage (key_id, "timestamp" desc);
-create index on public.eco_api_usage (owner_id, "timestamp") where owner_id is not null;
+create unique index on public.eco_summed_usage (key_id, "timestamp" desc);
+create index on public.eco_summed_usage (owner_id, "timestamp") where owner_id is not null;
 
-alter table public.eco_api_usage enable row level security;
-revoke all on public.eco_api_usage from public, anon, authenticated, service_role;
-grant select on public.eco_api_usage to eco_app;
+alter table public.eco_summed_usage enable row level security;
+revoke all on public.eco_summed_usage from public, anon, authenticated, service_role;
+grant select on public.eco_summed_usage to eco_app;
 
 -- Scalar subqueries: given EXISTS, the planner may hash every visible key instead of probing for one.
-create policy "Whoever sees a key can read its usage" on public.eco_api_usage
+create policy "Whoever sees a key can read its usage" on public.eco_summed_usage
   for select to eco_app
   using ((select true from public.eco_api_keys k where k.id = key_id));
 
-create table public.eco_api_key_totals (
+create table public.eco_summed_totals (
   key_id text primary key,
   count bigint not null
 ) with (fillfactor = 50);
 
-alter table public.eco_api_key_totals enable row level security;
-revoke all on public.eco_api_key_totals from public, anon, authenticated, service_role;
-grant select on public.eco_api_key_totals to eco_app;
+alter table public.eco_summed_totals enable row level security;
+revoke all on public.eco_summed_totals from public, anon, authenticated, service_role;
+grant select on public.eco_summed_totals to eco_app;
 
-create policy "Whoever sees a key can read its total" on public.eco_api_key_totals
+create policy "Whoever sees a key can read its total" on public.eco_summed_totals
   for select to eco_app
   using ((select true from public.eco_api_keys k where k.id = key_id));
 
--- What was charged as requests were admitted, and as they were settled. It has no foreign key and no retention.
-create table public.eco_owner_usage (
-  owner_id text not null,
-  meter text not null,
-  -- An hour has more than one row if a month starts in it, or the owner's billing changes. Each then has its own start.
-  hour timestamptz not null,
-  amount bigint not null,
-  -- Of the amount: what test keys were charged, and what credits paid for live ones.
-  test_amount bigint not null default 0,
-  credited bigint not null default 0,
-  primary key (owner_id, meter, hour)
-) with (fillfactor = 70);
+-- Rows are locked table by table, each in key order.
+create function eco_private.add_usage(hours public.eco_summed_usage[]) returns void
+language plpgsql set search_path = '' as $$
+begin
+  insert into public.eco_summed_usage as u select * from unnest(hours) order by key_id, "timestamp"
+  on conflict (key_id, "timestamp") do update
+  set count = u.count + excluded.count, refused = u.refused + excluded.refused,
+    metered = u.metered + excluded.metered, extra_cost = u.extra_cost + excluded.extra_cost;
 
-alter table public.eco_owner_usage enable row level security;
-revoke all on public.eco_owner_usage from public, anon, authenticated, service_role;
-grant select on public.eco_owner_usage to eco_app;
+  insert into public.eco_summed_totals as t
+  select key_id, sum(count) from unnest(hours) where count > 0 and (select true from public.eco_api_keys k where k.id = key_id)
+  group by 1 order by 1
+  on conflict (key_id) do update set count = t.count + excluded.count;
+end $$;
 
-create policy "Whoever sees an owner's keys can read its usage" on public.eco_owner_usage
-  for select to eco_app
-  using ((select eco_private.is_admin('keys.read')) or owner_id in (select eco_private.visible_owner_ids()));
-
--- The requests of an owner with no plan or limits are charged to no counter, which would be one more row for all its
--- keys to lock. Their usage is read from their keys' instead.
-create function eco_private.owner_usage(owner text, wanted text, since timestamptz, until timestamptz, mode text default null)
-returns table (hour timestamptz, amount bigint, credited bigint)
-language sql stable security definer set search_path = '' as $$
-  select * from (
-    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end,
-      case mode when 'test' then 0 else credited end
-    from public.eco_owner_usage where owner_id = owner and meter = wanted
-    union all
-    select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end, 0 from (
-      select * from public.eco_api_usage where owner_id = owner
-      union all
-      select u.* from public.eco_api_keys k join public.eco_api_usage u on u.key_id = k.id
-      where k.eco_id = owner and u.owner_id is null
-    ) of_keys where wanted in ('requests', 'cost') and (
-      mode is null or (mode = 'test') = coalesce((select k.test_mode from public.eco_api_keys k where k.id = key_id), test_mode)
-    )
-  ) usage
-  where hour >= since and hour < until
-    and (select eco_private.is_admin('keys.read') or owner in (select eco_private.visible_owner_ids()))
-$$;
+-- So that their usage stays that of a test key.
+create table eco_private.deleted_test_keys (id text primary key);
+alter table eco_private.deleted_test_keys enable row level security;
 
 -- A deleted key's counters go with it. Its hourly usage stays for its owner, and no longer shows under any key.
 create function eco_private.forget_key_usage() returns trigger
@@ -95,16 +68,15 @@ begin
       order by lineage_id collate "C" for update
     ));
   end if;
-  update public.eco_api_usage set owner_id = old.eco_id, test_mode = old.test_mode where id = any (array(
-    select id from public.eco_api_usage where key_id = old.id and (owner_id is null or old.test_mode)
-    order by "timestamp" for update
+  update public.eco_summed_usage set owner_id = old.eco_id where id = any (array(
+    select id from public.eco_summed_usage where key_id = old.id and owner_id is null order by "timestamp" for update
   ));
-  delete from public.eco_api_key_totals where key_id = old.id;
+  delete from public.eco_summed_totals where key_id = old.id;
+  if old.test_mode then insert into eco_private.deleted_test_keys values (old.id) on conflict do nothing; end if;
   return null;
 end $$;
 
 create trigger forget_key_usage after delete on public.eco_api_keys
   for each row execute function eco_private.forget_key_usage();
 
-revoke all on function eco_private.owner_usage, eco_private.forget_key_usage from public;
-grant execute on function eco_private.owner_usage to eco_app;
+revoke all on function eco_private.add_usage, eco_private.forget_key_usage from public;

@@ -52,11 +52,17 @@ language plpgsql stable set search_path = '' set plan_cache_mode = force_custom_
 begin
   return query
   with logged as (
-    select owner_id, date_bin('1 hour', created_at, 'epoch') as hour, key_id, outcome, status_code, method, endpoint, duration_ms
+    select owner_id, date_bin('1 hour', created_at, 'epoch') as hour, key_id, method, endpoint,
+      case when outcome = 'VALID' and status_code >= 500 then 'FAILED' else outcome end as outcome,
+      case when outcome = 'VALID' then ceil(ln(greatest(duration_ms, 0.01)) / ln(1.1::float8))::integer end as duration
     from public.eco_request_logs
     where created_at >= since and created_at < until and (duration_ms > 15000) = slow and (whose = 'all' or owner_id = whose)
+  ), grouped as materialized (
+    -- First, so that the rest works on groups and not on rows.
+    select owner_id, hour, key_id, method, endpoint, outcome, duration, grouping(key_id) = 0 as by_key, count(*) from logged
+    group by owner_id, hour, grouping sets ((outcome, duration), (method, endpoint), (key_id))
   ), paths as materialized (
-    select endpoint, eco_private.endpoint_of(endpoint) as shape from (select distinct endpoint from logged) seen
+    select endpoint, eco_private.endpoint_of(endpoint) as shape from (select distinct endpoint from grouped where endpoint is not null) seen
   ), unlisted as (
     select k.eco_id as owner_id, date_bin('1 hour', c.minute, 'epoch') as hour, k.id as key_id, c.count - 100 as count
     from eco_private.refusal_counts c left join public.eco_api_keys k on k.id = c.subject
@@ -64,11 +70,10 @@ begin
       and (whose = 'all' or k.eco_id = whose)
   )
   select owner_id, hour, kind, name, sum(count)::bigint from (
-    select owner_id, hour, kind, name, 1 as count from logged join paths using (endpoint), lateral (values
-      ('outcome', case when outcome = 'VALID' and status_code >= 500 then 'FAILED' else outcome end),
-      ('duration', case when outcome = 'VALID' then ceil(ln(greatest(duration_ms, 0.01)) / ln(1.1::float8))::integer::text end),
-      ('endpoint', method || ' ' || shape), ('key', key_id), ('owner', owner_id),
-      ('session', case when key_id is null and owner_id is not null then '' end)
+    select owner_id, hour, kind, name, count from grouped left join paths using (endpoint), lateral (values
+      ('outcome', outcome), ('duration', duration::text), ('endpoint', method || ' ' || shape), ('key', key_id),
+      ('owner', case when by_key then owner_id end),
+      ('session', case when by_key and key_id is null and owner_id is not null then '' end)
     ) facets (kind, name)
     union all
     select owner_id, hour, kind, name, count

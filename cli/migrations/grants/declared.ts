@@ -67,6 +67,10 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
   'table public.eco_request_logs': APP_READS,
   'table public.eco_api_usage': APP_READS,
   'table public.eco_api_key_totals': APP_READS,
+  'table public.eco_summed_usage': APP_READS,
+  'table public.eco_summed_totals': APP_READS,
+  'table eco_private.usage_progress': APP_READS,
+  'table eco_private.unsummed_requests': APP_READS,
   'table public.eco_failure_sources': APP_READS,
   'table public.eco_webhook_endpoints': {
     eco_app: [

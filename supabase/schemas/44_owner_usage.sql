@@ -1,0 +1,51 @@
+-- What owners have used, by the hour.
+
+-- What was charged as requests were admitted, and as they were settled. It has no foreign key and no retention.
+create table public.eco_owner_usage (
+  owner_id text not null,
+  meter text not null,
+  -- An hour has more than one row if a month starts in it, or the owner's billing changes. Each then has its own start.
+  hour timestamptz not null,
+  amount bigint not null,
+  -- Of the amount: what test keys were charged, and what credits paid for live ones.
+  test_amount bigint not null default 0,
+  credited bigint not null default 0,
+  primary key (owner_id, meter, hour)
+) with (fillfactor = 70);
+
+alter table public.eco_owner_usage enable row level security;
+revoke all on public.eco_owner_usage from public, anon, authenticated, service_role;
+grant select on public.eco_owner_usage to eco_app;
+
+create policy "Whoever sees an owner's keys can read its usage" on public.eco_owner_usage
+  for select to eco_app
+  using ((select eco_private.is_admin('keys.read')) or owner_id in (select eco_private.visible_owner_ids()));
+
+-- The requests of an owner with no plan or limits are charged to no counter, which would be one more row for all its
+-- keys to lock. Their usage is read from their keys' instead.
+create function eco_private.owner_usage(owner text, wanted text, since timestamptz, until timestamptz, mode text default null)
+returns table (hour timestamptz, amount bigint, credited bigint)
+language sql stable security definer set search_path = '' as $$
+  select * from (
+    select hour, case mode when 'test' then test_amount when 'live' then amount - test_amount else amount end,
+      case mode when 'test' then 0 else credited end
+    from public.eco_owner_usage where owner_id = owner and meter = wanted
+    union all
+    select "timestamp", count - metered + case wanted when 'cost' then extra_cost else 0 end, 0 from (
+      select * from public.eco_api_usage where owner_id = owner
+      union all
+      select u.* from public.eco_api_keys k join public.eco_summed_usage u on u.key_id = k.id
+      where k.eco_id = owner and u.owner_id is null
+    ) of_keys where wanted in ('requests', 'cost') and (
+      mode is null or (mode = 'test') = coalesce(
+        (select k.test_mode from public.eco_api_keys k where k.id = key_id),
+        (select true from eco_private.deleted_test_keys k where k.id = key_id), false
+      )
+    )
+  ) usage
+  where hour >= since and hour < until
+    and (select eco_private.is_admin('keys.read') or owner in (select eco_private.visible_owner_ids()))
+$$;
+
+revoke all on function eco_private.owner_usage from public;
+grant execute on function eco_private.owner_usage to eco_app;
