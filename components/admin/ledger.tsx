@@ -8,17 +8,24 @@ import type { CreditEntry, Ledger } from '@/lib/plans/credits';
 const COLUMNS: Column<CreditEntry>[] = [
   {
     header: 'Change',
-    cell: ({ amount, meter }) => (
-      <span className="font-medium tabular-nums wrap-anywhere">
-        {amount.toLocaleString(undefined, { signDisplay: 'exceptZero' })} {meter}
-      </span>
+    cell: ({ amount, meter, kind, expires_at }) => (
+      <div className="min-w-0">
+        <span className="font-medium tabular-nums wrap-anywhere">
+          {amount.toLocaleString(undefined, { signDisplay: 'exceptZero' })} {meter}
+        </span>
+        {kind === 'adjustment' && expires_at && (
+          <div className="text-xs text-muted [&_time]:whitespace-normal">
+            Until <Time value={expires_at} />
+          </div>
+        )}
+      </div>
     ),
   },
   {
     header: 'By',
-    cell: ({ created_by, idempotency_key }) => (
+    cell: ({ kind, created_by, idempotency_key }) => (
       <div className="min-w-0 wrap-anywhere">
-        {created_by ?? "An hour's requests"}
+        {kind === 'expiry' ? 'Expired unused' : (created_by ?? "An hour's requests")}
         <code className="block text-xs text-muted">{idempotency_key}</code>
       </div>
     ),

@@ -5,6 +5,7 @@ import { LimitFields } from '@/components/keys/limit-fields';
 import { draftLimits, readLimits } from '@/components/keys/limits';
 import { refusal } from '@/components/keys/rules';
 import { Field, Input, Select } from '@/components/ui/field';
+import { edgeOfDay } from '@/components/ui/format';
 import { type OwnerDialogProps, ownerUrl } from './owner-dialogs';
 import { usePlans } from './plan-dialog';
 
@@ -59,16 +60,20 @@ export function OwnerPlanDialog({ owner, onChanged, onClose }: OwnerDialogProps)
 export function CreditsDialog({ owner, onChanged, onClose }: OwnerDialogProps) {
   const [meter, setMeter] = useState('requests');
   const [amount, setAmount] = useState('');
+  const [lastDay, setLastDay] = useState('');
   // One for the dialog, so that trying again after a lost answer adds nothing twice.
   const [idempotency_key] = useState(
     () => `dashboard-${crypto.getRandomValues(new Uint32Array(3)).join('')}`,
   );
   async function save() {
     if (!/^-?\d+$/.test(amount.trim())) throw refusal('amount', 'must be a whole number');
+    const expires_at = edgeOfDay(lastDay, 'end');
+    if (lastDay && !expires_at) throw refusal('expires_at', 'must be a date');
     await callApi('POST', `${ownerUrl(owner.id)}/credits`, {
       meter: meter.trim(),
       amount: Number(amount),
       idempotency_key,
+      expires_at,
     });
     await onChanged();
     onClose();
@@ -86,6 +91,13 @@ export function CreditsDialog({ owner, onChanged, onClose }: OwnerDialogProps) {
       </Field>
       <Field label="Meter" name="meter">
         <Input required autoCapitalize="off" value={meter} onValue={setMeter} />
+      </Field>
+      <Field
+        label="Last day"
+        hint="They expire after it, in your time zone. Empty means never."
+        name="expires_at"
+      >
+        <Input type="date" value={lastDay} onValue={setLastDay} />
       </Field>
     </FormDialog>
   );

@@ -15,9 +15,12 @@ import { EnabledBadge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { Fact, Facts } from '@/components/ui/facts';
 import { Subview } from '@/components/ui/heading';
+import { Notice } from '@/components/ui/notice';
 import { PageHeader } from '@/components/ui/page-header';
 import { Time } from '@/components/ui/time';
 import { Allowance, metersOf } from '@/components/usage/allowance';
+import { Budgets } from '@/components/usage/budgets';
+import { MonthSoFar } from '@/components/usage/month';
 import { UsageSection } from '@/components/usage/usage-section';
 import type { OwnerDetail, OwnerObject } from '@/lib/owners/read';
 import type { Ledger } from '@/lib/plans/credits';
@@ -80,6 +83,19 @@ function OwnerFacts({ owner }: { owner: OwnerObject }) {
   );
 }
 
+function BillingProblems({ problems = [] }: { problems?: string[] }) {
+  if (problems.length === 0) return null;
+  return (
+    <Notice tone="danger" title="Billing needs attention">
+      <ul>
+        {[...new Set(problems)].map((problem) => (
+          <li key={problem}>{problem}</li>
+        ))}
+      </ul>
+    </Notice>
+  );
+}
+
 function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknown }) {
   const router = useRouter();
   // With the owner as it was then, so that the dialog does not change as it closes.
@@ -111,7 +127,9 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
           />
         }
       />
+      <BillingProblems problems={owner.billing_problems} />
       <OwnerFacts owner={owner} />
+      <MonthSoFar month={owner.month} />
       <Allowance
         owner={owner}
         action={
@@ -121,6 +139,7 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
           </div>
         }
       />
+      <Budgets owner={owner} editable onChanged={reload} />
       <UsageSection path={ownerPath(owner.id)} meters={metersOf(owner)} />
       <LedgerSection ledger={ledger} />
       <Subview>

@@ -26,7 +26,8 @@ const isNothing = (value: unknown) =>
 function describeValue(t: Translate, field: string, value: unknown): string {
   if (isNothing(value)) return field === 'events' ? t('all') : t('none');
   if (typeof value === 'boolean') return value ? t('yes') : t('no');
-  if (field.endsWith('limits')) return (value as Limit[]).map((limit) => describeLimit(t, limit)).join(', ');
+  if (field.endsWith('limits') || field === 'budgets')
+    return (value as Limit[]).map((limit) => describeLimit(t, limit)).join(', ');
   if (Array.isArray(value)) return value.join(', ');
   if (field === 'quota') return describeQuota(t, value as Quota);
   if (typeof value === 'number') return t.number(value);

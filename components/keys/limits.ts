@@ -19,7 +19,9 @@ export const describeLimit = (t: Translate, { limit, meter, per }: Limit) =>
 export const BUILT_IN_METERS = [phrase('requests'), phrase('cost')];
 
 /** A limit as it is typed into a form. */
-export type LimitDraft = Omit<Limit, 'limit'> & { limit: string };
+export type LimitDraft = Omit<Limit, 'limit'> & { limit: string; typed?: boolean };
+
+export const NEW_LIMIT: LimitDraft = { meter: 'requests', limit: '', per: 'month' };
 
 export const draftLimits = (limits: Limit[] = []): LimitDraft[] =>
   limits.map(({ meter, limit, per }) => ({ meter, limit: String(limit), per }));

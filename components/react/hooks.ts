@@ -57,7 +57,7 @@ export const useKeyUsage = (id: string, range: Dates & { bucket?: 'hour' | 'day'
 export const useKeyLogs = (id: string, filters: Dates & { outcome?: string } = {}): List<RequestLog> =>
   toList(usePages<LogList>(`${keyPath(id)}/logs`, filters), (page) => page.logs);
 
-/** An owner's plan, limits and credits. */
+/** An owner's plan, month so far, limits, credits and budgets. */
 export const useOwner = (owner: string): Read<OwnerDetail> => toRead(useRead<OwnerDetail>(ownerPath(owner)));
 
 /** Each resolves with the route's body, or rejects with a `CallError`. The other hooks then reload. */

@@ -5,7 +5,7 @@ export interface OwnerUsageProps extends ViewProps {
   owner: string;
 }
 
-/** What a customer has used of each limit, what is left, when it resets, and their credits. */
+/** A customer's month so far, what is left of its limits and credits, and its budgets, which its admins can set. */
 export function OwnerUsage(props: OwnerUsageProps) {
   return (
     <Frame view={props} untitled>

@@ -1,46 +1,43 @@
 import type { ReactNode } from 'react';
 import { useText } from '@/components/host/text';
-import { describeLimit } from '@/components/keys/limits';
-import { Gauge } from '@/components/ui/gauge';
-import { NoRows, Section } from '@/components/ui/section';
+import { Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
-import { isWindow } from '@/lib/base/limits';
-import type { Balance } from '@/lib/owners/balances';
 import type { OwnerDetail } from '@/lib/owners/read';
+import { LimitTile, Tile, Tiles } from './tiles';
 
-function Tile({ title, figure, children }: { title: string; figure: string; children: ReactNode }) {
-  return (
-    <li className="card p-4 wrap-anywhere">
-      <div className="text-xs text-muted">{title}</div>
-      <div className="text-lg font-semibold tabular-nums">{figure}</div>
-      {children}
-    </li>
-  );
-}
+type Grants = OwnerDetail['credit_grants'];
 
-function LimitTile({ balance }: { balance: Balance }) {
+const MAX_EXPIRIES = 4;
+
+const sumOf = (grants: Grants) => grants.reduce((sum, { remaining }) => sum + remaining, 0);
+
+/** How much expires when, soonest first. */
+function Expiries({ grants }: { grants: Grants }) {
   const t = useText();
-  const { limit, per, used, remaining, resets_at } = balance;
+  const times = [...new Set(grants.flatMap(({ expires_at }) => expires_at ?? []))];
+  const expiringAt = (time: string | null) => sumOf(grants.filter(({ expires_at }) => expires_at === time));
+  const lines = times.map((time) => (
+    <div key={time}>
+      {t.rich('{count} until {time}', { count: expiringAt(time), time: <Time value={time} /> })}
+    </div>
+  ));
   return (
-    <Tile title={describeLimit(t, balance)} figure={t('{count} left', { count: remaining })}>
-      <Gauge share={used / limit || 0} alarming={used >= limit * 0.8} className="my-1.5" />
-      <div className="flex flex-wrap justify-between gap-x-3 text-xs text-muted">
-        <span>{t('{count} used', { count: used })}</span>
-        <span>
-          {isWindow(per)
-            ? t('Refills as time passes')
-            : resets_at
-              ? t.rich('Resets {time}', { time: <Time value={resets_at} /> })
-              : t('Does not reset')}
-        </span>
-      </div>
-    </Tile>
+    <>
+      {lines.slice(0, MAX_EXPIRIES)}
+      {lines.length > MAX_EXPIRIES && (
+        <details>
+          <summary className="cursor-pointer">{t('Later dates')}</summary>
+          {lines.slice(MAX_EXPIRIES)}
+        </details>
+      )}
+      {expiringAt(null) > 0 && <div>{t('{count} with no expiry', { count: expiringAt(null) })}</div>}
+    </>
   );
 }
 
-/** What an owner has used and has left, and when that resets. */
+/** What an owner has used and has left, and when that resets or expires. */
 export function Allowance({
-  owner: { plan, limits, credits },
+  owner: { plan, limits, credits, credit_grants },
   action,
 }: {
   owner: OwnerDetail;
@@ -50,16 +47,15 @@ export function Allowance({
   // A limit of 0 only says that its meter is prepaid.
   const shown = limits.filter(({ limit, meter }) => limit > 0 || !Object.hasOwn(credits, meter));
   const balances = Object.entries(credits);
+  const description = [
+    plan && t('On the {plan} plan.', { plan: t(plan) }),
+    limits.length > 0 ? t('All keys share these limits.') : t('No limits apply, beyond those of each key.'),
+    balances.length > 0 && t('Credits pay for what goes over a limit.'),
+  ];
   return (
-    <Section
-      title={t('Plan and limits')}
-      description={plan && t('On the {plan} plan. All keys share these limits.', { plan: t(plan) })}
-      action={action}
-    >
-      {shown.length + balances.length === 0 ? (
-        <NoRows>{t('No limits apply, beyond those of each key.')}</NoRows>
-      ) : (
-        <ul className="grid grid-cols-[repeat(auto-fill,minmax(min(100%,16rem),1fr))] gap-3">
+    <Section title={t('Plan and limits')} description={description.filter(Boolean).join(' ')} action={action}>
+      {shown.length + balances.length > 0 && (
+        <Tiles>
           {shown.map((balance) => (
             <LimitTile key={`${balance.meter} ${balance.per}`} balance={balance} />
           ))}
@@ -70,17 +66,21 @@ export function Allowance({
               figure={t('{count} left', { count })}
             >
               <div className="mt-1.5 text-xs text-muted">
-                {t('They pay for what goes over a limit, and never expire.')}
+                <Expiries grants={credit_grants.filter((grant) => grant.meter === meter)} />
               </div>
             </Tile>
           ))}
-        </ul>
+        </Tiles>
       )}
     </Section>
   );
 }
 
-/** The meters that an owner has a limit or credits on, and requests. */
-export const metersOf = ({ limits, credits }: OwnerDetail) => [
-  ...new Set(['requests', ...limits.map(({ meter }) => meter), ...Object.keys(credits)]),
+/** The meters that are counted for an owner, and requests. */
+export const metersOf = ({ limits, budgets, credits, month }: OwnerDetail) => [
+  ...new Set([
+    'requests',
+    ...[...limits, ...budgets].map(({ meter }) => meter),
+    ...Object.keys({ ...credits, ...month.used }),
+  ]),
 ];

@@ -1,0 +1,29 @@
+import { useText } from '@/components/host/text';
+import { Fact, Facts } from '@/components/ui/facts';
+import { Section } from '@/components/ui/section';
+import { Time } from '@/components/ui/time';
+import type { OwnerDetail } from '@/lib/owners/read';
+
+/** Nothing, for an owner with no meter that is counted. */
+export function MonthSoFar({ month: { starts_at, ends_at, used } }: Pick<OwnerDetail, 'month'>) {
+  const t = useText();
+  const meters = Object.entries(used);
+  if (meters.length === 0) return null;
+  return (
+    <Section
+      title={t('This month so far')}
+      description={t.rich('{start} to {end}', {
+        start: <Time value={starts_at} />,
+        end: <Time value={ends_at} />,
+      })}
+    >
+      <Facts>
+        {meters.map(([meter, count]) => (
+          <Fact key={meter} label={t(meter)} span="wrap-anywhere">
+            <span className="text-lg font-semibold tabular-nums">{t.number(count)}</span>
+          </Fact>
+        ))}
+      </Facts>
+    </Section>
+  );
+}
