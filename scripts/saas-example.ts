@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describeFailure } from '../cli/failure';
 import { PROJECT_ROOT } from '../cli/paths';
 import { Cleanup } from '../cli/system/cleanup';
@@ -8,9 +10,23 @@ import { stopSignal } from '../cli/system/signals';
 import { withClient } from '../lib/db/client';
 import { corePackage } from './core-package';
 import { type Env, launch, removeDir, tempDir } from './processes';
+import { startStripe } from './stripe-stand-in/server';
 import { startThrowawayStack } from './throwaway-stack';
 
-/** Serves a copy of examples/saas on a local stack. An argument names a copy that has its packages already. */
+/** Does a host's scheduler's job, until `signal`. */
+async function callCron(url: string, secret: string, signal: AbortSignal): Promise<void> {
+  while (await sleep(5000, true, { signal }).catch(() => false)) {
+    try {
+      const response = await fetch(url, { headers: { Authorization: `Bearer ${secret}` }, signal });
+      const body = await response.text();
+      if (!response.ok) throw new Error(`${response.status} ${body}`);
+    } catch (error) {
+      if (!signal.aborted) console.error(`The cron route failed: ${describeFailure(error)}`);
+    }
+  }
+}
+
+/** Serves a copy of examples/saas on a local stack and a stand-in for Stripe. An argument names a copy that has its packages already. */
 async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
   const wanted = Number(process.env.PORT || 3100);
   await probePort(wanted);
@@ -49,14 +65,30 @@ async function start(cleanup: Cleanup, signal: AbortSignal): Promise<void> {
   });
   await run(bin('nexus-keys'), ['push'], settings);
 
+  const stripe = await startStripe();
+  cleanup.add(stripe.stop);
+  stripe.account.addMeter('api_requests');
+  const billing = {
+    STRIPE_SECRET_KEY: 'sk_test_stand_in',
+    STRIPE_WEBHOOK_SECRET: stripe.webhookSecret,
+    STRIPE_STAND_IN_PORT: String(stripe.connection.port),
+    CRON_SECRET: randomUUID(),
+  };
+
   const port = await probePort(wanted);
+  const url = `http://${LOOPBACK}:${port}`;
+  stripe.webhookUrl = `${url}/api/stripe`;
   const server = launch(bin('next'), ['start', '-H', LOOPBACK, '-p', String(port)], {
     cwd: app,
-    env: settings,
+    env: { ...settings, ...billing },
   });
   cleanup.add(async () => void (await server.stop()));
   await server.waitForOutput(/Ready/);
-  console.log(`Workbench is ready at http://${LOOPBACK}:${port}`);
+  void callCron(`${url}/api/cron`, billing.CRON_SECRET, signal);
+  console.log(
+    `A stand-in for Stripe shows the usage that it gets at http://${LOOPBACK}:${stripe.connection.port}`,
+  );
+  console.log(`Workbench is ready at ${url}`);
 }
 
 const { signal, stopped } = stopSignal();

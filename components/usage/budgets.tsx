@@ -23,7 +23,7 @@ function explainMissingPut(error: unknown): never {
   if (!(error instanceof CallError && error.status === 405)) throw error;
   throw new CallError(405, {
     error: phrase(
-      'This app cannot save budgets yet. Its developer needs to export PUT from nexus.handlers().',
+      'This app cannot save budgets yet. Its developer needs to export PUT from the route that calls handlers().',
     ),
   });
 }

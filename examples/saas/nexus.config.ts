@@ -12,5 +12,11 @@ export default defineConfig({
         { meter: 'requests', limit: 1000, per: 'month' },
       ],
     },
+    pro: {
+      limits: [
+        { meter: 'requests', limit: 600, per: 'minute' },
+        { meter: 'requests', limit: 100_000, per: 'month' },
+      ],
+    },
   },
 });

@@ -21,7 +21,7 @@ export interface MeterEvent {
 }
 
 /** Such as `price_pro`. Its lookup key is `pro`. */
-const price = (id: string): Part<Stripe.Price> => ({
+export const price = (id: string): Part<Stripe.Price> => ({
   id,
   object: 'price',
   lookup_key: id.replace(/^price_/, ''),
@@ -118,8 +118,12 @@ export class Account {
     );
   }
 
-  /** `items` has a quantity for each price. */
-  openCheckout(customer: string, items: Record<string, number>, fields: Part<Stripe.Checkout.Session> = {}) {
+  /** `items` has a quantity for each price, or null for a metered one. */
+  openCheckout(
+    customer: string,
+    items: Record<string, number | null>,
+    fields: Part<Stripe.Checkout.Session> = {},
+  ) {
     const lines = Object.entries(items).map(([id, quantity]) => ({
       id: newId('li'),
       price: price(id),
@@ -155,7 +159,11 @@ export class Account {
         invoice,
         payment: { type: 'payment_intent', payment_intent },
       });
-      this.subscribe(customer, [session.line_items?.data?.[0]?.price?.id ?? '']);
+      // Any other line is a one-off.
+      const recurring = session.line_items?.data?.filter(
+        ({ quantity }, nth) => nth === 0 || quantity === null,
+      );
+      this.subscribe(customer, recurring?.map((line) => line.price?.id ?? '') ?? []);
     }
     if (!later)
       this.charges.push({ id: newId('ch'), object: 'charge', customer, payment_intent, refunded: false });
@@ -167,6 +175,16 @@ export class Account {
       charge.refunded = inFull;
       this.#announce('charge.refunded', charge);
     }
+  }
+
+  /** Each customer's metadata, and what each meter has summed for it. */
+  usage() {
+    return [...this.customers.values()].map((customer) => ({
+      ...customer,
+      usage: Object.fromEntries(
+        this.meters.map(({ event_name = '' }) => [event_name, this.total(customer.id, event_name)]),
+      ),
+    }));
   }
 
   /** What a meter sums for a customer, from one Unix second up to another. */

@@ -1,5 +1,5 @@
 import type Stripe from 'stripe';
-import { type Account, listOf, type Part } from './account';
+import { type Account, listOf, type Part, price } from './account';
 
 export interface Call {
   method: string;
@@ -78,7 +78,7 @@ function summarise(account: Account, { fields }: Call, id: string) {
 function openCheckout(account: Account, call: Call) {
   const { customer = '', mode, success_url } = call.fields;
   const items = nested(call, /^line_items\[(\d+)\]\[price\]$/).map(
-    ([nth, price]) => [price, Number(call.fields[`line_items[${nth}][quantity]`] ?? 1)] as const,
+    ([nth, id]) => [id, Number(call.fields[`line_items[${nth}][quantity]`]) || null] as const,
   );
   const session = account.openCheckout(customer, Object.fromEntries(items), {
     mode: mode as 'payment',
@@ -87,10 +87,19 @@ function openCheckout(account: Account, call: Call) {
   return Object.assign(session, { url: `${call.origin}/checkout/${session.id}` });
 }
 
+function expireCheckout({ sessions }: Account, _: Call, id: string) {
+  const session = sessions.find((each) => each.id === id);
+  if (session?.status !== 'open') throw new Refusal('Only an open Checkout session can be expired.');
+  session.status = 'expired';
+  return session;
+}
+
 const ROUTES: Record<string, (account: Account, call: Call, id: string) => unknown> = {
   'GET customers/ID': ({ customers }, _, id) => customers.get(id) ?? missing(`customer: '${id}'`),
   'POST customers': (account, call) =>
     account.customers.get(account.addCustomer(Object.fromEntries(nested(call, /^metadata\[(.+)\]$/)))),
+  'GET prices': (_, call) =>
+    listOf(nested(call, /^lookup_keys\[(\d*)\]$/).map(([, key]) => price(`price_${key}`))),
   'GET subscriptions': ({ subscriptions }, call) =>
     page(
       ofCustomer(subscriptions, call).filter(
@@ -100,15 +109,18 @@ const ROUTES: Record<string, (account: Account, call: Call, id: string) => unkno
     ),
   'GET checkout/sessions': ({ sessions }, call) =>
     page(
-      ofCustomer(sessions, call).map(({ line_items, ...session }) => ({
-        ...session,
-        ...(Object.values(call.fields).includes('data.line_items') && {
-          line_items: listOf(line_items?.data?.slice(0, 10) ?? [], (line_items?.data?.length ?? 0) > 10),
-        }),
-      })),
+      ofCustomer(sessions, call)
+        .filter(({ status }) => status === (call.fields.status ?? status))
+        .map(({ line_items, ...session }) => ({
+          ...session,
+          ...(Object.values(call.fields).includes('data.line_items') && {
+            line_items: listOf(line_items?.data?.slice(0, 10) ?? [], (line_items?.data?.length ?? 0) > 10),
+          }),
+        })),
       call,
     ),
   'POST checkout/sessions': openCheckout,
+  'POST checkout/sessions/ID/expire': expireCheckout,
   'GET checkout/sessions/ID/line_items': ({ sessions }, call, id) =>
     page(sessions.find((session) => session.id === id)?.line_items?.data?.toReversed() ?? [], call),
   'GET charges': ({ charges, invoicePayments }, call) =>

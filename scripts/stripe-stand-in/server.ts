@@ -32,10 +32,11 @@ export async function startStripe(now?: () => number) {
 
   async function checkoutPage({ method, path }: Call, response: ServerResponse) {
     const session = account.sessions.find(({ id }) => path === `/checkout/${id}`);
-    if (!session) return response.writeHead(404).end();
+    if (!session || session.status === 'expired')
+      return response.writeHead(404).end('No such Checkout session');
     if (method === 'GET') {
       const page =
-        '<title>Checkout</title><h1>A stand-in for Stripe Checkout</h1><form method="post"><button>Pay</button></form>';
+        '<title>Checkout</title><link rel="icon" href="data:,"><h1>A stand-in for Stripe Checkout</h1><form method="post"><button>Pay</button></form>';
       return response.writeHead(200, { 'Content-Type': 'text/html' }).end(`<!doctype html>${page}`);
     }
     if (session.status === 'open') account.complete(session);
@@ -58,6 +59,10 @@ export async function startStripe(now?: () => number) {
       version: String(request.headers['stripe-version']),
     };
     if (path.startsWith('/checkout/')) return checkoutPage(call, response);
+    if (path === '/')
+      return response
+        .setHeader('Content-Type', 'application/json')
+        .end(JSON.stringify(account.usage(), null, 2));
     // A copy, so that an answer which is held back stays as it was.
     const answer = () => structuredClone(serve(account, call));
     const body = await (standIn.meddle ? standIn.meddle(call, answer) : answer());

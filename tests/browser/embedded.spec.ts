@@ -253,6 +253,53 @@ test('every text can be replaced, is listed for translators, and names no brand'
   expect(fs.readFileSync(await download.path(), 'utf8')).toContain('/v1/leads');
 });
 
+test('budgets are added, changed and removed, in any language, and a host without PUT is told so', async ({
+  page,
+}) => {
+  await usedKey();
+  const [budgets, dialog] = [page.getByRole('region', { name: 'Budgets' }), page.getByRole('dialog')];
+  await show(page, 'OwnerUsage');
+  await expect(button(page, 'Set a budget')).toBeVisible();
+  await expect(page.getByRole('region', { name: 'This month so far' })).toHaveCount(0);
+  await expect(page.locator('#app').getByRole('list')).toHaveCount(0);
+  await inspect(page, 'Embedded usage with nothing counted', COLUMN);
+
+  await button(page, 'Set a budget').press('Enter');
+  await dialog.getByLabel('Amount').fill('50');
+  await button(dialog, 'Add a budget').click();
+  const second = dialog.getByRole('group', { name: 'Budget 2' });
+  await second.getByLabel('Amount').fill('9');
+  await second.getByLabel('Amount').press('Enter');
+  await expect(dialog.getByRole('alert')).toHaveText('Has two limits on requests per month');
+  await second.getByLabel('Meter').selectOption('Another…');
+  await second.getByLabel('Its name').fill('tokens');
+  await second.getByLabel('Per').selectOption('day');
+  await inspect(page, 'Embedded budgets');
+  await button(dialog, 'Save budgets').click();
+  await expect(budgets.getByRole('listitem')).toContainText(['50 requests a month', '9 tokens a day']);
+  await expect(button(page, 'Edit budgets')).toBeFocused();
+
+  const listed = Object.keys(JSON.parse(fs.readFileSync(`${host.built}/text.json`, 'utf8')));
+  await show(page, 'OwnerUsage', {
+    text: Object.fromEntries(listed.map((english) => [english, `«${english}»`])),
+  });
+  await button(page, '«Edit budgets»').click();
+  await button(dialog.getByRole('group', { name: '«Budget 1»' }), '«Remove»').click();
+  await dialog.getByLabel('«Amount»').fill('7');
+  await button(dialog, '«Save budgets»').click();
+  await expect(budgets.getByRole('listitem')).toContainText(['«7 tokens «a day»»']);
+
+  const { GET } = host.nexus.handlers({
+    basePath: '/api/older',
+    authorize: (_, owner) => ({ owner, role: 'admin', actor: 'Someone' }),
+  });
+  host.mount('/api/older', { GET, PUT: () => new Response(null, { status: 405 }) });
+  await show(page, 'OwnerUsage', { api: '/api/older' });
+  await button(page, 'Edit budgets').click();
+  await button(dialog, 'Save budgets').click();
+  await expect(dialog.getByRole('alert')).toContainText('needs to export PUT');
+});
+
 test('a member gets no buttons, another owner starts afresh, and the chart is read by keyboard', async ({
   page,
 }) => {

@@ -4,7 +4,7 @@ import { installByLinks } from '../support/linked-install';
 import { button, chooseScope, expect, newAccount, shown, submitCredentials, test } from './fixtures';
 import { inspect } from './inspect';
 
-let app, folder, url;
+let app, folder, url, stripeUrl;
 test.beforeAll(async () => {
   test.setTimeout(400_000);
   folder = tempDir();
@@ -12,6 +12,7 @@ test.beforeAll(async () => {
   await installByLinks(folder);
   app = launch('npm', ['run', 'example:saas', '--', folder], { env: { ...process.env, PORT: '0' } });
   [, url] = await app.waitForOutput(READY, 390_000);
+  [, stripeUrl] = await app.waitForOutput(/stand-in for Stripe .* at (http:\S+)\n/);
 });
 test.afterAll(async () => {
   await app?.stop();
@@ -107,4 +108,57 @@ test("a team's admin makes a key in the app's settings, it reaches that team's r
   await button(page, 'Revoke key').click();
   await expect(page.getByRole('alertdialog')).toBeHidden();
   expect((await callApi(writer)).status).toBe(401);
+});
+
+test("a team's admin buys a plan and a pack, a budget stops its key, and Stripe gets what was admitted", async ({
+  page,
+  browser,
+}) => {
+  test.slow();
+  const member = await browser.newPage();
+  const memberEmail = await signUp(member);
+  await signUp(page);
+  const team = await foundTeam(page, 'Quarry', 'Crane');
+  await page.getByRole('link', { name: 'Settings' }).click();
+  await submit(page, 'Email', memberEmail, 'Add member');
+  const key = await createKey(page, 'Billed', 'Read');
+  const section = (name, on = page) => on.getByRole('region', { name });
+  await expect(section('Plan and limits')).toContainText('On the free plan');
+
+  // A Checkout page that was left open cannot be paid once there is a newer one.
+  await button(page, 'Subscribe to Pro').click();
+  await expect(button(page, 'Pay')).toBeVisible();
+  const abandoned = page.url();
+  await page.goto(`${url}/teams/${team}/settings`);
+  for (const offer of ['Subscribe to Pro', 'Buy a pack']) {
+    await button(page, offer).click();
+    await button(page, 'Pay').click();
+    await expect(section('Plan and limits')).toContainText('On the pro plan');
+  }
+  expect((await fetch(abandoned, { method: 'POST' })).status).toBe(404);
+  await expect(section('Plan and limits')).toContainText('Credits for requests10,000 left10,000 until');
+  await button(page, 'Subscribe to Pro').click();
+  await expect(page.getByText('This team already has a subscription')).toBeVisible();
+
+  await button(page, 'Set a budget').click();
+  await page.getByLabel('Amount').fill('3');
+  await page.getByLabel('Amount').press('Enter');
+  await expect(section('Budgets')).toContainText('3 requests a month3 left');
+  for (let nth = 0; nth < 3; nth++) expect((await callApi(key)).status).toBe(200);
+  const refused = await callApi(key);
+  expect([refused.status, (await refused.json()).limit_of]).toEqual([429, 'budget']);
+
+  const usageAtStripe = async () =>
+    (await (await fetch(stripeUrl)).json())
+      .filter(({ metadata }) => metadata.team_id === team)
+      .map(({ usage }) => usage);
+  await expect.poll(usageAtStripe, { timeout: 30_000 }).toEqual([{ api_requests: 3 }]);
+  await page.reload();
+  await expect(section('This month so far')).toContainText('requests3');
+  await inspect(page, 'Workbench billing');
+
+  await member.goto(page.url());
+  await expect(section('Budgets', member)).toContainText('0 left3 used');
+  await expect(member.getByRole('button', { name: /budget|Subscribe|Buy/ })).toHaveCount(0);
+  await member.close();
 });

@@ -4,14 +4,15 @@ import { addMember, removeMember } from '@/app/actions';
 import { supabaseForPerson } from '@/lib/supabase';
 import { type Membership, myMembership } from '@/lib/teams';
 import { TeamKeys } from './api-keys';
+import { buyPack, buyPlan } from './checkout';
 
 interface PageProps {
   params: Promise<{ team: string }>;
-  searchParams: Promise<{ problem?: string }>;
+  searchParams: Promise<{ problem?: string; billing?: string }>;
 }
 
 export default async function Page({ params, searchParams }: PageProps) {
-  const [{ team }, { problem }] = await Promise.all([params, searchParams]);
+  const [{ team }, { problem, billing }] = await Promise.all([params, searchParams]);
   const me = (await myMembership(team)) ?? notFound();
   const supabase = await supabaseForPerson();
   const { data } = await supabase
@@ -28,6 +29,20 @@ export default async function Page({ params, searchParams }: PageProps) {
       <section>
         <OwnerUsage api="/api/nexus" owner={`tenant:${team}`} />
       </section>
+      {me.role === 'admin' && (
+        <section>
+          <h2>Billing</h2>
+          <p>
+            Pro allows 100,000 requests a month, for a monthly fee and a price for each. A pack pays for
+            10,000 beyond your plan's limit, and lasts a year.
+          </p>
+          {billing === 'subscribed' && <p role="alert">This team already has a subscription.</p>}
+          <form className="card">
+            <button formAction={buyPlan.bind(null, team)}>Subscribe to Pro</button>
+            <button formAction={buyPack.bind(null, team)}>Buy a pack</button>
+          </form>
+        </section>
+      )}
       <section>
         <h2>Members</h2>
         <ul>

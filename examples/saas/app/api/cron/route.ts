@@ -1,0 +1,3 @@
+import { nexus } from '@/lib/nexus';
+
+export const GET = nexus.cron;

@@ -1,0 +1,3 @@
+import { billing } from '@/lib/nexus';
+
+export const POST = billing.webhook;
