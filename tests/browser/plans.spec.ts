@@ -82,7 +82,7 @@ test('an admin makes a plan, gives it and credits to an owner, and that owner se
   await expect(page.getByRole('alert').filter({ hasText: 'Billing needs attention' })).toContainText(
     'price_new',
   );
-  await expect(page.getByRole('table', { name: 'Credits' })).toContainText('-1,499 requestsExpired unused');
+  await expect(page.getByRole('row', { name: 'Expired unused' })).toContainText('-1,499 requests');
   await inspect(page, 'An owner with a billing problem');
   await sql('delete from eco_billing_customers where id = $1', [id]);
 });
