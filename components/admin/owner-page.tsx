@@ -129,7 +129,7 @@ function OwnerView({ owner, reload }: { owner: OwnerDetail; reload: () => unknow
       />
       <BillingProblems problems={owner.billing_problems} />
       <OwnerFacts owner={owner} />
-      <MonthSoFar month={owner.month} />
+      <MonthSoFar owner={owner} />
       <Allowance
         owner={owner}
         action={

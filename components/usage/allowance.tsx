@@ -77,10 +77,9 @@ export function Allowance({
 }
 
 /** The meters that are counted for an owner, and requests. */
-export const metersOf = ({ limits, budgets, credits, month }: OwnerDetail) => [
-  ...new Set([
-    'requests',
-    ...[...limits, ...budgets].map(({ meter }) => meter),
-    ...Object.keys({ ...credits, ...month.used }),
-  ]),
-];
+export function metersOf({ limits, budgets, credits, month: { used } }: OwnerDetail): string[] {
+  const limited = [...limits, ...budgets].map(({ meter }) => meter);
+  // Where every request costs 1, `cost` only repeats `requests`, and reads like money.
+  const counted = Object.keys(used).filter((meter) => meter !== 'cost' || used.cost !== used.requests);
+  return [...new Set(['requests', ...limited, ...Object.keys(credits), ...counted])];
+}

@@ -3,11 +3,13 @@ import { Fact, Facts } from '@/components/ui/facts';
 import { Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
 import type { OwnerDetail } from '@/lib/owners/read';
+import { metersOf } from './allowance';
 
 /** Nothing, for an owner with no meter that is counted. */
-export function MonthSoFar({ month: { starts_at, ends_at, used } }: Pick<OwnerDetail, 'month'>) {
+export function MonthSoFar({ owner }: { owner: OwnerDetail }) {
   const t = useText();
-  const meters = Object.entries(used);
+  const { starts_at, ends_at, used } = owner.month;
+  const meters = metersOf(owner).filter((meter) => Object.hasOwn(used, meter));
   if (meters.length === 0) return null;
   return (
     <Section
@@ -18,9 +20,9 @@ export function MonthSoFar({ month: { starts_at, ends_at, used } }: Pick<OwnerDe
       })}
     >
       <Facts>
-        {meters.map(([meter, count]) => (
+        {meters.map((meter) => (
           <Fact key={meter} label={t(meter)} span="wrap-anywhere">
-            <span className="text-lg font-semibold tabular-nums">{t.number(count)}</span>
+            <span className="text-lg font-semibold tabular-nums">{t.number(used[meter] ?? 0)}</span>
           </Fact>
         ))}
       </Facts>

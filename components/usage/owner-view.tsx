@@ -17,7 +17,7 @@ export function OwnerUsageView({ owner }: { owner: string }) {
     <Loaded what={t('usage')} from={detail} rows={4}>
       {(found) => (
         <>
-          <MonthSoFar month={found.month} />
+          <MonthSoFar owner={found} />
           <Allowance owner={found} />
           <Budgets owner={found} editable={editable} onChanged={() => detail.mutate()} />
           <UsageSection path={ownerPath(owner)} meters={metersOf(found)} />

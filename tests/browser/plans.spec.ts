@@ -59,7 +59,7 @@ test('an admin makes a plan, gives it and credits to an owner, and that owner se
     /Credits for requests1,499 left1,499 until Mar 4, 2099/,
   ]);
   await expect(page.getByRole('status')).toHaveText('3 requests');
-  await expect(page.getByRole('region', { name: 'This month so far' })).toContainText('requests3');
+  await expect(page.getByRole('region', { name: 'This month so far' }).locator('dl')).toHaveText('requests3');
 
   await button(page, 'Set a budget').click();
   await page.getByLabel('Amount').fill('3');
