@@ -131,6 +131,9 @@ test("inside the host's form everything works, and the form notices none of it",
       heard: window.heard,
     }));
   const untouched = { controls: 3, data: 'team,Acme mode,own', valid: true, heard: [] };
+  // Well ahead, since a request that is sent just after a route is added can miss it.
+  const held = [];
+  await page.route('**/keys/generate*', (route) => void held.push(route), { times: 1 });
 
   await button(page, 'Create key').click();
   await dialog.getByRole('radio', { name: 'Test' }).check();
@@ -143,8 +146,6 @@ test("inside the host's form everything works, and the form notices none of it",
   expect(await hostForm()).toEqual(untouched);
   await dialog.getByLabel('Name').fill('CI');
   // A second Enter, while the first is being answered, makes no second key.
-  const held = [];
-  await page.route('**/keys/generate*', (route) => void held.push(route), { times: 1 });
   await page.keyboard.press('Enter');
   await expect.poll(() => held.length).toBe(1);
   await page.keyboard.press('Enter');
