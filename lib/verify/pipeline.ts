@@ -6,6 +6,7 @@ import { soleKey } from './read-key';
 import { record } from './record';
 import { recorderOf } from './recorder';
 import { ServiceChanged } from './service';
+import { traceVerdict } from './trace';
 import { warnOfUnknownScopes } from './unknown-scopes';
 import type { Admitted, PipelineRules, Verdict } from './verdict';
 
@@ -28,6 +29,7 @@ async function pass(attempt: Attempt, rules: PipelineRules, handle?: Handler) {
   }
   if ('fresh' in verdict) throw new ServiceChanged();
   instance.log.debug({ request_id: id, key_id: verdict.stored?.id, code: verdict.code }, 'Verdict');
+  traceVerdict(attempt, verdict);
 
   const answer = verdict.valid && handle ? await handle(verdict) : undefined;
   if (!verdict.logged) await record(attempt, verdict, answer?.status);
@@ -55,6 +57,7 @@ export async function verify(attempt: Attempt, rules: PipelineRules, handle?: Ha
   } catch (error) {
     if (error instanceof ServiceChanged) throw error;
     metrics.verdict('UNAVAILABLE');
+    traceVerdict(attempt, { code: 'UNAVAILABLE' });
     throw error instanceof NexusError ? error : unavailable(error);
   }
 }

@@ -6,7 +6,7 @@ import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import manifest from '../../package.json';
 import { bundleCli, importedPackages, writeLicences } from './bundle';
-import { buildLibrary, withoutMetrics } from './library';
+import { buildLibrary, oldestTracingApi, withoutMetrics } from './library';
 
 const COPIED = [
   'bin',
@@ -33,7 +33,7 @@ async function assemble(folder: string): Promise<void> {
     outdir: dist,
     // `start` refuses before it would import the server.
     external: ['*/server/serve'],
-    plugins: [withoutMetrics, ownEnvLoader],
+    plugins: [withoutMetrics, oldestTracingApi, ownEnvLoader],
     // The loader is CommonJS, and names its folder without reading from it.
     banner: {
       js: `import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);`,

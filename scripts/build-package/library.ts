@@ -30,6 +30,15 @@ const ownZod: Plugin = {
   },
 };
 
+/** A copy of OpenTelemetry's API hears nothing of an SDK that was started through an older one, so ours is old. */
+export const oldestTracingApi: Plugin = {
+  name: 'oldest-tracing-api',
+  setup(build) {
+    const api = path.join(PROJECT_ROOT, 'node_modules/opentelemetry-api-oldest/build/esm/index.js');
+    build.onResolve({ filter: /^@opentelemetry\/api$/ }, () => ({ path: api }));
+  },
+};
+
 /** Only our own server has a route that reads them. */
 export const withoutMetrics: Plugin = {
   name: 'without-metrics',
@@ -46,7 +55,7 @@ export async function buildLibrary(dist: string): Promise<string[]> {
     entryPoints: { index: ENTRY, stripe: STRIPE_ENTRY },
     outdir,
     external: UNBUNDLED,
-    plugins: [ownZod, withoutMetrics],
+    plugins: [ownZod, withoutMetrics, oldestTracingApi],
     inject: ['scripts/build-package/node-globals.ts'],
     minifyWhitespace: true,
     lineLimit: 200,

@@ -8,7 +8,7 @@ import { launch, removeDir, startDatabase, startRedis, tempDir } from '../suppor
 import { installByLinks } from '../support/linked-install';
 import { button, chooseScope, expect, newAccount, shown, submitCredentials, test } from './fixtures';
 import { inspect } from './inspect';
-import { newApp, NOTES, writeFiles } from './new-app';
+import { newApp, NOTES, TRACING, writeFiles } from './new-app';
 
 test.describe.configure({ timeout: 600_000 });
 
@@ -32,13 +32,13 @@ async function installWithPnpm(app) {
 }
 
 /** Does all that a new user does, up to the first call with a key. */
-async function addKeysTo(page, { next, base, install, files = {}, env = {} }) {
+async function addKeysTo(page, { next, base, install, packages, files = {}, env = {} }) {
   const app = tempDir();
   cleanup.add(() => removeDir(app));
   const database = await startDatabase('grant-all', { migrate: false });
   cleanup.add(database.stop);
   await database.sql(NOTES);
-  writeFiles(app, { ...newApp(next, base, database.env), ...files });
+  writeFiles(app, { ...newApp(next, base, database.env, packages), ...files });
 
   await install(app);
   const advice = await cli(app, 'init', '--yes');
@@ -89,13 +89,19 @@ async function addKeysTo(page, { next, base, install, files = {}, env = {} }) {
   expect(created.status).toBe(201);
   expect((await call('/api/v1/notes', key)).data).toMatchObject([{ text: me.email }, await created.json()]);
   expect(await call('/api/v1/notes', 'wrong')).toMatchObject({ code: 'INVALID_KEY' });
-  return { app, url, server, advice, call };
+  return { app, url, server, advice, call, key };
 }
 
 test('init and push give a new Next 16 app a keys page and an API, with no line written by hand', async ({
   page,
 }) => {
-  const { app, url } = await addKeysTo(page, { next: 16, base: '', install: installByLinks });
+  const { app, url, server, key } = await addKeysTo(page, {
+    next: 16,
+    base: '',
+    install: installByLinks,
+    packages: { '@opentelemetry/sdk-trace-node': '2' },
+    files: { 'instrumentation.ts': TRACING },
+  });
   await inspect(page, 'New app keys', [{ colorScheme: 'light', width: 1024 }]);
   await page.goto(`${url}/api-reference`);
   await expect(page.getByText('/notes/{id}').first()).toBeVisible();
@@ -105,6 +111,19 @@ test('init and push give a new Next 16 app a keys page and an API, with no line 
   const cron = async (token) =>
     (await fetch(`${url}/api/cron/nexus`, { headers: { Authorization: `Bearer ${token}` } })).status;
   expect([await cron(CRON_SECRET), await cron('wrong')]).toEqual([200, 401]);
+
+  // The app had tracing before it had keys.
+  const spans = server.output().match(/^{"span".*/gm).map((line) => JSON.parse(line));
+  const verdicts = spans.filter(({ name }) => name === 'nexus.verdict');
+  const parentOf = ({ parent }) => spans.find(({ span }) => span === parent).attributes['next.span_type'];
+  expect(
+    verdicts.map((each) => [parentOf(each), each.attributes['nexus.outcome'], each.attributes['nexus.key.id']]),
+  ).toEqual([
+    ...Array(3).fill(['AppRouteRouteHandlers.runHandler', 'VALID', key.split('.')[0]]),
+    ['AppRouteRouteHandlers.runHandler', 'INVALID_KEY', undefined],
+  ]);
+  expect(JSON.stringify(verdicts)).not.toContain('@');
+  expect(server.output()).not.toContain(key.split('.')[1]);
 });
 
 // An instance with no config, whose imported key and Redis make the bundle load its lazy parts.

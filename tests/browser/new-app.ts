@@ -54,6 +54,24 @@ export default function Page() {
   );
 }`;
 
+/** Prints each span as a line of JSON. */
+export const TRACING = `
+export async function register() {
+  if (process.env.NEXT_RUNTIME !== 'nodejs') return;
+  const { NodeTracerProvider, SimpleSpanProcessor } = await import('@opentelemetry/sdk-trace-node');
+  const printer = new SimpleSpanProcessor({
+    export(spans, done) {
+      for (const span of spans) {
+        const { name, attributes, parentSpanContext } = span;
+        console.log(JSON.stringify({ span: span.spanContext().spanId, parent: parentSpanContext?.spanId, name, attributes }));
+      }
+      done({ code: 0 });
+    },
+    async shutdown() {},
+  });
+  new NodeTracerProvider({ spanProcessors: [printer] }).register();
+}`;
+
 export function writeFiles(folder, files) {
   for (const [file, content] of Object.entries(files)) {
     fs.mkdirSync(path.dirname(path.join(folder, file)), { recursive: true });
@@ -65,7 +83,7 @@ export function writeFiles(folder, files) {
 }
 
 /** A Next.js app with Supabase's cookie sign-in, as it is before it has API keys. */
-export function newApp(next, base, env) {
+export function newApp(next, base, env, packages = {}) {
   const react = next === 14 ? '18' : '19';
   return {
     'package.json': {
@@ -76,6 +94,7 @@ export function newApp(next, base, env) {
         next: `${next}`,
         react,
         'react-dom': react,
+        ...packages,
       },
       devDependencies: { '@types/node': '20', '@types/react': react, typescript: '5.9' },
     },
