@@ -39,4 +39,5 @@ export function findOrInstall(program: string, debianPackage = program, brewPack
   throw new Error(`The tests need ${program}. Install it with: ${command}`);
 }
 
-export const findRedis = () => findOrInstall('redis-server', 'redis-server', 'redis');
+/** NEXUS_TEST_REDIS names another server to run in its place, such as Valkey's. */
+export const findRedis = () => process.env.NEXUS_TEST_REDIS || findOrInstall('redis-server', 'redis-server', 'redis');

@@ -1,43 +1,22 @@
-import { Redis } from 'ioredis';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../cli/system/ports';
+import { Cleanup } from '../../cli/system/cleanup';
 import { RedisLimiter } from '../../lib/limits/redis';
+import { startRedisCluster } from '../../scripts/redis';
 import {
   createKey,
   inParallel,
   ping,
   signUpAdmin,
   startInstance,
-  startRedis,
   statusesOf,
-  waitFor,
 } from '../support';
 import { limiterSuite } from '../support/limiter-suite';
 import { raceOneOwner } from '../support/plans';
 
-const SLOTS = [
-  [0, 5460],
-  [5461, 10_922],
-  [10_923, 16_383],
-];
-
-const nodes = [];
-beforeAll(async () => {
-  for (const slots of SLOTS) {
-    const bus = await freePort();
-    const server = await startRedis({ args: ['--cluster-enabled', 'yes', '--cluster-port', `${bus}`] });
-    const client = new Redis(server.url);
-    nodes.push({ ...server, bus, client });
-    await client.call('cluster', 'addslotsrange', ...slots);
-    await client.call('cluster', 'meet', '127.0.0.1', nodes[0].port, nodes[0].bus);
-  }
-  for (const { client } of nodes)
-    await waitFor(
-      async () => (await client.call('cluster', 'info')).includes('cluster_state:ok'),
-      'the cluster',
-    );
-});
-afterAll(() => Promise.all(nodes.map((node) => (node.client.disconnect(), node.stop()))));
+let nodes;
+const cleanup = new Cleanup();
+beforeAll(async () => void (nodes = await startRedisCluster((stop) => cleanup.add(stop))));
+afterAll(() => cleanup.run());
 
 limiterSuite(() => new RedisLimiter(nodes[0].url, { cluster: true }), { inOrder: false });
 

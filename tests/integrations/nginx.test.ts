@@ -1,19 +1,16 @@
 import { once } from 'node:events';
-import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
-import { findNginx } from '../support/programs';
+import { startNginx } from '../../scripts/nginx';
 import {
   createKey,
-  launch,
   ok,
   shared,
   signUp,
   signUpAdmin,
   startInstance,
-  tempDir,
   waitFor,
 } from '../support';
 
@@ -37,7 +34,7 @@ beforeAll(async () => {
   }).listen(0, '127.0.0.1');
   await once(service, 'listening');
 
-  const [folder, port] = [tempDir(), await freePort()];
+  const port = await freePort();
   const shipped = readFileSync('examples/proxy/nginx.conf', 'utf8')
     .replace('127.0.0.1:3000', new URL(instance.url).host)
     .replace('127.0.0.1:4000;', `127.0.0.1:${service.address().port};`)
@@ -46,11 +43,8 @@ beforeAll(async () => {
       '$key_any_of ""; if ($uri = /either) { set $key_any_of "any_of=write,leads.read&any_of=contacts.read"; }',
     )
     .replace('listen 8080', `listen 127.0.0.1:${port}`);
-  const scratch = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-    .map((name) => `${name}_temp_path ${folder}/${name};`)
-    .join('');
   // The cache is on for every server, the example's too. Two more stand in front, as a CDN would.
-  let caches = `proxy_cache_path ${folder}/cache keys_zone=all:1m; proxy_cache all; proxy_cache_valid any 1m;`;
+  let caches = 'proxy_cache_path cache keys_zone=all:1m; proxy_cache all; proxy_cache_valid any 1m;';
   const cacheBefore = async (upstream) => {
     const address = `127.0.0.1:${await freePort()}`;
     caches += `server { listen ${address}; location / { proxy_pass ${upstream}; } }`;
@@ -58,16 +52,8 @@ beforeAll(async () => {
   };
   cachedProduct = await cacheBefore(instance.url);
   cachedService = await cacheBefore(`http://127.0.0.1:${port}`);
-  // Started by root, the workers are another user.
-  chmodSync(folder, 0o711);
-  const file = path.join(folder, 'nginx.conf');
-  writeFileSync(
-    file,
-    `daemon off; pid ${folder}/pid; events {} http { access_log off; ${scratch} ${caches}\n${shipped} }`,
-  );
-  nginx = launch(findNginx(), ['-c', file, '-p', folder, '-e', 'stderr']);
-  url = `http://127.0.0.1:${port}`;
-  await waitFor(() => fetch(url).catch(() => false), 'nginx');
+  nginx = await startNginx(port, `${caches}\n${shipped}`);
+  url = nginx.url;
 });
 afterAll(async () => {
   await Promise.all([nginx.stop(), instance.stop()]);

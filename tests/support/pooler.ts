@@ -1,39 +1,6 @@
-import { chmodSync, writeFileSync } from 'node:fs';
-import path from 'node:path';
-import { freePort } from '../../cli/system/ports';
-import { launch, tempDir } from '../../scripts/processes';
-import { findPgBouncer } from './programs';
+import { startPgBouncer } from '../../scripts/pgbouncer';
 import { WIPE_SESSION } from './spare-connections';
 
-/** PgBouncer in transaction mode, with few enough server connections that clients must share them. `extra` lines override its settings. */
-export async function startPooler(databaseUrl: string, extra: string[] = []) {
-  const [url, folder, port] = [new URL(databaseUrl), tempDir(), await freePort()];
-  chmodSync(folder, 0o755);
-  writeFileSync(path.join(folder, 'users'), `"${url.username}" "${url.password}"\n`);
-  const settings = [
-    '[databases]',
-    `* = host=${url.hostname} port=${url.port}`,
-    '[pgbouncer]',
-    'listen_addr = 127.0.0.1',
-    `listen_port = ${port}`,
-    'unix_socket_dir =',
-    'auth_type = scram-sha-256',
-    `auth_file = ${folder}/users`,
-    'pool_mode = transaction',
-    'default_pool_size = 20',
-    'max_client_conn = 500',
-    'server_round_robin = 1',
-    'log_connections = 0',
-    'log_disconnections = 0',
-    // Wipes the session after every transaction, so that anything which relies on one fails at once.
-    'server_reset_query_always = 1',
-    `server_reset_query = ${WIPE_SESSION}`,
-    ...extra,
-  ];
-  writeFileSync(path.join(folder, 'pgbouncer.ini'), settings.join('\n'));
-  const account = process.getuid?.() === 0 ? ['--user', 'nobody'] : [];
-  const pooler = launch(findPgBouncer(), [...account, path.join(folder, 'pgbouncer.ini')]);
-  await pooler.waitForOutput(/process up/);
-  url.port = String(port);
-  return { ...pooler, url: url.href };
-}
+/** A PgBouncer that wipes the session after every transaction, so that anything which relies on one fails at once. */
+export const startPooler = (databaseUrl: string, extra: string[] = []) =>
+  startPgBouncer(databaseUrl, ['server_reset_query_always = 1', `server_reset_query = ${WIPE_SESSION}`, ...extra]);
