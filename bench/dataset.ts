@@ -54,10 +54,10 @@ export function seedHistory(databaseUrl: string, keys: number, logs: number): Pr
       update eco_request_logs set id = '${SAMPLE_REQUEST_ID}', created_at = '${timeOfRequest(SAMPLE_REQUEST_ID).toISOString()}'
       where id = (select id from eco_request_logs order by created_at limit 1);
 
-      insert into eco_api_usage (key_id, "timestamp", count)
+      insert into eco_summed_usage (key_id, "timestamp", count)
       select key_id, date_trunc('hour', created_at), count(*) from eco_request_logs
       where created_at > now() - interval '3 days' or key_id = '${sampleKeyId(10)}' group by 1, 2;
-      insert into eco_api_key_totals select key_id, sum(count) from eco_api_usage group by 1`);
+      insert into eco_summed_totals select key_id, sum(count) from eco_summed_usage group by 1`);
     await client.query('vacuum analyze');
   });
 }

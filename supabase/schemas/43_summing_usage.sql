@@ -21,17 +21,18 @@ where deferred_cost is not null and created_at >= (select summed_until from eco_
   and created_at < (select deferred_until from eco_private.usage_progress);
 grant select on eco_private.unsummed_requests to eco_app;
 
--- A key and hour may have two rows. These views have the names that 4e9d96f reads.
+-- A key and hour may have two rows. These views have the names that 4e9d96f reads, and show what the tables would.
 create view public.eco_api_usage with (security_invoker) as
 select * from public.eco_summed_usage
 union all
 select null, key_id, hour, count(*), 0, owner_id, count(*) filter (where metered), sum(extra_cost)
-from eco_private.unsummed_requests group by key_id, hour, owner_id;
+from eco_private.unsummed_requests group by key_id, hour, owner_id
+having not row_security_active('public.eco_summed_usage') or (select true from public.eco_api_keys k where k.id = key_id);
 
 create view public.eco_api_key_totals with (security_invoker) as
 select key_id, sum(count)::bigint as count from (
   select key_id, count from public.eco_summed_totals union all select key_id, 1 from eco_private.unsummed_requests
-) parts group by key_id;
+) parts group by key_id having (select true from public.eco_api_keys k where k.id = key_id);
 
 revoke all on public.eco_api_usage, public.eco_api_key_totals from public, anon, authenticated, service_role;
 grant select on public.eco_api_usage, public.eco_api_key_totals to eco_app;

@@ -185,7 +185,7 @@ test("in an export, a user's text cannot become a formula or another cell", asyn
 test('usage comes in whole UTC hours or days, and can include the empty ones', async () => {
   const { key, get } = await newKey();
   await sql(
-    `insert into eco_api_usage (key_id, "timestamp", count, refused) values
+    `insert into eco_summed_usage (key_id, "timestamp", count, refused) values
     ($1, '2025-03-01T00:00Z', 1, 0), ($1, '2025-03-01T23:00Z', 2, 1), ($1, '2025-03-03T00:00Z', 4, 0)`,
     [key.id],
   );

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { createKey, ok, runCli, setAdmin, shared, signUp, signUpAdmin, sql, withKey } from '../support';
+import { createKey, inParallel, ok, ping, runCli, setAdmin, shared, signUp, signUpAdmin, sql, statusesOf, withKey } from '../support';
 import { callRoute, limit } from '../support/plans';
 
 // Each way in remembers the key, on an instance that none of the changes go through.
@@ -193,3 +193,26 @@ test.each([() => shared.url, () => shared.redisInstanceUrl])(
     ]);
   },
 );
+
+test('with Redis, what a stale copy took is given back, so a revoked key spends nothing of its owner', async () => {
+  const owner = `tenant:${randomUUID()}`;
+  await asAdmin('PATCH', `/owners/${owner}`, { limits: [limit(10, 'hour')] });
+  const [revoked, renamed] = [await createKey(admin, { owner }), await createKey(admin, { owner })];
+  const send = (key, times) => statusesOf(inParallel(times, () => ping(key, shared.redisInstanceUrl)));
+  for (const key of [revoked, renamed]) expect(await send(key, 1)).toEqual({ 200: 1 });
+  await asAdmin('POST', '/keys/revoke', { key_id: revoked.id });
+  await asAdmin('PATCH', `/keys/${renamed.id}`, { name: 'Renamed' });
+
+  expect(await send(revoked, 20)).toEqual({ 401: 20 });
+  expect(await send(renamed, 1)).toEqual({ 200: 1 });
+  expect(await send(renamed, 20)).toEqual({ 200: 7, 429: 13 });
+});
+
+test('with Redis, a burst on a stale copy is admitted up to the limit', async () => {
+  const key = await createKey(admin, { rate_limit_per_minute: 31 });
+  const send = (times) => statusesOf(inParallel(times, () => ping(key, shared.redisInstanceUrl)));
+  await send(1);
+  await asAdmin('PATCH', `/keys/${key.id}`, { name: randomUUID() });
+  expect(await send(30)).toEqual({ 200: 30 });
+  expect(await send(5)).toEqual({ 429: 5 });
+});

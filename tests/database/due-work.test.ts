@@ -43,7 +43,7 @@ test('retention drops old rows, with or without a partition, and keeps usage and
     select eco_private.add_log_partition((now() at time zone 'UTC')::date - ago) from unnest('{29,32}'::int[]) ago;
     insert into eco_request_logs (created_at, key_id, outcome, status_code, method, endpoint, duration_ms)
       select now() - make_interval(days => ago), '${key.id}', 'VALID', 200, 'GET', ago, 1 from unnest('{28,29,32,33}'::int[]) ago;
-    insert into eco_api_usage (key_id, "timestamp", count) values ('${key.id}', now() - interval '400 days', 1);
+    insert into eco_summed_usage (key_id, "timestamp", count) values ('${key.id}', now() - interval '400 days', 1);
     update eco_audit_events set created_at = now() - interval '400 days'`);
   expect((await runCli(['worker', '--once'], database.env)).code).toBe(0);
 

@@ -1,29 +1,23 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { withClient } from '../../lib/db/client';
-import {
-  createKey,
-  inParallel,
-  ping,
-  shared,
-  signUp,
-  signUpAdmin,
-  sql,
-  startInstance,
-  waitFor,
-} from '../support';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { createKey, inParallel, ping, shared, signUpAdmin, startDatabase, startInstance } from '../support';
 import { closeGate } from '../support/gate';
 import { expectNoSecrets } from '../support/secrets';
 import { runTraffic } from '../support/traffic';
 
 const UNLIMITED = { owner: 'system', rate_limit_per_minute: 1_000_000 };
 
+// A database of their own, because the tests hold up all that is written to its log.
+let database;
+beforeAll(async () => void (database = await startDatabase()));
+afterAll(() => database.stop());
+
+const holdTheLog = () => closeGate('lock only eco_request_logs in share mode', [], database.env.DATABASE_URL);
+
 test('after a kill -9 under load, every answered request is in the log, once', async () => {
-  const [admin, ...doomed] = await Promise.all([
-    signUpAdmin(),
-    startInstance(),
-    startInstance({ REDIS_URL: shared.redisUrl }),
-  ]);
+  const { env, sql } = database;
+  const doomed = await Promise.all([startInstance(env), startInstance({ ...env, REDIS_URL: shared.redisUrl })]);
   for (const instance of doomed) onTestFinished(instance.stop);
+  const admin = await signUpAdmin({ env, url: doomed[0].url });
   const keys = await inParallel(3, () => createKey(admin, UNLIMITED));
   const traffic = runTraffic(
     doomed.map((instance) => instance.url),
@@ -33,7 +27,7 @@ test('after a kill -9 under load, every answered request is in the log, once', a
   const ids = keys.map((key) => key.id);
   // A write that has reached Postgres outlives its sender. Here it is held and then undone, as if still on its way.
   async function killMidWrite(instance, writers) {
-    const gate = await closeGate('select from eco_api_key_totals where key_id = $1 for update', [ids[0]]);
+    const gate = await holdTheLog();
     const backends = await gate.holds(writers, 'log_requests');
     // Lets out any answer that is not waiting for its row.
     await fetch(`${instance.url}/api/health`);
@@ -61,38 +55,34 @@ test('after a kill -9 under load, every answered request is in the log, once', a
   expect(logged.length - traffic.answers.length).toBeLessThanOrEqual(32);
   await expectNoSecrets(
     keys,
-    shared.env,
+    env,
     doomed.map((instance) => instance.output()),
     shared.redisUrl,
   );
 });
 
 test.each([
-  ['a guarded route', ping],
+  ['a guarded route', 'log_requests', ping],
   [
     'the verify route',
-    async ({ key }, url) => {
-      const service = await createKey(await signUpAdmin(), { owner: 'system', scopes: ['keys.verify'] });
-      return service.api('POST', `${url}/api/keys/verify`, { key });
-    },
+    'eco_private.admit',
+    ({ key }, url, service) => service.api('POST', `${url}/api/keys/verify`, { key }),
   ],
-])('the response of %s waits for its log row', async (_, send) => {
-  const instance = await startInstance();
+])('the response of %s waits for its log row', async (_, statement, send) => {
+  const instance = await startInstance(database.env);
   onTestFinished(instance.stop);
-  const key = await createKey(await signUp());
-  await send(key, instance.url);
-  await withClient(shared.env.DATABASE_URL, async (client) => {
-    await client.query(`begin; select from eco_api_key_totals where key_id = '${key.id}' for update`);
-    const outcome = send(key, instance.url).then(
-      () => 'answered',
-      () => 'never answered',
-    );
-    await waitFor(
-      async () =>
-        (await sql('select from pg_stat_activity where $1 = any (pg_blocking_pids(pid))', [client.processID]))
-          .length,
-    );
-    instance.kill();
-    expect(await outcome).toBe('never answered');
-  });
+  const admin = await signUpAdmin({ env: database.env, url: instance.url });
+  const [key, service] = [
+    await createKey(admin),
+    await createKey(admin, { owner: 'system', scopes: ['keys.verify'] }),
+  ];
+  await send(key, instance.url, service);
+  const gate = await holdTheLog();
+  const outcome = send(key, instance.url, service).then(
+    () => 'answered',
+    () => 'never answered',
+  );
+  await gate.holds(1, statement);
+  instance.kill();
+  expect(await outcome).toBe('never answered');
 });

@@ -12,8 +12,8 @@ const HELD = `with recursive held (pid) as (
 export const WINDOW_LOCK = 'select from eco_private.rate_windows where subject = $1 for update';
 
 /** Takes the locks of a statement, and keeps them until `open`. */
-export async function closeGate(lock: string, values: unknown[]) {
-  const client = new pg.Client(shared.env.DATABASE_URL);
+export async function closeGate(lock: string, values: unknown[], databaseUrl?: string) {
+  const client = new pg.Client(databaseUrl ?? shared.env.DATABASE_URL);
   await client.connect();
   onTestFinished(() => client.end());
   await client.query('begin');
