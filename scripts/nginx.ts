@@ -8,7 +8,9 @@ export async function startNginx(port: number, http: string) {
   const folder = tempDir();
   // Started by root, the workers are another user.
   chmodSync(folder, 0o711);
-  const scratch = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
+  const scratch = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+    (name) => `${name}_temp_path ${name};`,
+  );
   const file = path.join(folder, 'nginx.conf');
   writeFileSync(file, `daemon off; pid pid; events {} http { access_log off; ${scratch.join('')}\n${http} }`);
   const nginx = launch(findOrInstall('nginx'), ['-c', file, '-p', folder, '-e', 'stderr']);

@@ -40,4 +40,5 @@ export function findOrInstall(program: string, debianPackage = program, brewPack
 }
 
 /** NEXUS_TEST_REDIS names another server to run in its place, such as Valkey's. */
-export const findRedis = () => process.env.NEXUS_TEST_REDIS || findOrInstall('redis-server', 'redis-server', 'redis');
+export const findRedis = () =>
+  process.env.NEXUS_TEST_REDIS || findOrInstall('redis-server', 'redis-server', 'redis');

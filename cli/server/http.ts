@@ -84,7 +84,11 @@ export async function startHttpServer({ host, port, dev }: { host: string; port:
     if (problem) return refuse(response, problem);
     const answering = aheadOfNext && answerAheadOfNext(request, response);
     if (answering) answering.catch((err: unknown) => fail(response, err));
-    else inTurn(request.socket, () => void handle(request, response).catch((err: unknown) => fail(response, err)));
+    else
+      inTurn(
+        request.socket,
+        () => void handle(request, response).catch((err: unknown) => fail(response, err)),
+      );
   });
   await listen(server, port, host).catch(explainListenFailure(host, port));
 

@@ -27,7 +27,10 @@ export function takingTurns() {
       const since = servedAt.get(connection) ?? clock;
       // Requests that were sent down one connection together wait their turn one by one.
       servedAt.set(connection, clock);
-      return void waiting.splice(waiting.findLastIndex((other) => other.since <= since) + 1, 0, { since, start });
+      return void waiting.splice(waiting.findLastIndex((other) => other.since <= since) + 1, 0, {
+        since,
+        start,
+      });
     }
     if (started++ === 0) setImmediate(nextTurn);
     start();

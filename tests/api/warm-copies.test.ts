@@ -2,7 +2,20 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { createKey, inParallel, ok, ping, runCli, setAdmin, shared, signUp, signUpAdmin, sql, statusesOf, withKey } from '../support';
+import {
+  createKey,
+  inParallel,
+  ok,
+  ping,
+  runCli,
+  setAdmin,
+  shared,
+  signUp,
+  signUpAdmin,
+  sql,
+  statusesOf,
+  withKey,
+} from '../support';
 import { callRoute, limit } from '../support/plans';
 
 // Each way in remembers the key, on an instance that none of the changes go through.

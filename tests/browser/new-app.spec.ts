@@ -113,11 +113,18 @@ test('init and push give a new Next 16 app a keys page and an API, with no line 
   expect([await cron(CRON_SECRET), await cron('wrong')]).toEqual([200, 401]);
 
   // The app had tracing before it had keys.
-  const spans = server.output().match(/^{"span".*/gm).map((line) => JSON.parse(line));
+  const spans = server
+    .output()
+    .match(/^{"span".*/gm)
+    .map((line) => JSON.parse(line));
   const verdicts = spans.filter(({ name }) => name === 'nexus.verdict');
   const parentOf = ({ parent }) => spans.find(({ span }) => span === parent).attributes['next.span_type'];
   expect(
-    verdicts.map((each) => [parentOf(each), each.attributes['nexus.outcome'], each.attributes['nexus.key.id']]),
+    verdicts.map((each) => [
+      parentOf(each),
+      each.attributes['nexus.outcome'],
+      each.attributes['nexus.key.id'],
+    ]),
   ).toEqual([
     ...Array(3).fill(['AppRouteRouteHandlers.runHandler', 'VALID', key.split('.')[0]]),
     ['AppRouteRouteHandlers.runHandler', 'INVALID_KEY', undefined],

@@ -99,7 +99,8 @@ test('summing does not pass a row that has yet to commit', async () => {
 test('while two workers sum, each reading has every request that was answered before it, once', async () => {
   const [key, second] = [await newKey({ rate_limit_per_minute: 1000 }), new Instance(options)];
   onTestFinished(() => closeInstance(second));
-  const summed = () => database.sql('select from eco_summed_totals where key_id = $1 and count > 30', [key.id]);
+  const summed = () =>
+    database.sql('select from eco_summed_totals where key_id = $1 and count > 30', [key.id]);
   await sumUsage(worker);
   let running = true;
   const workers = [worker, second].map(async (each) => {

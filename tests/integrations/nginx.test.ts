@@ -4,15 +4,7 @@ import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
 import { startNginx } from '../../scripts/nginx';
-import {
-  createKey,
-  ok,
-  shared,
-  signUp,
-  signUpAdmin,
-  startInstance,
-  waitFor,
-} from '../support';
+import { createKey, ok, shared, signUp, signUpAdmin, startInstance } from '../support';
 
 const ORIGIN = 'https://app.example.com';
 

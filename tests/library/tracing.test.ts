@@ -61,7 +61,9 @@ test('no span holds a secret or an email, even one that is a name or a tenant', 
   for (const key of [...keys.map((each) => each.key), wrong, email]) await nexus.verifyKey(key);
   const outcomes = verdicts().map(({ attributes }) => attributes['nexus.outcome']);
   expect(outcomes).toEqual(['VALID', 'VALID', 'INVALID_KEY', 'INVALID_KEY']);
-  const text = JSON.stringify(verdicts().map(({ attributes, events, status }) => [attributes, events, status]));
+  const text = JSON.stringify(
+    verdicts().map(({ attributes, events, status }) => [attributes, events, status]),
+  );
   for (const hidden of ['@', ...keys.map(({ key }) => key.split('.')[1])]) expect(text).not.toContain(hidden);
 });
 
@@ -71,7 +73,7 @@ test('an outage is an error, which does not quote its cause', async () => {
   onTestFinished(() => away.close());
   const route = away.requireScopes([])(() => new Response());
   expect((await callRoute(route, await createKey(await signUp()))).status).toBe(503);
-  expect(verdicts().map(({ attributes, status, events }) => [attributes['nexus.outcome'], status, events])).toEqual([
-    ['UNAVAILABLE', { code: SpanStatusCode.ERROR }, []],
-  ]);
+  expect(
+    verdicts().map(({ attributes, status, events }) => [attributes['nexus.outcome'], status, events]),
+  ).toEqual([['UNAVAILABLE', { code: SpanStatusCode.ERROR }, []]]);
 });

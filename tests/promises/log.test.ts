@@ -15,7 +15,10 @@ const holdTheLog = () => closeGate('lock only eco_request_logs in share mode', [
 
 test('after a kill -9 under load, every answered request is in the log, once', async () => {
   const { env, sql } = database;
-  const doomed = await Promise.all([startInstance(env), startInstance({ ...env, REDIS_URL: shared.redisUrl })]);
+  const doomed = await Promise.all([
+    startInstance(env),
+    startInstance({ ...env, REDIS_URL: shared.redisUrl }),
+  ]);
   for (const instance of doomed) onTestFinished(instance.stop);
   const admin = await signUpAdmin({ env, url: doomed[0].url });
   const keys = await inParallel(3, () => createKey(admin, UNLIMITED));
