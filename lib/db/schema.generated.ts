@@ -66,20 +66,19 @@ export interface EcoApiKeys {
 }
 
 export interface EcoApiKeyTotals {
-  count: Int8;
-  key_id: string;
+  count: Int8 | null;
+  key_id: string | null;
 }
 
 export interface EcoApiUsage {
-  count: Generated<Int8>;
-  extra_cost: Generated<Int8>;
-  id: Generated<string>;
-  key_id: string;
-  metered: Generated<Int8>;
+  count: Int8 | null;
+  extra_cost: Int8 | null;
+  id: string | null;
+  key_id: string | null;
+  metered: Int8 | null;
   owner_id: string | null;
-  refused: Generated<Int8>;
-  test_mode: Generated<boolean>;
-  timestamp: Timestamp;
+  refused: Int8 | null;
+  timestamp: Timestamp | null;
 }
 
 export interface EcoAuditEvents {
@@ -254,6 +253,10 @@ export interface EcoPrivateDeletedKeys {
   key_id: string;
 }
 
+export interface EcoPrivateDeletedTestKeys {
+  id: string;
+}
+
 export interface EcoPrivateErasureAddresses {
   ip: string;
   owner_id: string;
@@ -353,6 +356,8 @@ export interface EcoPrivatePastAnchors {
 
 export interface EcoPrivateRateWindows {
   counts: Generated<ArrayType<Int8>>;
+  extra: Generated<Int8>;
+  latest: Int8 | null;
   stamps: Generated<ArrayType<Int8>>;
   subject: string;
   used: Generated<Int8>;
@@ -394,6 +399,23 @@ export interface EcoPrivateTrafficProgress {
   slow: boolean;
 }
 
+export interface EcoPrivateUnsummedRequests {
+  created_at: Timestamp | null;
+  extra_cost: number | null;
+  hour: Timestamp | null;
+  id: string | null;
+  key_id: string | null;
+  metered: boolean | null;
+  owner_id: string | null;
+}
+
+export interface EcoPrivateUsageProgress {
+  closed_until: Timestamp;
+  deferred_until: Timestamp;
+  only_row: Generated<boolean>;
+  summed_until: Timestamp;
+}
+
 export interface EcoPrivateUsageReports {
   amount: Int8;
   at: Timestamp;
@@ -425,11 +447,13 @@ export interface EcoQuotaUsage {
 
 export interface EcoRequestLogs {
   created_at: Timestamp;
+  deferred_cost: number | null;
   duration_ms: number;
   endpoint: string;
   id: Generated<string>;
   ip: string | null;
   key_id: string | null;
+  metered: boolean | null;
   method: string;
   outcome: string;
   owner_id: string | null;
@@ -454,6 +478,22 @@ export interface EcoScopes {
   in_config: Generated<boolean>;
   includes: Generated<string[]>;
   name: string;
+}
+
+export interface EcoSummedTotals {
+  count: Int8;
+  key_id: string;
+}
+
+export interface EcoSummedUsage {
+  count: Generated<Int8>;
+  extra_cost: Generated<Int8>;
+  id: Generated<string>;
+  key_id: string;
+  metered: Generated<Int8>;
+  owner_id: string | null;
+  refused: Generated<Int8>;
+  timestamp: Timestamp;
 }
 
 export interface EcoWebhookDeliveries {
@@ -507,6 +547,7 @@ export interface DB {
   'eco_private.counters': EcoPrivateCounters;
   'eco_private.credit_grants': EcoPrivateCreditGrants;
   'eco_private.deleted_keys': EcoPrivateDeletedKeys;
+  'eco_private.deleted_test_keys': EcoPrivateDeletedTestKeys;
   'eco_private.erasure_addresses': EcoPrivateErasureAddresses;
   'eco_private.erasures': EcoPrivateErasures;
   'eco_private.former_emails': EcoPrivateFormerEmails;
@@ -526,11 +567,15 @@ export interface DB {
   'eco_private.scanner_keys': EcoPrivateScannerKeys;
   'eco_private.traffic': EcoPrivateTraffic;
   'eco_private.traffic_progress': EcoPrivateTrafficProgress;
+  'eco_private.unsummed_requests': EcoPrivateUnsummedRequests;
+  'eco_private.usage_progress': EcoPrivateUsageProgress;
   'eco_private.usage_reports': EcoPrivateUsageReports;
   eco_quota_usage: EcoQuotaUsage;
   eco_request_logs: EcoRequestLogs;
   eco_request_spend: EcoRequestSpend;
   eco_scopes: EcoScopes;
+  eco_summed_totals: EcoSummedTotals;
+  eco_summed_usage: EcoSummedUsage;
   eco_webhook_deliveries: EcoWebhookDeliveries;
   eco_webhook_endpoints: EcoWebhookEndpoints;
 }

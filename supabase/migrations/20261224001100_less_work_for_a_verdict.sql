@@ -1,7 +1,8 @@
 -- A key's usage is summed from the log in background work, and windows and the overview's sums cost less.
 
 -- Each request takes one of these before it writes to the log, so none is halfway through the old way of writing it.
-lock table public.eco_api_keys, eco_private.rate_windows, public.eco_quota_usage;
+-- In a block, because Supabase's CLI opens no transaction that a bare `lock` would accept.
+do $$ begin lock table public.eco_api_keys, eco_private.rate_windows, public.eco_quota_usage; end $$;
 
 alter table eco_private.rate_windows add extra bigint not null default 0, add latest bigint;
 alter table public.eco_request_logs add deferred_cost integer, add metered boolean;
