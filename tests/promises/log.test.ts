@@ -65,7 +65,7 @@ test('after a kill -9 under load, every answered request is in the log, once', a
 });
 
 test.each([
-  ['a guarded route', 'log_requests', ping],
+  ['a guarded route', 'log_requests', (key, url) => ping(key, url)],
   [
     'the verify route',
     'eco_private.admit',
