@@ -9,8 +9,9 @@ import { Servers } from './servers';
 import { against } from './suites/against';
 import { billing } from './suites/billing';
 import { imports, reads } from './suites/data';
+import { fleet } from './suites/fleet';
 import { library } from './suites/library';
-import { besideThePeers } from './suites/peer';
+import { besideThePeers, quick } from './suites/peer';
 import { plans } from './suites/plans';
 import { flood, manyKeys, soak } from './suites/stress';
 import { tables } from './suites/tables';
@@ -29,9 +30,13 @@ const SUITES = new Map(
     reads,
     imports,
     soak,
+    fleet,
     against,
+    quick,
   }),
 );
+/** `quick` is a part of `peer`. */
+const WHOLE_RUN = [...SUITES.keys()].filter((name) => name !== 'quick');
 
 async function main(words: string[]): Promise<boolean> {
   const commit = words.find((word, at) => words[at - 1] === 'against' && !SUITES.has(word));
@@ -63,7 +68,7 @@ async function main(words: string[]): Promise<boolean> {
 }
 
 try {
-  process.exit((await main(process.argv.length > 2 ? process.argv.slice(2) : [...SUITES.keys()])) ? 0 : 1);
+  process.exit((await main(process.argv.length > 2 ? process.argv.slice(2) : WHOLE_RUN)) ? 0 : 1);
 } catch (error) {
   console.error(`error: ${describeFailure(error)}`);
   process.exit(1);

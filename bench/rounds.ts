@@ -23,7 +23,9 @@ export function percentile(values: number[], share: number): number {
 export const median = (values: number[]) => percentile(values, 0.5);
 
 export const figure = (value: number) =>
-  value >= 100 ? Math.round(value).toLocaleString('en') : value.toFixed(value >= 10 ? 1 : 2);
+  value >= 100 || Number.isInteger(value)
+    ? Math.round(value).toLocaleString('en')
+    : value.toFixed(value >= 10 ? 1 : 2);
 
 const withSpread = (values: number[]) =>
   `${figure(median(values))} (${figure(Math.min(...values))}–${figure(Math.max(...values))})`;
@@ -37,11 +39,11 @@ export function printTable(headings: string[], rows: string[][]): void {
 /** Warms each contender up, lets them take turns, prints how each did, and returns a way to compare two. */
 export async function takeTurns(
   contenders: Record<string, Contender>,
-  { seconds = 2, warmUpSeconds = WARM_UP_SECONDS, leadInSeconds = 0 } = {},
+  { seconds = 2, warmUpSeconds = WARM_UP_SECONDS, leadInSeconds = 0, rounds = ROUNDS } = {},
 ) {
   const entries = Object.entries(contenders).map(([name, run]) => ({ name, run, samples: [] as Sample[] }));
   for (const { run } of entries) await run(warmUpSeconds);
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     // Back and forth, so that a drift in the machine's speed favours no one.
     for (const { run, samples } of round % 2 ? entries.toReversed() : entries) {
       if (leadInSeconds > 0) await run(leadInSeconds);
@@ -78,7 +80,9 @@ export function report(findings: Finding[]): boolean {
   const judged = findings.map(({ measure, values, atLeast, atMost }) => {
     const middle = median(values);
     const met = middle >= (atLeast ?? -Infinity) && middle <= (atMost ?? Infinity);
-    const target = atLeast ? `≥ ${atLeast}` : atMost ? `≤ ${atMost}` : '';
+    const target = [atLeast === undefined ? [] : `≥ ${atLeast}`, atMost === undefined ? [] : `≤ ${atMost}`]
+      .flat()
+      .join(', ');
     const result = values.length > 1 ? withSpread(values) : figure(middle);
     return { met, row: [measure, result, met ? target : `${target}, MISSED`] };
   });

@@ -37,7 +37,7 @@ export class Servers {
   readonly #folder = tempDir();
 
   constructor(
-    private readonly cleanup: Cleanup,
+    readonly cleanup: Cleanup,
     private readonly root = PROJECT_ROOT,
   ) {
     cleanup.add(() => removeDir(this.#folder));

@@ -2,11 +2,50 @@ import { withClient } from '../../lib/db/client';
 import { benchKey, FEW_KEYS } from '../keys';
 import { inProcess, load } from '../load';
 import { LIMITED_KEY } from '../openkey';
-import { type Contender, type Finding, takeTurns } from '../rounds';
+import { type Contender, type Finding, ROUNDS, takeTurns } from '../rounds';
 import type { Servers } from '../servers';
 import { startLimiters } from './cases';
 
 const [PEER, FASTEST, OPENKEY] = ['Better Auth', 'Better Auth at its fastest', 'openkey'];
+const QUICK_ROUNDS = 5;
+
+const WAYS = {
+  // A server sits idle while the others have their turns, and whichever of its routes came first would pay for waking it.
+  busy: { title: '32 connections', leadInSeconds: 1 },
+  alone: { title: 'One connection', seconds: 1, warmUpSeconds: 2 },
+  direct: { title: 'In process, 256 in flight', seconds: 1.5, warmUpSeconds: 6 },
+};
+type Way = keyof typeof WAYS;
+
+interface Ratio extends Omit<Finding, 'values'> {
+  way: Way;
+  of: [ours: string, theirs: string];
+  headline?: boolean;
+}
+
+function ratiosOf(limiter: 'Postgres' | 'Redis'): Ratio[] {
+  const own = (route: string) => `${limiter}, ${route}`;
+  const [auth, open, headline] = [own('forward-auth'), own('open route'), limiter === 'Postgres'];
+  const ratio = (measure: string, ours: string, theirs: string, rest: Partial<Ratio> = {}): Ratio => ({
+    measure: `${measure}: ${limiter}`,
+    way: 'busy',
+    of: [ours, theirs],
+    ...rest,
+  });
+  return [
+    ratio('Forward-auth ÷ open route', auth, open, { atLeast: 3.5, headline }),
+    ratio('Verify route ÷ open route', own('verify route'), open, { atLeast: 2.5 }),
+    ratio('Guarded ÷ open route', own('guarded route'), open, { atLeast: 0.85, headline }),
+    ratio('Forward-auth ÷ Better Auth', auth, PEER, { atLeast: 6, headline }),
+    ratio('Its p50 at one connection ÷ Better Auth', auth, PEER, { way: 'alone', atMost: 0.6 }),
+    ratio('In process ÷ Better Auth', limiter, PEER, { way: 'direct', atLeast: 30, headline }),
+    ratio('Forward-auth ÷ Better Auth at its fastest', auth, FASTEST),
+    ratio('Forward-auth ÷ openkey', auth, OPENKEY, { atLeast: 0.85, headline }),
+    limiter === 'Postgres'
+      ? ratio('Guarded ÷ open route, one key', own('guarded route, one key'), open, { atLeast: 0.9 })
+      : ratio('Forward-auth ÷ that without', auth, 'Postgres, forward-auth', { atLeast: 1, headline: true }),
+  ];
+}
 
 /** How many of 400 parallel requests get in with a key whose limit is 100. */
 async function admittedOf400(url: string, key: string): Promise<number> {
@@ -14,25 +53,27 @@ async function admittedOf400(url: string, key: string): Promise<number> {
   return (await Promise.all(Array.from({ length: 400 }, send))).filter((status) => status === 200).length;
 }
 
-/** Our routes beside an open route and beside the peers', over HTTP and in process. */
-export async function besideThePeers(servers: Servers): Promise<Finding[]> {
+async function startContenders(servers: Servers) {
   const settings = await servers.databaseWithKeys(FEW_KEYS + 1);
+  const limit = 'update eco_api_keys set rate_limit_per_minute = 100 where name = $1';
+  await withClient(settings.DATABASE_URL, (client) => client.query(limit, [`Key ${FEW_KEYS}`]));
   const serviceKey = await servers.systemKey(settings, 'keys.verify');
   const limiters = await startLimiters(servers, settings);
   const theirs = await servers.peerSettings(settings.DATABASE_URL);
 
-  const busy: Record<string, Contender> = {};
-  const alone: Record<string, Contender> = {};
-  const direct: Record<string, Contender> = {};
+  const ways: Record<Way, Record<string, Contender>> = { busy: {}, alone: {}, direct: {} };
+  const { busy, alone, direct } = ways;
+  const limited: Record<string, [url: string, key: string]> = {};
   for (const { limiter, url, env } of limiters) {
     busy[`${limiter}, verify route`] = load(`${url}/api/keys/verify`, { serviceKey });
     busy[`${limiter}, forward-auth`] = load(`${url}/api/keys/authorize?scopes=read`);
+    busy[`${limiter}, guarded route, one key`] = load(`${url}/api/secure/ping`, { keys: 1 });
     busy[`${limiter}, open route`] = load(`${url}/api/health`);
     busy[`${limiter}, guarded route`] = load(`${url}/api/secure/ping`);
     alone[`${limiter}, forward-auth`] = load(`${url}/api/keys/authorize?scopes=read`, { connections: 1 });
     direct[limiter] = inProcess(await servers.plain('verifyKey', env));
+    limited[limiter] = [`${url}/api/keys/authorize`, benchKey(FEW_KEYS)];
   }
-  let openkey = '';
   for (const [name, contender] of Object.entries({
     [PEER]: 'standard',
     [FASTEST]: 'fastest',
@@ -40,37 +81,39 @@ export async function besideThePeers(servers: Servers): Promise<Finding[]> {
   })) {
     const url = await servers.plain(contender, theirs);
     [busy[name], alone[name], direct[name]] = [load(url), load(url, { connections: 1 }), inProcess(url)];
-    if (name === OPENKEY) openkey = url;
+    if (name === OPENKEY) limited[name] = [url, LIMITED_KEY];
   }
+  return { ways, limited };
+}
 
-  console.log('\n32 connections');
-  // A server sits idle while the others have their turns, and whichever of its routes came first would pay for waking it.
-  const loaded = await takeTurns(busy, { leadInSeconds: 1 });
-  console.log('\nOne connection');
-  const quiet = await takeTurns(alone, { seconds: 1, warmUpSeconds: 2 });
-  console.log('\nIn process, 256 in flight');
-  const called = await takeTurns(direct, { seconds: 1.5, warmUpSeconds: 6 });
-
-  const limit = 'update eco_api_keys set rate_limit_per_minute = 100 where name = $1';
-  await withClient(settings.DATABASE_URL, (client) => client.query(limit, [`Key ${FEW_KEYS}`]));
-  const overspent = await admittedOf400(openkey, LIMITED_KEY);
-  const findings: Finding[] = [
-    { measure: 'Admitted of 400 at a limit of 100: openkey', values: [overspent] },
-  ];
-  for (const { limiter, url } of limiters) {
-    const [auth, open] = [`${limiter}, forward-auth`, `${limiter}, open route`];
-    const add = (measure: string, values: number[], target: Partial<Finding> = {}) =>
-      findings.push({ measure: `${measure}: ${limiter}`, values, ...target });
-    add('Forward-auth ÷ open route', loaded(auth, open), { atLeast: 3.5 });
-    add('Verify route ÷ open route', loaded(`${limiter}, verify route`, open), { atLeast: 2.5 });
-    add('Guarded ÷ open route', loaded(`${limiter}, guarded route`, open), { atLeast: 0.85 });
-    add('Forward-auth ÷ Better Auth', loaded(auth, PEER), { atLeast: 6 });
-    add('Its p50 at one connection ÷ Better Auth', quiet(auth, PEER, 'p50'), { atMost: 0.6 });
-    add('In process ÷ Better Auth', called(limiter, PEER), { atLeast: 20 });
-    add('Forward-auth ÷ Better Auth at its fastest', loaded(auth, FASTEST));
-    add('Forward-auth ÷ openkey', loaded(auth, OPENKEY));
-    const admitted = await admittedOf400(`${url}/api/keys/authorize`, benchKey(FEW_KEYS));
-    add('Admitted of 400 at a limit of 100', [admitted], { atMost: 100 });
+/** Runs the contenders that some ratios need. */
+async function compare(servers: Servers, ratios: Ratio[], rounds: number): Promise<Finding[]> {
+  const { ways, limited } = await startContenders(servers);
+  const findings: Finding[] = [];
+  for (const way of new Set(ratios.map((ratio) => ratio.way))) {
+    console.log(`\n${WAYS[way].title}`);
+    const wanted = ratios.filter((ratio) => ratio.way === way);
+    const needed = Object.entries(ways[way]).filter(([name]) => wanted.some(({ of }) => of.includes(name)));
+    const ratioOf = await takeTurns(Object.fromEntries(needed), { ...WAYS[way], rounds });
+    for (const ratio of wanted)
+      findings.push({ ...ratio, values: ratioOf(...ratio.of, way === 'alone' ? 'p50' : 'rate') });
+  }
+  for (const [name, [url, key]] of Object.entries(limited)) {
+    const [values, atMost] = [[await admittedOf400(url, key)], name === OPENKEY ? undefined : 100];
+    findings.push({ measure: `Admitted of 400 at a limit of 100: ${name}`, values, atMost });
   }
   return findings;
 }
+
+const RATIOS = [...ratiosOf('Postgres'), ...ratiosOf('Redis')];
+
+/** Our routes beside an open route and beside the peers', over HTTP and in process. */
+export const besideThePeers = (servers: Servers) => compare(servers, RATIOS, ROUNDS);
+
+/** The headline ratios by the same method, in fewer rounds. */
+export const quick = (servers: Servers) =>
+  compare(
+    servers,
+    RATIOS.filter((ratio) => ratio.headline),
+    QUICK_ROUNDS,
+  );

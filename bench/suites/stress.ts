@@ -27,7 +27,7 @@ export async function manyKeys(servers: Servers): Promise<Finding[]> {
   return ['Postgres', 'Redis'].map((limiter) => ({
     measure: `1,000,000 ÷ 1,000 keys: ${limiter}`,
     values: ratio(`${limiter}, 1,000,000 keys`, `${limiter}, 1,000 keys`),
-    atLeast: 0.85,
+    atLeast: 0.9,
   }));
 }
 
@@ -50,6 +50,7 @@ export async function flood(servers: Servers): Promise<Finding[]> {
     {
       measure: `Guarded ÷ open requests, while both saturate: ${limiter}`,
       values: ratio(`${limiter}, beside the open route`, `${limiter}, the open route meanwhile`),
+      atLeast: 0.8,
     },
   ]);
 }
