@@ -16,9 +16,7 @@ export function ScopeDialog({ existing, onClose }: { existing?: Scope; onClose: 
     existing ?? { name: '', description: '', admin_only: false, includes: [] },
   );
   const { name, description, includes } = scope;
-  const others = isBuiltIn(name)
-    ? []
-    : (catalogue.data?.scopes.filter((other) => other.name !== name) ?? []);
+  const others = isBuiltIn(name) ? [] : (catalogue.data?.scopes.filter((other) => other.name !== name) ?? []);
   const include = (other: string, wanted: boolean) =>
     setScope({
       ...scope,

@@ -31,6 +31,7 @@ export const isBuiltIn = (scope: string) => (BUILT_IN_SCOPES as readonly string[
 export function unknownName(kind: string, names: readonly string[], choices: readonly string[]) {
   const unknown = names.find((name) => !choices.includes(name));
   if (unknown === undefined) return undefined;
-  const advice = choices.length > 0 ? `The choices are: ${choices.join(', ')}` : `The config declares no ${kind}s`;
+  const advice =
+    choices.length > 0 ? `The choices are: ${choices.join(', ')}` : `The config declares no ${kind}s`;
   return `has an unknown ${kind}, ${JSON.stringify(unknown)}. ${advice}`;
 }
