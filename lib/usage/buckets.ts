@@ -40,7 +40,7 @@ function readBuckets(db: Db, keyIds: string[], bucket: UsageRequest['bucket'], f
   return db
     .selectFrom('eco_api_usage')
     .select([
-      'key_id',
+      sql<string>`key_id`.as('key_id'),
       sql<Date>`date_trunc(${bucket}, "timestamp", 'UTC')`.as('start'),
       sql<number>`to_json(sum(count))`.as('count'),
       sql<number>`to_json(sum(refused))`.as('refused'),

@@ -75,4 +75,30 @@ begin
   return until < progress.closed_until;
 end $$;
 
-revoke all on function eco_private.close_usage, eco_private.sum_usage from public;
+-- Usage outlives the log, even when that is emptied by hand before it has been summed.
+create function eco_private.sum_deleted_requests() returns trigger
+language plpgsql security definer set search_path = '' as $$
+declare
+  since timestamptz := (select summed_until from eco_private.usage_progress for share);
+begin
+  if tg_op = 'TRUNCATE' then
+    delete from public.eco_request_logs where created_at >= since;
+    return null;
+  end if;
+  perform eco_private.add_usage(array(
+    select (
+      gen_random_uuid(), key_id, hour, count(*), 0, min(owner_id), count(*) filter (where metered),
+      sum(case when metered then 0 else deferred_cost - 1 end)
+    )::public.eco_summed_usage
+    from gone, date_bin('1 hour', created_at, 'epoch') hour
+    where deferred_cost is not null and created_at >= since group by key_id, hour
+  ));
+  return null;
+end $$;
+
+create trigger sum_deleted_requests after delete on public.eco_request_logs
+  referencing old table as gone for each statement execute function eco_private.sum_deleted_requests();
+create trigger sum_truncated_requests before truncate on public.eco_request_logs
+  for each statement execute function eco_private.sum_deleted_requests();
+
+revoke all on function eco_private.close_usage, eco_private.sum_usage, eco_private.sum_deleted_requests from public;

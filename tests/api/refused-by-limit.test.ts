@@ -85,5 +85,5 @@ test('whoami says whose limit refused, and OpenAPI has the field', async () => {
   const { components, paths } = await (await fetch(`${shared.url}/api/openapi.json`)).json();
   const verdicts = paths['/api/keys/verify'].post.responses[200].content['application/json'].schema.anyOf;
   for (const { properties } of [components.schemas.Error, verdicts[1]])
-    expect(properties.limit_of.enum).toEqual(['key', 'owner']);
+    expect(properties.limit_of.enum).toEqual(['key', 'owner', 'budget']);
 });

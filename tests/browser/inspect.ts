@@ -28,8 +28,9 @@ export async function inspect(page, what, looks = LOOKS) {
     const where = `${what}, ${colorScheme}, ${width}px`;
     await page.setViewportSize({ width, height: 900 });
     await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' });
-    // A page hears of both in its next frame.
-    await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
+    // Chromium notices both while it draws the next frame, and tells the page in the one after.
+    for (let frame = 0; frame < 2; frame++)
+      await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
     // For a person to look at.
     if (process.env.SCREENSHOTS)
       await page.screenshot({

@@ -45,11 +45,10 @@ test("a key's page counts, lists, filters and exports exactly what was sent", as
   await log.getByLabel('To', { exact: true }).fill(localDay(-2));
   await expect(log.getByRole('alert')).toContainText('_date');
 
-  await sql(
-    `with earlier as (update eco_request_logs set created_at = created_at - interval '10 days' where key_id = $1)
-    update eco_summed_usage set "timestamp" = "timestamp" - interval '10 days' where key_id = $1`,
-    [key.id],
-  );
+  await sql('delete from eco_request_logs where key_id = $1', [key.id]);
+  await sql(`update eco_summed_usage set "timestamp" = "timestamp" - interval '10 days' where key_id = $1`, [
+    key.id,
+  ]);
   await usage.getByRole('radio', { name: '24 hours' }).check();
   await expect(usage).toContainText('No requests in this period.');
   await usage.getByRole('radio', { name: '30 days' }).check();

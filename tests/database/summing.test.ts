@@ -129,6 +129,16 @@ test("a key that is deleted before it is summed leaves its owner's usage, in its
   }
 });
 
+test.each(['delete from', 'truncate'])('usage outlives a `%s` of the log, summed or not', async (command) => {
+  const key = await newKey();
+  await sumUsage(worker);
+  await key.use(2);
+  await sumAll();
+  await key.use(3);
+  await database.sql(`${command} eco_request_logs`);
+  expect([await key.counts(), await unsummed()]).toEqual([Array(4).fill(5), 0]);
+});
+
 test('retention keeps rows that have yet to be summed', async () => {
   const key = await newKey();
   await sumUsage(worker);
