@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import pg from 'pg';
 
 // The limits are set for each transaction. A pooler refuses or ignores them as start-up parameters, and would
@@ -51,6 +52,19 @@ class PipelinedQuery extends Query {
   }
 }
 
+/**
+ * pg reports a failed statement before Postgres has finished answering. Closing the connection then resets it, which
+ * ends the process of `wrangler dev`.
+ */
+function afterRollback(client: EventEmitter, error: Error, then: () => void): void {
+  if (!(error instanceof pg.DatabaseError) || error.severity !== 'ERROR') return then();
+  function done() {
+    client.off('drain', done).off('end', done);
+    then();
+  }
+  client.on('drain', done).on('end', done);
+}
+
 /** Runs a statement, after any that are `before` it, in a transaction of their own. Postgres cancels each after `limitMs`. */
 export function queryWithin(
   client: pg.ClientBase,
@@ -60,11 +74,9 @@ export function queryWithin(
 ) {
   const limit = { text: `select set_config('statement_timeout', '${limitMs}', true)`, values: [] };
   return new Promise<pg.QueryResult>((resolve, reject) => {
-    client.query(
-      new PipelinedQuery([limit, ...before], config, (error, rows) =>
-        error ? reject(error) : resolve(rows),
-      ),
-    );
+    const settle: Callback = (error, rows) =>
+      error ? afterRollback(client, error, () => reject(error)) : resolve(rows);
+    client.query(new PipelinedQuery([limit, ...before], config, settle));
   });
 }
 
