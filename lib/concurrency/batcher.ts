@@ -33,11 +33,7 @@ const SWEEP_MS = 50;
 /** On a store this near, waiting for the batch in flight costs less than a smaller batch would. */
 const MIN_GAP_MS = 4;
 
-/**
- * Next hands over a few requests in each turn, and a statement for so few costs a guarded route a tenth of its
- * throughput or more. Where a turn brings this many, holding them would only leave Postgres idle.
- */
-const BURST = 10;
+/** A statement costs Postgres as much as a dozen of its requests, so a busy process holds a batch while it grows. */
 const MAX_HOLD_MS = 30;
 
 /**
@@ -115,12 +111,11 @@ export class Batcher<Item, Result> {
     this.#gather(maxBatch, performance.now() + MAX_HOLD_MS);
   }
 
-  /** Requests come one a socket, so a batch waits while each turn of the event loop adds a few to it. */
+  /** Requests come one a socket, so a batch waits while each turn of the event loop adds to it. */
   #gather(maxBatch: number, until: number, seen = 0): void {
     setImmediate(() => {
       const { length } = this.#queue;
-      const trickling = length > seen && length - seen < BURST;
-      if (trickling && length < maxBatch && performance.now() < until) this.#gather(maxBatch, until, length);
+      if (length > seen && length < maxBatch && performance.now() < until) this.#gather(maxBatch, until, length);
       else void this.#send(maxBatch);
     });
   }

@@ -31,16 +31,16 @@ test('a call never joins a batch that was sent before it arrived', async () => {
 });
 
 test.each([
-  ['it is full', 1, 0, 15],
-  ['it is 30 ms old', 1, 10, 4],
-  ['a turn brings ten', 10, 0, 10],
-])('a batch is held while every turn adds to it, until %s', async (_, callsEach, msEach, size) => {
+  ['it is full', () => 1, 0, 15],
+  ['it is 30 ms old', () => 1, 10, 4],
+  ['a turn adds none', (turn) => [10, 2, 0][turn] ?? 1, 0, 12],
+])('a batch is held while every turn adds to it, until %s', async (_, callsIn, msEach, size) => {
   const now = vi.spyOn(performance, 'now');
   onTestFinished(() => now.mockRestore());
   const { batcher, batches, open } = gated({ maxBatch: 15 });
   for (let turn = 0; turn < 20; turn++) {
     now.mockReturnValue(turn * msEach);
-    for (let call = 0; call < callsEach; call++) void batcher.add('a');
+    for (let call = 0; call < callsIn(turn); call++) void batcher.add('a');
     await nextTurn();
   }
   expect(batches[0]).toHaveLength(size);
