@@ -14,7 +14,6 @@ export interface BatcherOptions<Item, Result> {
   /** Keeps items, however many, and sends them even after their callers have been failed for waiting too long. */
   neverDrops?: boolean;
   maxBatch?: number;
-  maxHoldMs?: number;
   maxQueue?: number;
   deadlineMs?: number;
 }
@@ -91,7 +90,7 @@ export class Batcher<Item, Result> {
   }
 
   #schedule(): void {
-    const { lanes = 1, maxBatch = MAX_BATCH, maxHoldMs = MAX_HOLD_MS } = this.options;
+    const { lanes = 1, maxBatch = MAX_BATCH } = this.options;
     if (this.#gathering || this.#inFlight.size >= lanes) return;
     if (this.#queue.length === 0) return this.#inFlight.size === 0 ? this.#rest() : undefined;
 
@@ -109,15 +108,14 @@ export class Batcher<Item, Result> {
     clearTimeout(this.#gapTimer);
     this.#gapTimer = undefined;
     this.#gathering = true;
-    this.#gather(maxBatch, performance.now() + maxHoldMs);
+    this.#gather(maxBatch, performance.now() + MAX_HOLD_MS);
   }
 
   /** Requests come one a socket, so a batch waits while each turn of the event loop adds to it. */
   #gather(maxBatch: number, until: number, seen = 0): void {
     setImmediate(() => {
       const { length } = this.#queue;
-      if (length > seen && length < maxBatch && performance.now() < until)
-        this.#gather(maxBatch, until, length);
+      if (length > seen && length < maxBatch && performance.now() < until) this.#gather(maxBatch, until, length);
       else void this.#send(maxBatch);
     });
   }

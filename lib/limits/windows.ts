@@ -23,8 +23,7 @@ const windowsOf = instancePart('windows', (instance) => {
   const postgres = new PostgresLimiter(instance);
   const limiter = redis ? new FallbackLimiter(instance, redis, postgres) : postgres;
   const run = (claims: Claim[]) => limiter.take(claims);
-  // Redis gains nothing from a larger batch, and can count while we read on.
-  return { redis, limiter, batcher: new Batcher({ name: 'rate_limit', metrics, run, maxHoldMs: 0 }) };
+  return { redis, limiter, batcher: new Batcher({ name: 'rate_limit', metrics, run }) };
 });
 
 /** Starts connecting to Redis, so that a cold instance does it while it looks its first keys up. */
