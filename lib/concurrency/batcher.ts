@@ -115,7 +115,8 @@ export class Batcher<Item, Result> {
   #gather(maxBatch: number, until: number, seen = 0): void {
     setImmediate(() => {
       const { length } = this.#queue;
-      if (length > seen && length < maxBatch && performance.now() < until) this.#gather(maxBatch, until, length);
+      if (length > seen && length < maxBatch && performance.now() < until)
+        this.#gather(maxBatch, until, length);
       else void this.#send(maxBatch);
     });
   }
