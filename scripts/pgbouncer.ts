@@ -1,7 +1,7 @@
 import { chmodSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { freePort } from '../cli/system/ports';
-import { launch, tempDir } from './processes';
+import { launch, removeDir, tempDir } from './processes';
 import { findOrInstall } from './programs';
 
 /** PgBouncer in transaction mode, with few enough server connections that clients must share them. `extra` lines override its settings. */
@@ -29,6 +29,7 @@ export async function startPgBouncer(databaseUrl: string, extra: string[] = []) 
   writeFileSync(path.join(folder, 'pgbouncer.ini'), settings.join('\n'));
   const account = process.getuid?.() === 0 ? ['--user', 'nobody'] : [];
   const pooler = launch(findOrInstall('pgbouncer'), [...account, path.join(folder, 'pgbouncer.ini')]);
+  void pooler.exited.then(() => removeDir(folder));
   await pooler.waitForOutput(/process up/);
   url.port = String(port);
   return { ...pooler, url: url.href };
