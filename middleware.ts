@@ -1,9 +1,9 @@
 import { NextResponse, type NextRequest } from 'next/server';
 import { securityHeaders } from '@/components/shell/security-headers';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { createAuthClient } from '@/lib/sessions/client';
-import { captchaSettings } from '@/lib/supabase/captcha';
-import { cookieOptions } from '@/lib/supabase/cookies';
+import { createAuthClient } from '@/lib/manage/sessions/client';
+import { captchaSettings } from '@/lib/platform/supabase/captcha';
+import { cookieOptions } from '@/lib/platform/supabase/cookies';
 
 /**
  * Refreshes the session cookie and sets the security headers, which a page cannot do.

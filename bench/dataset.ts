@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { newRequestId, timeOfRequest } from '../lib/base/ids';
-import { DAY_MS } from '../lib/base/time';
-import { withClient } from '../lib/db/client';
+import { newRequestId, timeOfRequest } from '../lib/platform/base/ids';
+import { DAY_MS } from '../lib/platform/base/time';
+import { withClient } from '../lib/platform/db/client';
 
 // Ids are made from numbers, so that queries can name rows without looking them up.
 const hexId = (kind: string, n: number) =>

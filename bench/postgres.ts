@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { withClient } from '../lib/db/client';
+import { withClient } from '../lib/platform/db/client';
 
 /** Linux counts a process's time in hundredths of a second. */
 const TICK_MS = 10;

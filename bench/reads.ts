@@ -1,10 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { closeInstance } from '../lib/background/lifecycle';
-import { DAY_MS } from '../lib/base/time';
-import { withClient } from '../lib/db/client';
-import { Instance } from '../lib/instance/instance';
-import { serverFunctions, type ServerFunctions } from '../lib/operations/server-functions';
-import { noteIdleKeys, sumTraffic } from '../lib/overview/upkeep';
+import { closeInstance } from '../lib/manage/background/lifecycle';
+import { DAY_MS } from '../lib/platform/base/time';
+import { withClient } from '../lib/platform/db/client';
+import { Instance } from '../lib/platform/instance/instance';
+import { serverFunctions, type ServerFunctions } from '../lib/manage/operations/server-functions';
+import { noteIdleKeys, sumTraffic } from '../lib/manage/overview/upkeep';
 import { SAMPLE_REQUEST_ID, sampleKeyId, sampleUser } from './dataset';
 
 let instance: Instance | undefined;

@@ -1,6 +1,6 @@
 import { push } from '../cli/push/push';
-import { checkConfig } from '../lib/app-config/check';
-import { withClient } from '../lib/db/client';
+import { checkConfig } from '../lib/api/config/check';
+import { withClient } from '../lib/platform/db/client';
 import { benchKey, FEW_KEYS } from './keys';
 import type { Servers } from './servers';
 import { TABLES_CONFIG } from './tables-config';

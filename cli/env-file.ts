@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { DecodeError, decodeText, isEncodingGuessed } from '../lib/text/decode';
+import { DecodeError, decodeText, isEncodingGuessed } from '../lib/platform/text/decode';
 import { errorCode } from './failure';
 
 const ASSIGNMENT = /^(?:export\s+)?([A-Za-z_]\w*)\s*=(.*)$/s;

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import nextEnv from '@next/env';
-import { rawSetting } from '../lib/instance/config';
+import { rawSetting } from '../lib/platform/instance/config';
 import { isStackRunning, stackEnvFile } from './embedded/data-directory';
 import { readEnvFile } from './env-file';
 import { dataDirectory, IS_CORE, START_COMMAND } from './paths';

@@ -1,5 +1,5 @@
-import { isNotMigrated, reasonOf } from '../lib/base/errors';
-import { lacksMigration } from '../lib/db/failures';
+import { isNotMigrated, reasonOf } from '../lib/platform/base/errors';
+import { lacksMigration } from '../lib/platform/db/failures';
 
 export function errorCode(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
-import { invalid } from '../lib/base/errors';
-import type { Limit, Per } from '../lib/base/limits';
+import { invalid } from '../lib/platform/base/errors';
+import type { Limit, Per } from '../lib/platform/base/limits';
 
 /** `--limit`, which may be repeated. */
 export const limitOption = (meaning: string) =>

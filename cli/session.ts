@@ -1,8 +1,8 @@
 import { Command } from 'commander';
-import { closeInstance } from '../lib/background/lifecycle';
+import { closeInstance } from '../lib/manage/background/lifecycle';
 import { defaultInstance } from '../lib/entries/default-instance';
-import { parseConfig } from '../lib/instance/config';
-import { adminFunctions } from '../lib/operations/server-functions';
+import { parseConfig } from '../lib/platform/instance/config';
+import { adminFunctions } from '../lib/manage/operations/server-functions';
 import { loadEnvironment } from './environment';
 
 /** The server functions that the commands are made of. */

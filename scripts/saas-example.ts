@@ -7,7 +7,7 @@ import { PROJECT_ROOT } from '../cli/paths';
 import { Cleanup } from '../cli/system/cleanup';
 import { LOOPBACK, probePort } from '../cli/system/ports';
 import { stopSignal } from '../cli/system/signals';
-import { withClient } from '../lib/db/client';
+import { withClient } from '../lib/platform/db/client';
 import { corePackage } from './core-package';
 import { type Env, launch, removeDir, tempDir } from './processes';
 import { Refusal } from './stripe-stand-in/api';

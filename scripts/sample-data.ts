@@ -1,18 +1,18 @@
 import { randomInt } from 'node:crypto';
 import { sql } from 'kysely';
-import { newRequestId } from '../lib/base/ids';
-import type { Limit } from '../lib/base/limits';
-import { DAY_MS, HOUR_MS } from '../lib/base/time';
-import { privilegedDb } from '../lib/db/database';
+import { newRequestId } from '../lib/platform/base/ids';
+import type { Limit } from '../lib/platform/base/limits';
+import { DAY_MS, HOUR_MS } from '../lib/platform/base/time';
+import { privilegedDb } from '../lib/platform/db/database';
 import { defaultInstance } from '../lib/entries/default-instance';
 import { nexusKeysOn } from '../lib/entries/nexus-keys';
-import { supabaseSettings } from '../lib/instance/config';
-import type { ApiKey } from '../lib/keys/objects';
-import { counterName } from '../lib/limits/terms';
-import type { ServerFunctions } from '../lib/operations/server-functions';
-import { setAdmin } from '../lib/owners/admins';
-import type { LogRow } from '../lib/verify/log-row';
-import { recorderOf } from '../lib/verify/recorder';
+import { supabaseSettings } from '../lib/platform/instance/config';
+import type { ApiKey } from '../lib/manage/keys/objects';
+import { counterName } from '../lib/verdict/limits/terms';
+import type { ServerFunctions } from '../lib/manage/operations/server-functions';
+import { setAdmin } from '../lib/manage/owners/admins';
+import type { LogRow } from '../lib/verdict/verify/log-row';
+import { recorderOf } from '../lib/verdict/verify/recorder';
 
 const db = privilegedDb(defaultInstance);
 

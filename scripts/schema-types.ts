@@ -5,7 +5,7 @@ import { format, resolveConfig } from 'prettier';
 import { PROJECT_ROOT } from '../cli/paths';
 import { run } from '../cli/system/processes';
 
-export const SCHEMA_TYPES_FILE = path.join(PROJECT_ROOT, 'lib', 'db', 'schema.generated.ts');
+export const SCHEMA_TYPES_FILE = path.join(PROJECT_ROOT, 'lib', 'platform', 'db', 'schema.generated.ts');
 
 /** The Kysely types of a migrated database, as the text of the generated file. */
 export async function generateSchemaTypes(databaseUrl: string): Promise<string> {

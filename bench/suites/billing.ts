@@ -1,5 +1,5 @@
 import Stripe from 'stripe';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { createNexusKeys } from '../../lib/entries/index';
 import { stripeBilling } from '../../lib/entries/stripe';
 import { startStripe } from '../../scripts/stripe-stand-in/server';

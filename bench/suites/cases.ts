@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import type { Env } from '../../scripts/processes';
 import { FEW_KEYS } from '../keys';
 import type { Servers } from '../servers';

@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { sampleKeyId, seedHistory } from '../dataset';
 import { countRowsRead, prepareOverview, READS, useDatabase } from '../reads';
 import { figure, type Finding, median, printTable, ROUNDS } from '../rounds';

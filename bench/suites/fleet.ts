@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../../cli/system/ports';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { startNginx } from '../../scripts/nginx';
 import { startPgBouncer } from '../../scripts/pgbouncer';
 import { startRedisCluster } from '../../scripts/redis';

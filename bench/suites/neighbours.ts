@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { load } from '../load';
 import { type Contender, type Finding, takeTurns } from '../rounds';
 import type { Servers } from '../servers';

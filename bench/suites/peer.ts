@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { benchKey, FEW_KEYS } from '../keys';
 import { inProcess, load } from '../load';
 import { LIMITED_KEY } from '../openkey';

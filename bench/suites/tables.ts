@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { load } from '../load';
 import { startDelayingRelay } from '../relay';
 import { type Finding, median, ROUNDS, takeTurns } from '../rounds';

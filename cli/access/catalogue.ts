@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type { KeyRole } from '../../lib/instance/config';
+import type { KeyRole } from '../../lib/platform/instance/config';
 import { DECLARED } from '../migrations/grants/declared';
 
 export interface Policy {

@@ -1,5 +1,5 @@
-import { withClient } from '../../lib/db/client';
-import type { KeyRole } from '../../lib/instance/config';
+import { withClient } from '../../lib/platform/db/client';
+import type { KeyRole } from '../../lib/platform/instance/config';
 import { type Granted, type Policy, readGranted } from './catalogue';
 import { asks } from './conditions';
 

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { type KeyRole, readSettings } from '../../lib/instance/config';
+import { type KeyRole, readSettings } from '../../lib/platform/instance/config';
 import { readReach } from '../access/reach';
 import { loadEnvironment } from '../environment';
 import { JSON_OPTION, type OutputOptions, print, table } from '../output';

@@ -1,5 +1,5 @@
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { setAdmin } from '../../lib/owners/admins';
+import { setAdmin } from '../../lib/manage/owners/admins';
 import { JSON_OPTION, type OutputOptions, print } from '../output';
 import { databaseCommand } from '../session';
 

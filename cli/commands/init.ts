@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { rawSetting, readSettings } from '../../lib/instance/config';
+import { rawSetting, readSettings } from '../../lib/platform/instance/config';
 import { loadEnvFilesAsNext } from '../environment';
 import { type App, fileInPlaceOf, readApp } from '../init/app';
 import { askDatabaseUrl, type Choices, chooseTables } from '../init/choose';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { Command, Option } from 'commander';
-import { readSettings } from '../../lib/instance/config';
+import { readSettings } from '../../lib/platform/instance/config';
 import { loadEnvironment } from '../environment';
 import { copyMigrations } from '../migrations/copy';
 import { listMigrations, type Migration } from '../migrations/files';

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
-import { invalid } from '../../lib/base/errors';
-import type { Adminless } from '../../lib/owners/last-admin';
-import type { OwnerDetail, OwnerObject } from '../../lib/owners/read';
+import { invalid } from '../../lib/platform/base/errors';
+import type { Adminless } from '../../lib/manage/owners/last-admin';
+import type { OwnerDetail, OwnerObject } from '../../lib/manage/owners/read';
 import { numeric } from '../keys/options';
 import { limitOption, readLimit, writeLimit } from '../limits';
 import { warnOfNewMeters } from '../new-meters';

@@ -1,4 +1,4 @@
-import type { Plan } from '../../lib/plans/plans';
+import type { Plan } from '../../lib/manage/plans/plans';
 import { commaSeparated, numeric } from '../keys/options';
 import { limitOption, readLimit, writeLimit } from '../limits';
 import { warnOfNewMeters } from '../new-meters';

@@ -1,9 +1,9 @@
 import { Command, Option } from 'commander';
 import { z } from 'zod';
-import { withClient } from '../../lib/db/client';
-import { parseFields } from '../../lib/input/fields';
-import { type KeyRole, readSettings } from '../../lib/instance/config';
-import { scopeNameField } from '../../lib/scopes/catalogue';
+import { withClient } from '../../lib/platform/db/client';
+import { parseFields } from '../../lib/platform/input/fields';
+import { type KeyRole, readSettings } from '../../lib/platform/instance/config';
+import { scopeNameField } from '../../lib/manage/scopes/catalogue';
 import { loadEnvironment } from '../environment';
 import { declare } from '../policy/declare';
 import { inspectTable, readCatalogue } from '../policy/inspect';

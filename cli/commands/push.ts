@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { readSettings } from '../../lib/instance/config';
+import { readSettings } from '../../lib/platform/instance/config';
 import { keyRoleWarning, loadEnvironment } from '../environment';
 import { type Change, describeChange } from '../push/change';
 import { CONFIG_NAMES, findConfig, loadConfig } from '../push/config-file';

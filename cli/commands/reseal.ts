@@ -1,6 +1,6 @@
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { resealKeys } from '../../lib/keys/reseal';
-import { reencryptSecrets } from '../../lib/webhooks/signing-secret';
+import { resealKeys } from '../../lib/manage/keys/reseal';
+import { reencryptSecrets } from '../../lib/manage/webhooks/signing-secret';
 import { databaseCommand } from '../session';
 
 export const resealCommand = databaseCommand('reseal')

@@ -1,8 +1,8 @@
 import { Command } from 'commander';
-import { runDueWork, startDueWork } from '../../lib/background/due-work';
-import { closeInstance } from '../../lib/background/lifecycle';
+import { runDueWork, startDueWork } from '../../lib/manage/background/due-work';
+import { closeInstance } from '../../lib/manage/background/lifecycle';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { parseConfig } from '../../lib/instance/config';
+import { parseConfig } from '../../lib/platform/instance/config';
 import { loadEnvironment } from '../environment';
 import { stopSignal } from '../system/signals';
 

@@ -1,9 +1,9 @@
-import { reasonOf } from '../../lib/base/errors';
+import { reasonOf } from '../../lib/platform/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { supabaseSettings } from '../../lib/instance/config';
-import { captchaSettings } from '../../lib/supabase/captcha';
-import { CAPTCHA_FAILED, causeOfServerError } from '../../lib/supabase/failures';
-import { onBehalfOf } from '../../lib/supabase/forwarding';
+import { supabaseSettings } from '../../lib/platform/instance/config';
+import { captchaSettings } from '../../lib/platform/supabase/captcha';
+import { CAPTCHA_FAILED, causeOfServerError } from '../../lib/platform/supabase/failures';
+import { onBehalfOf } from '../../lib/platform/supabase/forwarding';
 import type { Check, Finding } from './check';
 
 /** Reserved for documentation, so that the probe uses up no visitor's attempts. */

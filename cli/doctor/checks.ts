@@ -1,6 +1,6 @@
-import { closeInstance } from '../../lib/background/lifecycle';
+import { closeInstance } from '../../lib/manage/background/lifecycle';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { supabaseSettings } from '../../lib/instance/config';
+import { supabaseSettings } from '../../lib/platform/instance/config';
 import { loadEnvironment } from '../environment';
 import { describeFailure } from '../failure';
 import { accessCheck } from './access';

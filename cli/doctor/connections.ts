@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
 import type pg from 'pg';
-import { adviseOnDatabase } from '../../lib/base/connection-advice';
-import { withClient } from '../../lib/db/client';
-import { sqlState } from '../../lib/db/failures';
+import { adviseOnDatabase } from '../../lib/platform/base/connection-advice';
+import { withClient } from '../../lib/platform/db/client';
+import { sqlState } from '../../lib/platform/db/failures';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { readSettings } from '../../lib/instance/config';
-import { assertRedisCounts } from '../../lib/limits/redis-check';
+import { readSettings } from '../../lib/platform/instance/config';
+import { assertRedisCounts } from '../../lib/verdict/limits/redis-check';
 import type { Check, Finding } from './check';
 
 export const databaseUrl = () => readSettings(['DATABASE_URL']).DATABASE_URL;

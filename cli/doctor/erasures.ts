@@ -1,5 +1,5 @@
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { unfinishedErasures } from '../../lib/owners/finish-erasures';
+import { unfinishedErasures } from '../../lib/manage/owners/finish-erasures';
 import type { Check } from './check';
 
 const SHOWN = 5;

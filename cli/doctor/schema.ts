@@ -1,6 +1,6 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { assertSecretsMatch } from '../../lib/keys/reseal';
+import { assertSecretsMatch } from '../../lib/manage/keys/reseal';
 import { describeFailure } from '../failure';
 import { listMigrations } from '../migrations/files';
 import { listProblems } from '../migrations/grants/difference';

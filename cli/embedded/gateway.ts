@@ -1,5 +1,5 @@
-import { preflightResponse } from '../../lib/http/cors';
-import { withHeaders } from '../../lib/http/respond';
+import { preflightResponse } from '../../lib/platform/http/cors';
+import { withHeaders } from '../../lib/platform/http/respond';
 
 /** Each API's path, with the headers that a page can read from that API of a hosted project. */
 const APIS = Object.entries({

@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 
 /** Settings of a hosted project's server that decide what a query means. */
 export const HOSTED_SETTINGS = { search_path: '"$user", public, extensions', extra_float_digits: 0 };

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import type { Migration } from '../migrations/files';
 import { findDifferences, repairGrants } from '../migrations/grants/repair';
 import { Cleanup } from '../system/cleanup';

@@ -1,7 +1,7 @@
 import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import type { Migration } from '../migrations/files';
 import { appliedVersions, SUPABASE_HISTORY } from '../migrations/ledger';
 import { lastLines, run } from '../system/processes';

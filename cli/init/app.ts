@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { z } from 'zod';
-import { decodeText } from '../../lib/text/decode';
+import { decodeText } from '../../lib/platform/text/decode';
 import { errorCode } from '../failure';
 
 /** The app's own function that makes a Supabase client from the request's cookies. */

@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 
 export interface FoundColumn {
   name: string;

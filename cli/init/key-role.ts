@@ -1,4 +1,4 @@
-import { rawSetting } from '../../lib/instance/config';
+import { rawSetting } from '../../lib/platform/instance/config';
 import { keyRoleWarning } from '../environment';
 import { type App, readText } from './app';
 

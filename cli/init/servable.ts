@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import { rowsOn, withClient } from '../../lib/db/client';
-import { describeTable } from '../../lib/tables/describe';
+import { rowsOn, withClient } from '../../lib/platform/db/client';
+import { describeTable } from '../../lib/api/tables/describe';
 import type { FoundTable } from './database';
 import type { Proposal } from './propose';
 

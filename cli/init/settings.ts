@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { markedEncoding } from '../../lib/text/decode';
+import { markedEncoding } from '../../lib/platform/text/decode';
 import { readText } from './app';
 
 type Shell = Record<string, string | undefined>;

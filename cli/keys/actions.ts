@@ -1,7 +1,7 @@
-import { invalid } from '../../lib/base/errors';
+import { invalid } from '../../lib/platform/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import type { ApiKey, IssuedKey } from '../../lib/keys/objects';
-import { assertSecretsMatch } from '../../lib/keys/reseal';
+import type { ApiKey, IssuedKey } from '../../lib/manage/keys/objects';
+import { assertSecretsMatch } from '../../lib/manage/keys/reseal';
 import { readLimit } from '../limits';
 import { warnOfNewMeters } from '../new-meters';
 import { type Flags, type OutputOptions, print, table } from '../output';

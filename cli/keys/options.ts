@@ -1,7 +1,7 @@
-import { invalid } from '../../lib/base/errors';
+import { invalid } from '../../lib/platform/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { findOrgId, findUser } from '../../lib/owners/directory';
-import { TENANT_PREFIX } from '../../lib/base/owner-names';
+import { findOrgId, findUser } from '../../lib/manage/owners/directory';
+import { TENANT_PREFIX } from '../../lib/platform/base/owner-names';
 
 export interface OwnerOptions {
   user?: string;

@@ -1,5 +1,5 @@
 import { confirm, isCancel, multiselect, select, text } from '@clack/prompts';
-import { nameField } from '../../lib/input/fields';
+import { nameField } from '../../lib/platform/input/fields';
 import { admin } from '../session';
 import type { OwnerOptions } from './options';
 

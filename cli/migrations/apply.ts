@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { describeFailure } from '../failure';
 import { type Migration, readMigration } from './files';
 import { appliedVersions, LEDGER, underLedgerLock } from './ledger';

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../../lib/text/decode';
+import { decodeText } from '../../lib/platform/text/decode';
 import { PROJECT_ROOT } from '../paths';
 
 export interface Migration {

@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { applyMigrations } from './apply';
 import { EXAMPLE_VERSIONS, listMigrations } from './files';
 import type { Difference } from './grants/difference';

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import pg from 'pg';
-import { SYSTEM_ID } from '../../lib/base/ids';
+import { SYSTEM_ID } from '../../lib/platform/base/ids';
 
 /** SQLSTATE classes that waiting does not cure: bad data, constraints, read-only, no schema, access, a trigger's own. */
 const LASTING = /^(22|23|25|3F|42|P0)/;

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { sqlState } from '../../lib/db/failures';
+import { sqlState } from '../../lib/platform/db/failures';
 
 // Instances go on serving during a migration. Their statements lock tables in other orders than a migration does, and
 // queue behind any lock that it waits for. So the migration is the one that gives way.

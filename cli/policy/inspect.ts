@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { FIND_TABLES } from '../../lib/tables/names';
+import { FIND_TABLES } from '../../lib/api/tables/names';
 
 export interface Column {
   name: string;

@@ -1,4 +1,4 @@
-import type { KeyRole } from '../../lib/instance/config';
+import type { KeyRole } from '../../lib/platform/instance/config';
 import { type Action, ACTIONS, type Declaration, openActions } from './declare';
 
 /**

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { type AppConfig, checkConfig } from '../../lib/app-config/check';
-import { defineConfig } from '../../lib/app-config/define';
+import { type AppConfig, checkConfig } from '../../lib/api/config/check';
+import { defineConfig } from '../../lib/api/config/define';
 import { describeFailure } from '../failure';
 
 export const CONFIG_NAMES = ['ts', 'mts', 'js', 'mjs'].map((ending) => `nexus.config.${ending}`);

@@ -1,6 +1,6 @@
-import { expand, type Roles } from '../../lib/base/roles';
-import type { Plan } from '../../lib/plans/plans';
-import type { Scope } from '../../lib/scopes/catalogue';
+import { expand, type Roles } from '../../lib/platform/base/roles';
+import type { Plan } from '../../lib/manage/plans/plans';
+import type { Scope } from '../../lib/manage/scopes/catalogue';
 import { writeLimit } from '../limits';
 import { without } from './change';
 

@@ -1,7 +1,7 @@
 import type pg from 'pg';
-import { operator } from '../../lib/actors/actor';
-import type { AppConfig } from '../../lib/app-config/check';
-import { dbOn, withClient } from '../../lib/db/client';
+import { operator } from '../../lib/manage/actors/actor';
+import type { AppConfig } from '../../lib/api/config/check';
+import { dbOn, withClient } from '../../lib/platform/db/client';
 import { defaultInstance } from '../../lib/entries/default-instance';
 import { listMigrations } from '../migrations/files';
 import { appliedVersions, underLedgerLock } from '../migrations/ledger';

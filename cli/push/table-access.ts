@@ -1,8 +1,8 @@
 import type pg from 'pg';
-import type { DeclaredTable } from '../../lib/app-config/check';
-import { rowsOn } from '../../lib/db/client';
-import { readTables, type Table as ServedTable, tableFrom } from '../../lib/tables/describe';
-import { columnOf } from '../../lib/tables/names';
+import type { DeclaredTable } from '../../lib/api/config/check';
+import { rowsOn } from '../../lib/platform/db/client';
+import { readTables, type Table as ServedTable, tableFrom } from '../../lib/api/tables/describe';
+import { columnOf } from '../../lib/api/tables/names';
 import { type Declaration, declare } from '../policy/declare';
 import { type Column, inspectRelation, type Table } from '../policy/inspect';
 import { warningsFor } from '../policy/warnings';

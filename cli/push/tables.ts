@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type { DeclaredTable } from '../../lib/app-config/check';
+import type { DeclaredTable } from '../../lib/api/config/check';
 import { grant, PASS, POLICY_NAMES } from '../policy/write';
 import { blaming, type Change, without } from './change';
 import {

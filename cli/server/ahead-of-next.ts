@@ -1,10 +1,10 @@
 import { type IncomingMessage, ServerResponse } from 'node:http';
-import { invalid } from '../../lib/base/errors';
+import { invalid } from '../../lib/platform/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { bodyTooLarge, type Incoming, MAX_BODY_BYTES } from '../../lib/http/input';
-import type { Reply } from '../../lib/http/respond';
-import type { GuardedOperation } from '../../lib/operations/kinds';
-import { listOperations } from '../../lib/operations/table';
+import { bodyTooLarge, type Incoming, MAX_BODY_BYTES } from '../../lib/platform/http/input';
+import type { Reply } from '../../lib/platform/http/respond';
+import type { GuardedOperation } from '../../lib/manage/operations/kinds';
+import { listOperations } from '../../lib/manage/operations/table';
 import { COMMON_HEADERS } from './edges';
 
 // Next's router costs several times what a verdict does, so the routes of verification are answered before it.

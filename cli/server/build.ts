@@ -2,7 +2,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SETTING_NAMES } from '../../lib/instance/config';
+import { SETTING_NAMES } from '../../lib/platform/instance/config';
 import manifest from '../../package.json' with { type: 'json' };
 import { NEXT_ENVIRONMENT } from '../environment';
 import { IS_PACKAGED, PROJECT_ROOT } from '../paths';

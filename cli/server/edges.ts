@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { type IncomingMessage, maxHeaderSize, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { invalid, NexusError } from '../../lib/base/errors';
-import { errorBody } from '../../lib/http/respond';
-import { listOperations } from '../../lib/operations/table';
+import { invalid, NexusError } from '../../lib/platform/base/errors';
+import { errorBody } from '../../lib/platform/http/respond';
+import { listOperations } from '../../lib/manage/operations/table';
 import { errorCode } from '../failure';
 
 // The requests that reach no handler, and that Next or Node would answer with a 500 or an empty body.

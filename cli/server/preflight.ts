@@ -1,9 +1,9 @@
 import type pg from 'pg';
-import { isNotMigrated } from '../../lib/base/errors';
-import { withClient } from '../../lib/db/client';
+import { isNotMigrated } from '../../lib/platform/base/errors';
+import { withClient } from '../../lib/platform/db/client';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { ConfigError, isConfigError, readSettings } from '../../lib/instance/config';
-import { assertSecretsMatch } from '../../lib/keys/reseal';
+import { ConfigError, isConfigError, readSettings } from '../../lib/platform/instance/config';
+import { assertSecretsMatch } from '../../lib/manage/keys/reseal';
 import { describeFailure, errorCode } from '../failure';
 import { listMigrations } from '../migrations/files';
 import { listProblems } from '../migrations/grants/difference';

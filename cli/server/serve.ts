@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startDueWork } from '../../lib/background/due-work';
-import { closeInstance } from '../../lib/background/lifecycle';
+import { startDueWork } from '../../lib/manage/background/due-work';
+import { closeInstance } from '../../lib/manage/background/lifecycle';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { rawSetting } from '../../lib/instance/config';
-import { redisStatus } from '../../lib/limits/windows';
+import { rawSetting } from '../../lib/platform/instance/config';
+import { redisStatus } from '../../lib/verdict/limits/windows';
 import { claimDataDirectory } from '../embedded/data-directory';
 import { adoptStackSettings, loadEnvFiles, NEXT_ENVIRONMENT } from '../environment';
 import { listMigrations } from '../migrations/files';

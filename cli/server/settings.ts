@@ -5,7 +5,7 @@ import {
   readSettings,
   SETTING_NAMES,
   supabaseSettings,
-} from '../../lib/instance/config';
+} from '../../lib/platform/instance/config';
 
 function confirmEmail(): boolean {
   const value = process.env.NEXUS_CONFIRM_EMAIL?.trim().toLowerCase() || '0';

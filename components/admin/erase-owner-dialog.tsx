@@ -3,8 +3,8 @@ import { useSWRConfig } from 'swr';
 import { callApi } from '@/components/api/client';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { TONES } from '@/components/ui/tones';
-import type { Adminless } from '@/lib/owners/last-admin';
-import type { OwnerDetail } from '@/lib/owners/read';
+import type { Adminless } from '@/lib/manage/owners/last-admin';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
 import { forgetSearchesFor } from './forget-searches';
 import { type OwnerDialogProps, ownerUrl } from './owner-dialogs';
 

@@ -1,4 +1,4 @@
-import type { OwnerObject } from '@/lib/owners/read';
+import type { OwnerObject } from '@/lib/manage/owners/read';
 
 /** The filters into which an admin types who they are looking for. */
 const SEARCHES = ['q', 'user'];

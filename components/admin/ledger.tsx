@@ -3,7 +3,7 @@ import { Loaded, ShowMore } from '@/components/api/loaded';
 import { Section } from '@/components/ui/section';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
-import type { CreditEntry, Ledger } from '@/lib/plans/credits';
+import type { CreditEntry, Ledger } from '@/lib/manage/plans/credits';
 
 const COLUMNS: Column<CreditEntry>[] = [
   {

@@ -6,7 +6,7 @@ import { ownerPath } from '@/components/keys/api';
 import { readMetadata, writeMetadata } from '@/components/keys/rules';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Field, Input, Textarea } from '@/components/ui/field';
-import type { OwnerObject } from '@/lib/owners/read';
+import type { OwnerObject } from '@/lib/manage/owners/read';
 
 export interface OwnerDialogProps<Owner = OwnerObject> {
   owner: Owner;

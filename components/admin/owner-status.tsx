@@ -1,7 +1,7 @@
 import { Badge, EnabledBadge } from '@/components/ui/badge';
 import { Notice } from '@/components/ui/notice';
 import { Time } from '@/components/ui/time';
-import type { OwnerDetail, OwnerObject } from '@/lib/owners/read';
+import type { OwnerDetail, OwnerObject } from '@/lib/manage/owners/read';
 
 export function OwnerBadge({ owner: { enabled, deleted_at, erased_at } }: { owner: OwnerObject }) {
   if (!deleted_at) return <EnabledBadge enabled={enabled} />;

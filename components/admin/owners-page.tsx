@@ -8,7 +8,7 @@ import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/u
 import { PageHeader } from '@/components/ui/page-header';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
-import type { OwnerList, OwnerObject } from '@/lib/owners/read';
+import type { OwnerList, OwnerObject } from '@/lib/manage/owners/read';
 import { OwnerBadge } from './owner-status';
 import { usePlans } from './plan-dialog';
 

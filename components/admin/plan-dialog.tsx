@@ -10,7 +10,7 @@ import { readOptionalCount } from '@/components/keys/read-number';
 import { ScopePicker } from '@/components/keys/scope-picker';
 import { Choice, Field, Input } from '@/components/ui/field';
 import { NameField } from '@/components/ui/name-field';
-import type { Plan } from '@/lib/plans/plans';
+import type { Plan } from '@/lib/manage/plans/plans';
 
 export const usePlans = () => useRead<{ plans: Plan[] }>('/plans');
 export const planUrl = (name: string) => `/api/plans/${encodeURIComponent(name)}`;

@@ -15,7 +15,7 @@ import { EmptyState } from '@/components/ui/empty-state';
 import { PageHeader } from '@/components/ui/page-header';
 import { Table, type Column } from '@/components/ui/table';
 import { FoldedTags } from '@/components/ui/tags';
-import type { Plan } from '@/lib/plans/plans';
+import type { Plan } from '@/lib/manage/plans/plans';
 import { ConfigMark } from './config-mark';
 import { PlanDialog, planUrl, usePlans } from './plan-dialog';
 

@@ -5,8 +5,8 @@ import { FormDialog } from '@/components/api/form-dialog';
 import { useScopes } from '@/components/api/hooks';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
 import { NameField } from '@/components/ui/name-field';
-import { isBuiltIn } from '@/lib/base/declared';
-import type { Scope } from '@/lib/scopes/catalogue';
+import { isBuiltIn } from '@/lib/platform/base/declared';
+import type { Scope } from '@/lib/manage/scopes/catalogue';
 
 export const scopeUrl = (name: string) => `/api/scopes/${encodeURIComponent(name)}`;
 

@@ -10,8 +10,8 @@ import { Badge } from '@/components/ui/badge';
 import { Button } from '@/components/ui/button';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { Table, type Column } from '@/components/ui/table';
-import { isBuiltIn } from '@/lib/base/declared';
-import type { Scope } from '@/lib/scopes/catalogue';
+import { isBuiltIn } from '@/lib/platform/base/declared';
+import type { Scope } from '@/lib/manage/scopes/catalogue';
 import { ConfigMark } from './config-mark';
 import { ScopeDialog, scopeUrl } from './scope-dialog';
 

@@ -1,4 +1,4 @@
-import { withSortedFields } from '@/lib/base/sorted-fields';
+import { withSortedFields } from '@/lib/platform/base/sorted-fields';
 
 const isList = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');

@@ -1,8 +1,8 @@
 import useSWR, { type SWRConfiguration, useSWRConfig } from 'swr';
 import useSWRInfinite, { type SWRInfiniteConfiguration } from 'swr/infinite';
 import { useHost } from '@/components/host/host';
-import type { Profile } from '@/lib/owners/profile';
-import type { Scope } from '@/lib/scopes/catalogue';
+import type { Profile } from '@/lib/manage/owners/profile';
+import type { Scope } from '@/lib/manage/scopes/catalogue';
 import { callApi, withQuery, type CallError, type CallMethod, type Query } from './client';
 
 export const useMe = () => useSWR<Profile, CallError>('/api/me', { dedupingInterval: 5000 });

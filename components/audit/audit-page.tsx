@@ -12,9 +12,9 @@ import { DateFilters, rangeOf } from '@/components/ui/date-filters';
 import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/ui/filters';
 import { NoRows, Section } from '@/components/ui/section';
 import { SourceTable } from '@/components/usage/source-table';
-import type { FailureSources } from '@/lib/audit/failures';
-import type { AuditEvent, EventList } from '@/lib/audit/list';
-import type { Profile } from '@/lib/owners/profile';
+import type { FailureSources } from '@/lib/manage/audit/failures';
+import type { AuditEvent, EventList } from '@/lib/manage/audit/list';
+import type { Profile } from '@/lib/manage/owners/profile';
 
 const PATH = '/audit-logs';
 

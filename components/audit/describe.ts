@@ -4,8 +4,8 @@ import { describeLimit } from '@/components/keys/limits';
 import { describeQuota, type Quota } from '@/components/keys/rules';
 import { capitalize } from '@/components/ui/format';
 import { formatMinute } from '@/components/ui/time';
-import type { AuditEvent } from '@/lib/audit/list';
-import type { Limit } from '@/lib/base/limits';
+import type { AuditEvent } from '@/lib/manage/audit/list';
+import type { Limit } from '@/lib/platform/base/limits';
 
 /** A code such as `API_KEY_CREATED` or `allowed_ips`, in words. */
 export const inWords = (code: string) =>

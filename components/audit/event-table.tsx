@@ -5,7 +5,7 @@ import { type Host, useHost } from '@/components/host/host';
 import { type Translate, useText } from '@/components/host/text';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
-import type { AuditEvent, EventList } from '@/lib/audit/list';
+import type { AuditEvent, EventList } from '@/lib/manage/audit/list';
 import { describeChanges, describeOtherActor, nameOfKey, titleOf } from './describe';
 
 function Changes({ changes }: Pick<AuditEvent, 'changes'>) {

@@ -2,7 +2,7 @@
 
 import { createContext, use, useEffect, useRef, useState, type ReactNode } from 'react';
 import { Notice } from '@/components/ui/notice';
-import type { CaptchaSettings } from '@/lib/supabase/captcha';
+import type { CaptchaSettings } from '@/lib/platform/supabase/captcha';
 import { loadCaptcha } from './captcha-script';
 
 const WIDGET_WIDTH = 304;

@@ -3,9 +3,9 @@ import { cache, type ReactNode } from 'react';
 import { withQuery } from '@/components/api/client';
 import { getViewer } from '@/components/auth/viewer';
 import { Notice } from '@/components/ui/notice';
-import { identifyVisitor } from '@/lib/actors/identify';
+import { identifyVisitor } from '@/lib/manage/actors/identify';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { safeNextPath, TWO_FACTOR_PATH, withNext } from '@/lib/supabase/next-path';
+import { safeNextPath, TWO_FACTOR_PATH, withNext } from '@/lib/platform/supabase/next-path';
 
 export interface QueryProps {
   searchParams: Promise<Record<string, string | string[] | undefined>>;

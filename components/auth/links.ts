@@ -1,6 +1,6 @@
 import type { AuthError } from '@supabase/supabase-js';
-import { AUTH_UNAVAILABLE, TOO_MANY_ATTEMPTS } from '@/lib/supabase/failures';
-import { HOME_PATH, withNext } from '@/lib/supabase/next-path';
+import { AUTH_UNAVAILABLE, TOO_MANY_ATTEMPTS } from '@/lib/platform/supabase/failures';
+import { HOME_PATH, withNext } from '@/lib/platform/supabase/next-path';
 import type { LinkProblem } from './messages';
 
 export const RESET_PATH = '/reset-password';

@@ -1,7 +1,12 @@
 import type { AuthError } from '@supabase/supabase-js';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { captchaSettings } from '@/lib/supabase/captcha';
-import { AUTH_UNAVAILABLE, CAPTCHA_FAILED, MAIL_FAILED, TOO_MANY_ATTEMPTS } from '@/lib/supabase/failures';
+import { captchaSettings } from '@/lib/platform/supabase/captcha';
+import {
+  AUTH_UNAVAILABLE,
+  CAPTCHA_FAILED,
+  MAIL_FAILED,
+  TOO_MANY_ATTEMPTS,
+} from '@/lib/platform/supabase/failures';
 
 export const UNAVAILABLE_MESSAGE = 'The sign-in service is not responding. Try again in a moment.';
 

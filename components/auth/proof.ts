@@ -1,7 +1,7 @@
 import { headers } from 'next/headers';
-import { quickQuery } from '@/lib/db/pools';
+import { quickQuery } from '@/lib/platform/db/pools';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { createAuthClient } from '@/lib/sessions/client';
+import { createAuthClient } from '@/lib/manage/sessions/client';
 import type { Account } from './viewer';
 
 const LINK_SECONDS = 15 * 60;

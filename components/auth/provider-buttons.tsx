@@ -1,6 +1,6 @@
 import { Button } from '@/components/ui/button';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { enabledProviders, type Provider } from '@/lib/supabase/providers';
+import { enabledProviders, type Provider } from '@/lib/platform/supabase/providers';
 import { signInWithProvider } from './actions';
 
 const NAMES: Record<Provider, string> = { github: 'GitHub', google: 'Google' };

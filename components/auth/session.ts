@@ -1,7 +1,7 @@
 import { cookies, headers } from 'next/headers';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { createAuthClient } from '@/lib/sessions/client';
-import { cookieOptions } from '@/lib/supabase/cookies';
+import { createAuthClient } from '@/lib/manage/sessions/client';
+import { cookieOptions } from '@/lib/platform/supabase/cookies';
 
 /** Supabase Auth for a server action or a route handler, which may write cookies. */
 export async function getAuth() {

@@ -2,9 +2,9 @@ import type { Factor, JwtPayload } from '@supabase/supabase-js';
 import { cookies, headers } from 'next/headers';
 import { cache } from 'react';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { createAuthClient } from '@/lib/sessions/client';
-import { hasAccount, isThirdParty, type Standing, standingOf } from '@/lib/sessions/standing';
-import { AUTH_UNAVAILABLE } from '@/lib/supabase/failures';
+import { createAuthClient } from '@/lib/manage/sessions/client';
+import { hasAccount, isThirdParty, type Standing, standingOf } from '@/lib/manage/sessions/standing';
+import { AUTH_UNAVAILABLE } from '@/lib/platform/supabase/failures';
 
 export interface Account {
   id: string;

@@ -1,7 +1,7 @@
 import { ListFilter } from 'lucide-react';
 import Link from 'next/link';
 import { useFilters } from '@/components/ui/filters';
-import type { AuditEvent } from '@/lib/audit/list';
+import type { AuditEvent } from '@/lib/manage/audit/list';
 
 /** Where the viewer finds an owner. Only admins have a page for each. */
 const pageOf = (id: string, admin: boolean) => (admin ? `/admin/owners/${id}` : `/api-keys?owner=${id}`);

@@ -5,7 +5,7 @@ import Link from 'next/link';
 import { useRouter } from 'next/navigation';
 import { useMe } from '@/components/api/hooks';
 import { KeyView } from '@/components/keys/key-view';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 import { listPath } from './owners';
 
 export function KeyPage({ id }: { id: string }) {

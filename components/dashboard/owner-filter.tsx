@@ -1,8 +1,8 @@
 import { useMe, useRead } from '@/components/api/hooks';
 import { ownerPath } from '@/components/keys/api';
 import { SelectFilter, useFilters } from '@/components/ui/filters';
-import type { Profile } from '@/lib/owners/profile';
-import type { OwnerDetail } from '@/lib/owners/read';
+import type { Profile } from '@/lib/manage/owners/profile';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
 
 export const ownersOf = (me?: Profile) => [
   ['', 'Personal'],

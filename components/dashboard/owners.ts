@@ -1,5 +1,5 @@
-import type { ApiKey } from '@/lib/keys/objects';
-import type { Profile } from '@/lib/owners/profile';
+import type { ApiKey } from '@/lib/manage/keys/objects';
+import type { Profile } from '@/lib/manage/owners/profile';
 
 /** Decides only which buttons to offer. The API decides what happens. */
 export const manages = (me: Profile, ownerId: string) =>

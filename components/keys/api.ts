@@ -1,5 +1,5 @@
 import { useApi, useRead } from '@/components/api/hooks';
-import type { KeyOptions } from '@/lib/keys/options';
+import type { KeyOptions } from '@/lib/manage/keys/options';
 import type { KeyCalls } from './key-calls';
 
 export const keyPath = (id: string) => `/keys/${encodeURIComponent(id)}`;

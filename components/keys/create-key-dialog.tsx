@@ -6,7 +6,7 @@ import { phrase } from '@/components/host/phrase';
 import { useText } from '@/components/host/text';
 import { Choice, FieldGroup } from '@/components/ui/field';
 import { NameField } from '@/components/ui/name-field';
-import type { IssuedKey } from '@/lib/keys/objects';
+import type { IssuedKey } from '@/lib/manage/keys/objects';
 import { useKeyCalls, useOptions } from './api';
 import { ExpiryField, readExpiry, USUAL_EXPIRY } from './expiry-field';
 import { NewKeyDialog } from './new-key-dialog';

@@ -1,6 +1,6 @@
 import { ActionButtons } from '@/components/ui/action-buttons';
 import type { ButtonProps } from '@/components/ui/button';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 import { hasEnded } from './key-badges';
 import type { KeyAction, KeyIntent } from './key-dialogs';
 

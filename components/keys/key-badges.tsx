@@ -3,7 +3,7 @@ import { phrase } from '@/components/host/phrase';
 import { useText } from '@/components/host/text';
 import { Badge } from '@/components/ui/badge';
 import type { Tone } from '@/components/ui/tones';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 
 export const STATUSES: Record<ApiKey['status'], { label: string; tone: Tone }> = {
   active: { label: phrase('Active'), tone: 'success' },

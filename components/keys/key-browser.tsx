@@ -8,7 +8,7 @@ import { Button } from '@/components/ui/button';
 import { EmptyState } from '@/components/ui/empty-state';
 import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/ui/filters';
 import { PageHeader } from '@/components/ui/page-header';
-import type { KeyList } from '@/lib/keys/list';
+import type { KeyList } from '@/lib/manage/keys/list';
 import { CreateKeyDialog } from './create-key-dialog';
 import { STATUSES } from './key-badges';
 import { KeyDialog, type KeyIntent } from './key-dialogs';

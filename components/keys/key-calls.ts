@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { createKeyRequest } from '@/lib/keys/create';
-import type { ApiKey, IssuedKey } from '@/lib/keys/objects';
-import type { UpdateKeyRequest } from '@/lib/keys/update';
+import type { createKeyRequest } from '@/lib/manage/keys/create';
+import type { ApiKey, IssuedKey } from '@/lib/manage/keys/objects';
+import type { UpdateKeyRequest } from '@/lib/manage/keys/update';
 
 // Apart from the hooks, whose types name swr, which the package's users do not have.
 export interface KeyCalls {

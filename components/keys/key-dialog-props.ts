@@ -1,4 +1,4 @@
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 
 export interface KeyDialogProps {
   apiKey: ApiKey;

@@ -1,7 +1,7 @@
 import { phrase } from '@/components/host/phrase';
 import { useText } from '@/components/host/text';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 import { useKeyCalls } from './api';
 import type { KeyCalls } from './key-calls';
 import { EditKeyDialog } from './edit-key-dialog';

@@ -4,7 +4,7 @@ import { Fact, Facts } from '@/components/ui/facts';
 import { Gauge } from '@/components/ui/gauge';
 import { Tags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 import { describeLimit } from './limits';
 import { describeQuota, draftOf } from './rules';
 

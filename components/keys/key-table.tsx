@@ -5,7 +5,7 @@ import { Table, type Column } from '@/components/ui/table';
 import { FoldedTags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
 import { Sparkline } from '@/components/usage/sparkline';
-import type { KeyList } from '@/lib/keys/list';
+import type { KeyList } from '@/lib/manage/keys/list';
 import { KeyActions } from './key-actions';
 import { StatusBadges } from './key-badges';
 import type { KeyIntent } from './key-dialogs';

@@ -2,7 +2,7 @@ import { useRead } from '@/components/api/hooks';
 import { useText } from '@/components/host/text';
 import { Notice } from '@/components/ui/notice';
 import { Time } from '@/components/ui/time';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 import { keyPath } from './api';
 import { isDeadEnd } from './successor';
 

@@ -4,7 +4,7 @@ import { phrase } from '@/components/host/phrase';
 import { useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';
 import { FieldGroup, Input, Select, useFieldError } from '@/components/ui/field';
-import { BUDGET_PERIODS, type Per, PERS } from '@/lib/base/limits';
+import { BUDGET_PERIODS, type Per, PERS } from '@/lib/platform/base/limits';
 import { type LimitDraft, NEW_LIMIT, PER_TEXT } from './limits';
 import { MeterField, NewMeterNotice, useKnownMeters } from './meter-field';
 

@@ -1,6 +1,6 @@
 import { phrase } from '@/components/host/phrase';
 import type { Translate } from '@/components/host/text';
-import type { Limit, Per } from '@/lib/base/limits';
+import type { Limit, Per } from '@/lib/platform/base/limits';
 import { readCount } from './read-number';
 
 export const PER_TEXT: Record<Per, string> = {

@@ -2,7 +2,7 @@ import { useRead } from '@/components/api/hooks';
 import { useText } from '@/components/host/text';
 import { Input, Select } from '@/components/ui/field';
 import { Notice } from '@/components/ui/notice';
-import type { KeyOptions } from '@/lib/keys/options';
+import type { KeyOptions } from '@/lib/manage/keys/options';
 import { BUILT_IN_METERS, type LimitDraft } from './limits';
 
 export type MeterDraft = Pick<LimitDraft, 'meter' | 'typed'>;

@@ -2,7 +2,7 @@ import { useHost } from '@/components/host/host';
 import { useText } from '@/components/host/text';
 import { CodeBlock } from '@/components/ui/code-block';
 import { SecretDialog } from '@/components/ui/secret-dialog';
-import type { IssuedKey } from '@/lib/keys/objects';
+import type { IssuedKey } from '@/lib/manage/keys/objects';
 
 export function NewKeyDialog({ issued, onDone }: { issued: IssuedKey; onDone: () => void }) {
   const t = useText();

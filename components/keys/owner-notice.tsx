@@ -1,7 +1,7 @@
 import { useRead } from '@/components/api/hooks';
 import { useText } from '@/components/host/text';
 import { Notice } from '@/components/ui/notice';
-import type { KeyOptions } from '@/lib/keys/options';
+import type { KeyOptions } from '@/lib/manage/keys/options';
 
 /** Says so while an owner is disabled. `owner` is as the API takes it, so it may be absent or `all`. */
 export function DisabledOwnerNotice({ owner }: { owner: string | undefined }) {

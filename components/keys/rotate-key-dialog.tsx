@@ -5,7 +5,7 @@ import { type Translate, useText } from '@/components/host/text';
 import { Button } from '@/components/ui/button';
 import { Dialog, DialogActions } from '@/components/ui/dialog';
 import { Field, Select } from '@/components/ui/field';
-import type { ApiKey, IssuedKey } from '@/lib/keys/objects';
+import type { ApiKey, IssuedKey } from '@/lib/manage/keys/objects';
 import { keyPath, useKeyCalls, useOptions } from './api';
 import type { KeyDialogProps } from './key-dialog-props';
 import { NewKeyDialog } from './new-key-dialog';

@@ -1,7 +1,7 @@
 import { refusal } from '@/components/api/client';
 import type { Translate } from '@/components/host/text';
-import type { ApiKey } from '@/lib/keys/objects';
-import type { UpdateKeyRequest } from '@/lib/keys/update';
+import type { ApiKey } from '@/lib/manage/keys/objects';
+import type { UpdateKeyRequest } from '@/lib/manage/keys/update';
 import { draftLimits, type LimitDraft, PER_TEXT, readLimits } from './limits';
 import { readOptionalCount } from './read-number';
 

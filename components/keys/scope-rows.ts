@@ -1,5 +1,5 @@
 import { phrase } from '@/components/host/phrase';
-import type { Scope } from '@/lib/scopes/catalogue';
+import type { Scope } from '@/lib/manage/scopes/catalogue';
 
 export const LEVELS = [phrase('None'), phrase('Read'), phrase('Write'), phrase('Allow')];
 export type Level = (typeof LEVELS)[number];

@@ -2,7 +2,7 @@ import { useRead } from '@/components/api/hooks';
 import { useHost } from '@/components/host/host';
 import { useText } from '@/components/host/text';
 import { Notice } from '@/components/ui/notice';
-import type { ApiKey } from '@/lib/keys/objects';
+import type { ApiKey } from '@/lib/manage/keys/objects';
 import { keyPath } from './api';
 import { hasEnded } from './key-badges';
 

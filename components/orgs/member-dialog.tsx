@@ -1,7 +1,7 @@
 import { useState } from 'react';
 import { FormDialog } from '@/components/api/form-dialog';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
-import type { Member } from '@/lib/owners/members';
+import type { Member } from '@/lib/manage/owners/members';
 
 const ROLES = [
   { role: 'member', label: 'Member', description: 'Sees keys and their usage' },

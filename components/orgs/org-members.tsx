@@ -10,9 +10,9 @@ import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { capitalize } from '@/components/ui/format';
 import { Section } from '@/components/ui/section';
 import { Table, type Column } from '@/components/ui/table';
-import type { Member } from '@/lib/owners/members';
-import type { Org } from '@/lib/owners/orgs';
-import type { Profile } from '@/lib/owners/profile';
+import type { Member } from '@/lib/manage/owners/members';
+import type { Org } from '@/lib/manage/owners/orgs';
+import type { Profile } from '@/lib/manage/owners/profile';
 import { MemberDialog } from './member-dialog';
 
 export function OrgMembers({

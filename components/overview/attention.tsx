@@ -5,7 +5,7 @@ import { describeLimit } from '@/components/keys/limits';
 import { Badge } from '@/components/ui/badge';
 import { NoRows, Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
-import type { Attention } from '@/lib/overview/attention';
+import type { Attention } from '@/lib/manage/overview/attention';
 import { KeyName } from './key-name';
 
 interface Item {

@@ -17,7 +17,7 @@ import { Time } from '@/components/ui/time';
 import { emptyBars, fillBars, RANGES, spanOf, startOf } from '@/components/usage/bars';
 import { ChartCard } from '@/components/usage/chart-card';
 import { REFUSALS } from '@/components/usage/request-columns';
-import type { Overview } from '@/lib/overview/overview';
+import type { Overview } from '@/lib/manage/overview/overview';
 import { NeedsAttention } from './attention';
 import { KeyName } from './key-name';
 import { Ranking } from './ranking';

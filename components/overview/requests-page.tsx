@@ -14,7 +14,7 @@ import { NoRows } from '@/components/ui/section';
 import { type Column, Table } from '@/components/ui/table';
 import { formatMinute } from '@/components/ui/time';
 import { OUTCOMES, requestColumns } from '@/components/usage/request-columns';
-import type { RequestList } from '@/lib/usage/requests';
+import type { RequestList } from '@/lib/manage/usage/requests';
 
 const STATUSES = [['', 'Any status'], ...['2xx', '3xx', '4xx', '5xx'].map((status) => [status, status])];
 

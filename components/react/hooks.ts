@@ -2,12 +2,12 @@ import type { CallError } from '@/components/api/client';
 import { type Paging, usePages, useRead, useReloadAll } from '@/components/api/hooks';
 import { keyPath, ownerPath, useKeyCalls, useOptions } from '@/components/keys/api';
 import type { KeyCalls } from '@/components/keys/key-calls';
-import type { KeyList } from '@/lib/keys/list';
-import type { ApiKey } from '@/lib/keys/objects';
-import type { KeyOptions } from '@/lib/keys/options';
-import type { OwnerDetail } from '@/lib/owners/read';
-import type { Usage } from '@/lib/usage/buckets';
-import type { LogList, RequestLog } from '@/lib/usage/logs';
+import type { KeyList } from '@/lib/manage/keys/list';
+import type { ApiKey } from '@/lib/manage/keys/objects';
+import type { KeyOptions } from '@/lib/manage/keys/options';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
+import type { Usage } from '@/lib/manage/usage/buckets';
+import type { LogList, RequestLog } from '@/lib/manage/usage/logs';
 
 // Each needs a KeysProvider above it.
 

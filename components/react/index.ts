@@ -2,7 +2,7 @@
 
 export { CallError } from '@/components/api/client';
 export type { TextOverrides } from '@/components/host/host';
-export type { ApiKey, IssuedKey } from '@/lib/keys/objects';
+export type { ApiKey, IssuedKey } from '@/lib/manage/keys/objects';
 export { ApiKeys, type ApiKeysProps } from './api-keys';
 export { ApiReference, type ApiReferenceProps } from './api-reference';
 export type { ViewProps } from './frame';

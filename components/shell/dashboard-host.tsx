@@ -6,7 +6,7 @@ import type { ReactNode } from 'react';
 import { CallError } from '@/components/api/client';
 import { BARE_HOST, type Host, type KeyLinkProps } from '@/components/host/host';
 import { HostProvider } from '@/components/host/provider';
-import { TWO_FACTOR_PATH, withNext } from '@/lib/supabase/next-path';
+import { TWO_FACTOR_PATH, withNext } from '@/lib/platform/supabase/next-path';
 
 function KeyLink({ id, ...props }: KeyLinkProps) {
   return <Link href={`/api-keys/${id}`} prefetch={false} {...props} />;

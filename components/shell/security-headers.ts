@@ -1,4 +1,4 @@
-import type { CaptchaSettings } from '@/lib/supabase/captcha';
+import type { CaptchaSettings } from '@/lib/platform/supabase/captcha';
 
 const CAPTCHA_ORIGINS = {
   turnstile: 'https://challenges.cloudflare.com',

@@ -1,4 +1,4 @@
-import { BRAND } from '@/lib/base/branded';
+import { BRAND } from '@/lib/platform/base/branded';
 
 const KEY = new RegExp(`(?:eco_api_([0-9a-z]{22})\\.|${BRAND}([0-9a-z]{22})[0-9a-z])\\S*`, 'gi');
 

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { useText } from '@/components/host/text';
 import { Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
-import type { OwnerDetail } from '@/lib/owners/read';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
 import { LimitTile, Tile, Tiles } from './tiles';
 
 type Grants = OwnerDetail['credit_grants'];

@@ -10,7 +10,7 @@ import { LimitFields } from '@/components/keys/limit-fields';
 import { draftLimits, NEW_LIMIT, readLimits } from '@/components/keys/limits';
 import { Button } from '@/components/ui/button';
 import { Section } from '@/components/ui/section';
-import type { OwnerDetail } from '@/lib/owners/read';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
 import { metersOf } from './allowance';
 import { LimitTile, Tiles } from './tiles';
 

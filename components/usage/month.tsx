@@ -2,7 +2,7 @@ import { useText } from '@/components/host/text';
 import { Fact, Facts } from '@/components/ui/facts';
 import { Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
-import type { OwnerDetail } from '@/lib/owners/read';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
 import { metersOf } from './allowance';
 
 /** Nothing, for an owner with no meter that is counted. */

@@ -3,7 +3,7 @@ import { Loaded } from '@/components/api/loaded';
 import { useText } from '@/components/host/text';
 import { ownerPath, useOptions } from '@/components/keys/api';
 import { DisabledOwnerNotice } from '@/components/keys/owner-notice';
-import type { OwnerDetail } from '@/lib/owners/read';
+import type { OwnerDetail } from '@/lib/manage/owners/read';
 import { Allowance, metersOf } from './allowance';
 import { Budgets } from './budgets';
 import { MonthSoFar } from './month';

@@ -4,7 +4,7 @@ import type { Translate } from '@/components/host/text';
 import { Badge } from '@/components/ui/badge';
 import type { Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
-import type { RequestLog as Row } from '@/lib/usage/logs';
+import type { RequestLog as Row } from '@/lib/manage/usage/logs';
 import { Client } from './client';
 
 export const REFUSALS: Record<string, string> = {

@@ -7,7 +7,7 @@ import { DateFilters, rangeOf } from '@/components/ui/date-filters';
 import { FilterBar, SelectFilter, useFilters } from '@/components/ui/filters';
 import { Section } from '@/components/ui/section';
 import { Table } from '@/components/ui/table';
-import type { LogList } from '@/lib/usage/logs';
+import type { LogList } from '@/lib/manage/usage/logs';
 import { OUTCOMES, requestColumns } from './request-columns';
 
 export function RequestLog({ keyId }: { keyId: string }) {

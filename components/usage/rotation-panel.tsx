@@ -8,8 +8,8 @@ import { isDeadEnd, SuccessorAdvice } from '@/components/keys/successor';
 import { Notice } from '@/components/ui/notice';
 import { Section } from '@/components/ui/section';
 import { Time } from '@/components/ui/time';
-import type { ApiKey } from '@/lib/keys/objects';
-import type { KeySources } from '@/lib/usage/sources';
+import type { ApiKey } from '@/lib/manage/keys/objects';
+import type { KeySources } from '@/lib/manage/usage/sources';
 import { SourceTable } from './source-table';
 
 function OldKeyUse({ old, successor }: { old: ApiKey; successor: ApiKey }) {

@@ -1,8 +1,8 @@
 import { useText } from '@/components/host/text';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
-import type { FailureSources } from '@/lib/audit/failures';
-import type { KeySources } from '@/lib/usage/sources';
+import type { FailureSources } from '@/lib/manage/audit/failures';
+import type { KeySources } from '@/lib/manage/usage/sources';
 import { Client } from './client';
 
 type Source = (KeySources | FailureSources)['sources'][number];

@@ -3,8 +3,8 @@ import { useText } from '@/components/host/text';
 import { describeLimit } from '@/components/keys/limits';
 import { Gauge } from '@/components/ui/gauge';
 import { Time } from '@/components/ui/time';
-import { isWindow } from '@/lib/base/limits';
-import type { Balance } from '@/lib/owners/balances';
+import { isWindow } from '@/lib/platform/base/limits';
+import type { Balance } from '@/lib/manage/owners/balances';
 
 export function Tiles({ children }: { children: ReactNode }) {
   return <ul className="grid grid-cols-[repeat(auto-fill,minmax(min(100%,16rem),1fr))] gap-3">{children}</ul>;

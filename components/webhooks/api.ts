@@ -1,8 +1,8 @@
 import { callApi } from '@/components/api/client';
 import { editOf } from '@/components/api/edit';
-import type { Delivery } from '@/lib/webhooks/deliveries';
-import type { NewEndpoint } from '@/lib/webhooks/edit-endpoints';
-import type { Endpoint } from '@/lib/webhooks/endpoints';
+import type { Delivery } from '@/lib/manage/webhooks/deliveries';
+import type { NewEndpoint } from '@/lib/manage/webhooks/edit-endpoints';
+import type { Endpoint } from '@/lib/manage/webhooks/endpoints';
 
 const WEBHOOKS_PATH = '/api/webhooks';
 

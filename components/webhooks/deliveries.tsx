@@ -9,8 +9,8 @@ import { NoRows, Section } from '@/components/ui/section';
 import { Segments } from '@/components/ui/segments';
 import { Time } from '@/components/ui/time';
 import { useTask } from '@/components/ui/use-task';
-import type { Delivery, DeliveryList } from '@/lib/webhooks/deliveries';
-import type { Endpoint } from '@/lib/webhooks/endpoints';
+import type { Delivery, DeliveryList } from '@/lib/manage/webhooks/deliveries';
+import type { Endpoint } from '@/lib/manage/webhooks/endpoints';
 import { resend, sendTest } from './api';
 import { DeliveryTable } from './delivery-table';
 

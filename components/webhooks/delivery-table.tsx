@@ -7,7 +7,7 @@ import { capitalize } from '@/components/ui/format';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
 import type { Tone } from '@/components/ui/tones';
-import type { Delivery } from '@/lib/webhooks/deliveries';
+import type { Delivery } from '@/lib/manage/webhooks/deliveries';
 
 const STATUS_TONES: Record<Delivery['status'], Tone> = {
   pending: 'warning',

@@ -2,7 +2,7 @@ import { useState } from 'react';
 import { CodeBlock } from '@/components/ui/code-block';
 import { ConfirmDialog } from '@/components/ui/confirm-dialog';
 import { SecretDialog } from '@/components/ui/secret-dialog';
-import type { Endpoint } from '@/lib/webhooks/endpoints';
+import type { Endpoint } from '@/lib/manage/webhooks/endpoints';
 import { createEndpoint, deleteEndpoint, rotateSecret, saveEndpoint, updateEndpoint } from './api';
 import { EndpointForm } from './endpoint-form';
 

@@ -4,7 +4,7 @@ import { FormDialog } from '@/components/api/form-dialog';
 import { useMe } from '@/components/api/hooks';
 import { Choice, Field, FieldGroup, Input } from '@/components/ui/field';
 import { Segments } from '@/components/ui/segments';
-import { EVENT_TYPES } from '@/lib/webhooks/events';
+import { EVENT_TYPES } from '@/lib/manage/webhooks/events';
 import type { EndpointFields } from './api';
 
 const MEANINGS: Record<(typeof EVENT_TYPES)[number], string> = {

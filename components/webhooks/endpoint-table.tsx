@@ -2,7 +2,7 @@ import { ActionButtons } from '@/components/ui/action-buttons';
 import { EnabledBadge } from '@/components/ui/badge';
 import { Table, type Column } from '@/components/ui/table';
 import { FoldedTags } from '@/components/ui/tags';
-import type { Endpoint } from '@/lib/webhooks/endpoints';
+import type { Endpoint } from '@/lib/manage/webhooks/endpoints';
 import type { EndpointAction, EndpointIntent } from './endpoint-dialogs';
 
 interface EndpointTableProps {

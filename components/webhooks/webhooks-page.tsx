@@ -10,7 +10,7 @@ import { PageHeader } from '@/components/ui/page-header';
 import { Button } from '@/components/ui/button';
 import { EmptyState } from '@/components/ui/empty-state';
 import { FilterBar, useFilters } from '@/components/ui/filters';
-import type { EndpointList } from '@/lib/webhooks/endpoints';
+import type { EndpointList } from '@/lib/manage/webhooks/endpoints';
 import { Deliveries } from './deliveries';
 import { EndpointDialog, type EndpointIntent } from './endpoint-dialogs';
 import { EndpointTable } from './endpoint-table';

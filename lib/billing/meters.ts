@@ -1,5 +1,5 @@
 import type Stripe from 'stripe';
-import { doHourly, doNow, lastResult } from '../background/hourly';
+import { doHourly, doNow, lastResult } from '../manage/background/hourly';
 import type { Billing } from './options';
 import { everyItem, PAGE, statusOf } from './stripe-calls';
 

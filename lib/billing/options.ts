@@ -1,11 +1,11 @@
 import type Stripe from 'stripe';
 import { z } from 'zod';
-import { FIXED_METERS, type Names, unknownName } from '../base/declared';
-import { checkOptions, functionField } from '../guard/options';
-import type { Nobody } from '../guard/session';
-import { wholeNumber } from '../input/fields';
-import type { Instance } from '../instance/instance';
-import { meterField } from '../limits/fields';
+import { FIXED_METERS, type Names, unknownName } from '../platform/base/declared';
+import { checkOptions, functionField } from '../verdict/guard/options';
+import type { Nobody } from '../verdict/guard/session';
+import { wholeNumber } from '../platform/input/fields';
+import type { Instance } from '../platform/instance/instance';
+import { meterField } from '../verdict/limits/fields';
 
 type Meter<N extends Names> = N['meter'] | 'requests' | 'cost';
 

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
-import type { Actor } from '../actors/actor';
-import { recordChange } from '../actors/record-change';
-import { DAY_MS } from '../base/time';
-import { type Db, valueOf } from '../db/database';
-import { addCredits } from '../plans/credits';
+import type { Actor } from '../manage/actors/actor';
+import { recordChange } from '../manage/actors/record-change';
+import { DAY_MS } from '../platform/base/time';
+import { type Db, valueOf } from '../platform/db/database';
+import { addCredits } from '../manage/plans/credits';
 import type { Purchase, Purchases } from './read-purchases';
 
 /** A hash, so that it can outlive an erasure. */

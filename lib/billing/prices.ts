@@ -1,6 +1,6 @@
 import type Stripe from 'stripe';
-import { privilegedDb } from '../db/database';
-import type { Instance } from '../instance/instance';
+import { privilegedDb } from '../platform/db/database';
+import type { Instance } from '../platform/instance/instance';
 
 /**
  * Finds prices in the app's `plans` and `credits`. To change an amount, an app moves a lookup key to a new price, and

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { reasonOf } from '../base/errors';
-import { type Db, privilegedDb, valueOf } from '../db/database';
+import { reasonOf } from '../platform/base/errors';
+import { type Db, privilegedDb, valueOf } from '../platform/db/database';
 import { metersForRun, objectionTo } from './meters';
 import type { Billing } from './options';
 import { deliver, type Outcome, type Report } from './send-report';

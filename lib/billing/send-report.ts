@@ -1,6 +1,6 @@
 import type Stripe from 'stripe';
-import { reasonOf } from '../base/errors';
-import { HOUR_MS } from '../base/time';
+import { reasonOf } from '../platform/base/errors';
+import { HOUR_MS } from '../platform/base/time';
 import { type Meter, meterNamed, type Meters, objectionTo } from './meters';
 import { statusOf } from './stripe-calls';
 

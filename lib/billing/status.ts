@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import { actAs, operator } from '../actors/actor';
-import { privilegedDb } from '../db/database';
-import type { Instance } from '../instance/instance';
+import { actAs, operator } from '../manage/actors/actor';
+import { privilegedDb } from '../platform/db/database';
+import type { Instance } from '../platform/instance/instance';
 
 /** `owner` is an owner's id. */
 export interface BillingProblem {

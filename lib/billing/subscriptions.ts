@@ -1,6 +1,6 @@
 import type { Selectable } from 'kysely';
 import type Stripe from 'stripe';
-import type { DB } from '../db/schema.generated';
+import type { DB } from '../platform/db/schema.generated';
 import type { Billing } from './options';
 import type { PriceBook } from './prices';
 import { everyItem, PAGE, statusOf } from './stripe-calls';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type Stripe from 'stripe';
-import { NexusError } from '../base/errors';
-import { MIB, parseJson, readBytes } from '../http/input';
-import { internalError } from '../http/respond';
-import { answer } from '../operations/http';
+import { NexusError } from '../platform/base/errors';
+import { MIB, parseJson, readBytes } from '../platform/http/input';
+import { internalError } from '../platform/http/respond';
+import { answer } from '../manage/operations/http';
 import type { Billing } from './options';
 import { UnknownCustomer } from './read-customer';
 import { idOf } from './stripe-calls';

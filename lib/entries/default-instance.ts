@@ -1,4 +1,4 @@
-import { Instance } from '../instance/instance';
+import { Instance } from '../platform/instance/instance';
 
 const SLOT = Symbol.for('@nexus/auth:default-instance');
 

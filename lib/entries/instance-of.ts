@@ -1,4 +1,4 @@
-import type { Instance } from '../instance/instance';
+import type { Instance } from '../platform/instance/instance';
 
 /** How another entry reaches the state behind what `createNexusKeys` gave. By name, since bundlers copy modules. */
 export const INSTANCE = Symbol.for('@nexus/auth:instance');

@@ -1,36 +1,41 @@
 import type { Transaction } from 'kysely';
 import { z } from 'zod';
-import { SERVER_LABEL } from '../actors/actor';
-import { checkConfig, declaredIn, type DeclaredTable } from '../app-config/check';
-import type { NamesOf, NexusConfig } from '../app-config/define';
-import { runDueWork } from '../background/due-work';
-import { closeInstance } from '../background/lifecycle';
-import type { Names, SpendOn } from '../base/declared';
-import type { Caller } from '../base/verdicts';
-import { inFlight } from '../concurrency/in-flight';
-import { optionName, rawSetting, SETTING_NAMES, type SettingOptions } from '../instance/config';
-import { Instance } from '../instance/instance';
-import { isLogger, type Logger } from '../instance/log';
-import type { Settlement } from '../limits/settle';
-import { guardMcp } from '../mcp/guard-mcp';
-import type { McpOptions } from '../mcp/options';
-import { serveCron } from '../operations/cron';
-import { type HandlerOptions, type Handlers, mountHandlers } from '../operations/handlers';
+import { SERVER_LABEL } from '../manage/actors/actor';
+import { checkConfig, declaredIn, type DeclaredTable } from '../api/config/check';
+import type { NamesOf, NexusConfig } from '../api/config/define';
+import { runDueWork } from '../manage/background/due-work';
+import { closeInstance } from '../manage/background/lifecycle';
+import type { Names, SpendOn } from '../platform/base/declared';
+import type { Caller } from '../platform/base/verdicts';
+import { inFlight } from '../platform/concurrency/in-flight';
+import { optionName, rawSetting, SETTING_NAMES, type SettingOptions } from '../platform/instance/config';
+import { Instance } from '../platform/instance/instance';
+import { isLogger, type Logger } from '../platform/instance/log';
+import type { Settlement } from '../verdict/limits/settle';
+import { guardMcp } from '../verdict/mcp/guard-mcp';
+import type { McpOptions } from '../verdict/mcp/options';
+import { serveCron } from '../manage/operations/cron';
+import { type HandlerOptions, type Handlers, mountHandlers } from '../manage/operations/handlers';
 import {
   adminFunctions,
   type AdminFunctions,
   serverFunctions,
   type ServerFunctions,
-} from '../operations/server-functions';
-import { delegateActor } from '../owners/delegates';
-import { signAccessToken } from '../as-key/access-token';
-import { checkOptions } from '../guard/options';
-import { guardRoute, type RequireScopes } from '../guard/require-scopes';
-import { settleForApp } from '../guard/reservation';
-import { type Presented, type Verification, type VerifyOptions, verifyPresented } from '../guard/verify-key';
-import { type AnyTables, transactAsKey } from '../as-key/with-key-owner';
-import { type ApiRoutes, mountApi } from '../tables/mount';
-import type { ApiOptions } from '../tables/options';
+} from '../manage/operations/server-functions';
+import { delegateActor } from '../manage/owners/delegates';
+import { signAccessToken } from '../verdict/as-key/access-token';
+import { checkOptions } from '../verdict/guard/options';
+import { guardRoute, type RequireScopes } from '../verdict/guard/require-scopes';
+import { settleForApp } from '../verdict/guard/reservation';
+import {
+  type Presented,
+  type Verification,
+  type VerifyOptions,
+  verifyPresented,
+} from '../verdict/guard/verify-key';
+import { type AnyTables, transactAsKey } from '../verdict/as-key/with-key-owner';
+import { type ApiRoutes, mountApi } from '../api/tables/mount';
+import type { ApiOptions } from '../api/tables/options';
 import { INSTANCE } from './instance-of';
 import { partsAcrossReloads } from './reloads';
 

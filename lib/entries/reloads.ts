@@ -1,4 +1,4 @@
-import { rawSetting, SETTING_NAMES, type SettingOptions } from '../instance/config';
+import { rawSetting, SETTING_NAMES, type SettingOptions } from '../platform/instance/config';
 
 const SLOT = Symbol.for('@nexus/auth:parts-across-reloads');
 

@@ -1,4 +1,4 @@
-import { routeFor } from '../operations/routes';
+import { routeFor } from '../manage/operations/routes';
 import { defaultInstance } from './default-instance';
 
 /** For the files under app/api. */

@@ -1,7 +1,7 @@
 import type { JwtPayload } from '@supabase/supabase-js';
-import { unavailable } from '../base/errors';
-import { withDeadline } from '../concurrency/deadline';
-import { hasAccount, isThirdParty } from '../sessions/standing';
+import { unavailable } from '../platform/base/errors';
+import { withDeadline } from '../platform/concurrency/deadline';
+import { hasAccount, isThirdParty } from '../manage/sessions/standing';
 
 /** A person whom Supabase Auth vouches for. */
 export interface SignedInUser {

@@ -1,11 +1,11 @@
-import { appTasks } from '../background/due-work';
-import type { Names } from '../base/declared';
+import { appTasks } from '../manage/background/due-work';
+import type { Names } from '../platform/base/declared';
 import { checkBilling, type StripeBillingOptions } from '../billing/options';
 import { type ReportRun, reportUsage } from '../billing/report';
 import { type BillingStatus, readStatus } from '../billing/status';
 import { syncCustomer } from '../billing/sync';
 import { serveWebhook } from '../billing/webhook';
-import { inFlight } from '../concurrency/in-flight';
+import { inFlight } from '../platform/concurrency/in-flight';
 import { instanceOf } from './instance-of';
 import type { NexusKeys } from './nexus-keys';
 

@@ -43,7 +43,7 @@ export const oldestTracingApi: Plugin = {
 export const withoutMetrics: Plugin = {
   name: 'without-metrics',
   setup: (build) =>
-    build.onLoad({ filter: /lib.instance.instruments\.ts$/ }, () => ({
+    build.onLoad({ filter: /lib.platform.instance.instruments\.ts$/ }, () => ({
       contents: `export function createInstruments() { throw new Error('This build keeps no metrics'); }`,
     })),
 };

@@ -51,7 +51,7 @@ end $$;
 -- Locks the windows, sees which buckets have left each, fits and charges each request, and stores what was added.
 -- `outcomes` has an entry for each request: only one that is VALID is counted, and it becomes RATE_LIMITED if it does
 -- not fit. For each demand, gives the window's use once its request has been dealt with, and when it next has room.
--- lib/limits/redis-script.ts holds the same algorithm in Lua.
+-- lib/verdict/limits/redis-script.ts holds the same algorithm in Lua.
 create function eco_private.take_windows(
   demands eco_private.window_demands, inout outcomes text[], out used bigint[], out resets bigint[], out now bigint
 )

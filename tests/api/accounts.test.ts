@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { closeConnections, sql as raw, verifyKey, withKeyOwner } from '@nexus/auth';
 import { afterAll, expect, test } from 'vitest';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { refreshLabels } from '../../lib/owners/labels';
+import { refreshLabels } from '../../lib/manage/owners/labels';
 import { createKey, createOrg, ok, runCli, signUp, signUpAdmin, sql, verdictOf } from '../support';
 
 afterAll(closeConnections);

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { nexusKeysOn } from '../../lib/entries/nexus-keys';
-import { Instance } from '../../lib/instance/instance';
-import { routeFor } from '../../lib/operations/routes';
-import { OPERATIONS } from '../../lib/operations/table';
+import { Instance } from '../../lib/platform/instance/instance';
+import { routeFor } from '../../lib/manage/operations/routes';
+import { OPERATIONS } from '../../lib/manage/operations/table';
 import { inParallel } from '../support';
 import { callRoute, createCustomer } from '../support/plans';
 

@@ -2,7 +2,7 @@ import { createServerClient } from '@supabase/ssr';
 import { expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { cookieOptions } from '../../lib/supabase/cookies';
+import { cookieOptions } from '../../lib/platform/supabase/cookies';
 import {
   createKey,
   createOrg,

@@ -1,10 +1,10 @@
 import { closeConnections, verifyKey } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { errorResponse } from '../../lib/http/respond';
-import { Instance } from '../../lib/instance/instance';
-import { requireToken } from '../../lib/operations/operator-token';
-import { spellingsOf } from '../../lib/verify/read-key';
-import { scrub } from '../../lib/verify/scrub';
+import { errorResponse } from '../../lib/platform/http/respond';
+import { Instance } from '../../lib/platform/instance/instance';
+import { requireToken } from '../../lib/manage/operations/operator-token';
+import { spellingsOf } from '../../lib/verdict/verify/read-key';
+import { scrub } from '../../lib/verdict/verify/scrub';
 import { createKey, jsonClient, ok, shared, signUp, signUpAdmin, verdictOf } from '../support';
 
 const scheduled = new Instance({ cronSecret: 'a-secret-for-the-scheduler-0123456789' });

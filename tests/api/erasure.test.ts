@@ -2,7 +2,7 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { closeConnections, createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { refreshLabels } from '../../lib/owners/labels';
+import { refreshLabels } from '../../lib/manage/owners/labels';
 import {
   createKey,
   createOrg,

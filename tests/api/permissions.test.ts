@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { listOperations } from '../../lib/operations/table';
+import { listOperations } from '../../lib/manage/operations/table';
 import { createKey, createOrg, jsonClient, ok, signUp } from '../support';
 import { assembleCast, createIdleWebhook, PERMITTED } from '../support/cast';
 import { mountedApi } from '../support/mounted';

@@ -1,6 +1,6 @@
 import { closeConnections, requireScopes } from '@nexus/auth';
 import { afterAll, expect, test } from 'vitest';
-import { quotaResetAt } from '../../lib/limits/quota';
+import { quotaResetAt } from '../../lib/verdict/limits/quota';
 import {
   createKey,
   inParallel,

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
-import { listOperations } from '../../lib/operations/table';
+import { listOperations } from '../../lib/manage/operations/table';
 import {
   createKey,
   createOrg,

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { test as base, expect } from '@playwright/test';
-import { cookieOptions } from '../../lib/supabase/cookies';
+import { cookieOptions } from '../../lib/platform/supabase/cookies';
 import { shared, signUp } from '../support';
 
 export { expect };

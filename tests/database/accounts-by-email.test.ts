@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { shared } from '../support';
 
 test('an email is found among many accounts without reading them', () =>

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { runCli, signUp, startDatabase } from '../support';
 import { traceFinder } from '../support/traces';
 

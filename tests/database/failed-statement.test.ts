@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { withClient } from '../../lib/db/client';
-import { queryWithin } from '../../lib/db/time-limit';
+import { withClient } from '../../lib/platform/db/client';
+import { queryWithin } from '../../lib/platform/db/time-limit';
 import { shared } from '../support';
 
 const run = (client, text) => queryWithin(client, { text }, 5000);

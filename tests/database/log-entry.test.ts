@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { logEntry } from '../../lib/verify/log-row';
+import { logEntry } from '../../lib/verdict/verify/log-row';
 import { sql } from '../support';
 
 const unit = fc.constantFrom(...'"\\(),{} \'$&é😀', 'NULL');

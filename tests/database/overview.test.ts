@@ -1,7 +1,7 @@
 import { createNexusKeys } from '@nexus/auth';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { newRequestId } from '../../lib/base/ids';
-import { logEntry } from '../../lib/verify/log-row';
+import { newRequestId } from '../../lib/platform/base/ids';
+import { logEntry } from '../../lib/verdict/verify/log-row';
 import { inParallel, sqlAs, startDatabase } from '../support';
 import { createCustomer, limit } from '../support/plans';
 

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { Instance } from '../../lib/instance/instance';
-import { decryptSecret } from '../../lib/webhooks/signing-secret';
+import { Instance } from '../../lib/platform/instance/instance';
+import { decryptSecret } from '../../lib/manage/webhooks/signing-secret';
 import { runCli, startInstance, verdictOf } from '../support';
 import { openDump, readDump } from '../support/dumps';
 

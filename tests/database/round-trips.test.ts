@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
 import { nexusKeysOn } from '../../lib/entries/nexus-keys';
-import { Instance } from '../../lib/instance/instance';
-import { routeFor } from '../../lib/operations/routes';
-import { OPERATIONS } from '../../lib/operations/table';
+import { Instance } from '../../lib/platform/instance/instance';
+import { routeFor } from '../../lib/manage/operations/routes';
+import { OPERATIONS } from '../../lib/manage/operations/table';
 import { createKey, ok, shared, signUpAdmin } from '../support';
 import { callRoute, limit } from '../support/plans';
 import { startRelay } from '../support/relay';

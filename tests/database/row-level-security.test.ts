@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { objectDifferences, readOurObjects } from '../../cli/migrations/grants/objects';
 import { roleDifferences } from '../../cli/migrations/grants/roles';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { GRANT_REGIMES, signUp, sqlAs, startDatabase, supabaseClient } from '../support';
 
 const OWNER_ID = `eco_usr_${'a'.repeat(22)}`;

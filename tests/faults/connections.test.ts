@@ -12,14 +12,14 @@ import {
   test,
   vi,
 } from 'vitest';
-import { closeInstance } from '../../lib/background/lifecycle';
-import { withClient } from '../../lib/db/client';
-import { privilegedDb, withClaims } from '../../lib/db/database';
-import { quickQuery } from '../../lib/db/pools';
+import { closeInstance } from '../../lib/manage/background/lifecycle';
+import { withClient } from '../../lib/platform/db/client';
+import { privilegedDb, withClaims } from '../../lib/platform/db/database';
+import { quickQuery } from '../../lib/platform/db/pools';
 import { nexusKeysOn } from '../../lib/entries/nexus-keys';
-import { Instance } from '../../lib/instance/instance';
-import { RedisLimiter } from '../../lib/limits/redis';
-import { takeWindows } from '../../lib/limits/windows';
+import { Instance } from '../../lib/platform/instance/instance';
+import { RedisLimiter } from '../../lib/verdict/limits/redis';
+import { takeWindows } from '../../lib/verdict/limits/windows';
 import { createKey, inParallel, jsonClient, shared, signUp, sql, startInstance, waitFor } from '../support';
 import { startPooler } from '../support/pooler';
 import { startRelay } from '../support/relay';

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
-import { logEntry } from '../../lib/verify/log-row';
+import { logEntry } from '../../lib/verdict/verify/log-row';
 import {
   createKey,
   inParallel,

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Cleanup } from '../../cli/system/cleanup';
-import { RedisLimiter } from '../../lib/limits/redis';
+import { RedisLimiter } from '../../lib/verdict/limits/redis';
 import { startRedisCluster } from '../../scripts/redis';
 import { createKey, inParallel, ping, signUpAdmin, startInstance, statusesOf } from '../support';
 import { limiterSuite } from '../support/limiter-suite';

@@ -3,8 +3,8 @@ import { createServer } from 'node:tls';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../cli/system/ports';
-import { withClient } from '../../lib/db/client';
-import { assertRedisCounts } from '../../lib/limits/redis-check';
+import { withClient } from '../../lib/platform/db/client';
+import { assertRedisCounts } from '../../lib/verdict/limits/redis-check';
 import {
   createKey,
   jsonClient,

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { freePort } from '../../cli/system/ports';
 import {
   createKey,

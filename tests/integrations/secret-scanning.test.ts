@@ -2,10 +2,10 @@ import { createHash, generateKeyPairSync, randomUUID, sign } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { closeInstance } from '../../lib/background/lifecycle';
-import { scannerKey } from '../../lib/credentials/scanner-keys';
-import { Instance } from '../../lib/instance/instance';
-import { revokeLeaked } from '../../lib/keys/leaks';
+import { closeInstance } from '../../lib/manage/background/lifecycle';
+import { scannerKey } from '../../lib/verdict/credentials/scanner-keys';
+import { Instance } from '../../lib/platform/instance/instance';
+import { revokeLeaked } from '../../lib/manage/keys/leaks';
 import {
   createKey,
   inParallel,

@@ -13,7 +13,7 @@ import openapiTS, { astToString } from 'openapi-typescript';
 import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { push } from '../../cli/push/push';
-import { checkConfig } from '../../lib/app-config/check';
+import { checkConfig } from '../../lib/api/config/check';
 import { launch, removeDir, startDatabase, tempDir } from '../support';
 import { nexusOn } from '../support/as-key';
 

@@ -422,7 +422,7 @@ test('unless the operator allows it, loopback is refused when an endpoint is sav
 });
 
 test('a name is judged by the address that it resolves to', async () => {
-  const { lookUpAllowed } = await import('../../lib/webhooks/targets');
+  const { lookUpAllowed } = await import('../../lib/manage/webhooks/targets');
   const error = await new Promise((resolve) => lookUpAllowed([])('localhost', { all: true }, resolve));
   expect(error.message).toContain('WEBHOOK_ALLOW_PRIVATE');
 });

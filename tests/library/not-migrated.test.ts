@@ -3,12 +3,12 @@ import { sql } from 'kysely';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
-import { withClaims } from '../../lib/db/database';
+import { withClaims } from '../../lib/platform/db/database';
 import { nexusKeysOn } from '../../lib/entries/nexus-keys';
-import { Instance } from '../../lib/instance/instance';
-import { authorizeOperation } from '../../lib/operations/forward-auth';
-import { routeFor } from '../../lib/operations/routes';
-import { settleOperation, verifyOperation } from '../../lib/operations/verify-route';
+import { Instance } from '../../lib/platform/instance/instance';
+import { authorizeOperation } from '../../lib/manage/operations/forward-auth';
+import { routeFor } from '../../lib/manage/operations/routes';
+import { settleOperation, verifyOperation } from '../../lib/manage/operations/verify-route';
 import { expectOneLineFailure } from '../stack/helpers';
 import { runCli, startDatabase } from '../support';
 

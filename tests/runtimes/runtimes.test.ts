@@ -3,7 +3,7 @@ import path from 'node:path';
 import { hash as bcrypt } from 'bcryptjs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { push } from '../../cli/push/push';
-import { checkConfig } from '../../lib/app-config/check';
+import { checkConfig } from '../../lib/api/config/check';
 import {
   createKey,
   inParallel,

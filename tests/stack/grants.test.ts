@@ -5,7 +5,7 @@ import { findDifferences } from '../../cli/migrations/grants/repair';
 import { migrate } from '../../cli/migrations/migrate';
 import { seedStatements } from '../../cli/migrations/seeds';
 import { freePort } from '../../cli/system/ports';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { runCli, sql, startDatabase, startInstance, tempDir } from '../support';
 import { expectOneLineFailure } from './helpers';
 

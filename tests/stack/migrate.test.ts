@@ -5,7 +5,7 @@ import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
 import { lockOurTables } from '../../cli/migrations/table-locks';
 import { freePort } from '../../cli/system/ports';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { runCli, startDatabase, tempDir, waitFor } from '../support';
 import { expectOneLineFailure } from './helpers';
 

@@ -2,7 +2,7 @@ import { createNexusKeys, sql } from '@nexus/auth';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { describeChange } from '../../cli/push/change';
 import { preview, push } from '../../cli/push/push';
-import { checkConfig } from '../../lib/app-config/check';
+import { checkConfig } from '../../lib/api/config/check';
 import { startDatabase } from '../support';
 
 const INVOKER = 'with (security_invoker = true) as';

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { describeChange } from '../../cli/push/change';
 import { preview, push } from '../../cli/push/push';
-import { checkConfig } from '../../lib/app-config/check';
-import { withClient } from '../../lib/db/client';
+import { checkConfig } from '../../lib/api/config/check';
+import { withClient } from '../../lib/platform/db/client';
 import { removeDir, runCli, startDatabase, tempDir } from '../support';
 import { startPooler } from '../support/pooler';
 

@@ -1,4 +1,4 @@
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { shared } from './shared';
 import { withSpareClient } from './spare-connections';
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { startDatabase } from './database';
 
 export const readDump = (name) => JSON.parse(readFileSync(`tests/fixtures/${name}`, 'utf8'));

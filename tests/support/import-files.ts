@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { openImportFile } from '../../lib/import/file';
-import { readRows } from '../../lib/import/rows';
+import { openImportFile } from '../../lib/manage/import/file';
+import { readRows } from '../../lib/manage/import/rows';
 import { tempDir } from '../../scripts/processes';
 
 /** What an import makes of some bytes before it asks the database: `{ rows, problems }`. */

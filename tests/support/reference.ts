@@ -1,6 +1,6 @@
 import Ajv from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
-import { describeApi } from '../../lib/operations/openapi';
+import { describeApi } from '../../lib/manage/operations/openapi';
 
 // The published schemas allow for fields that are yet to come. Here, a field that they omit is a failure.
 const document = JSON.parse(JSON.stringify(describeApi()), (_, value) =>

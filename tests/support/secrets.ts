@@ -1,6 +1,6 @@
 import { Redis } from 'ioredis';
 import { expect } from 'vitest';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 
 /** Every row of every table, ours and Supabase Auth's, as text. */
 function dumpDatabase(databaseUrl) {

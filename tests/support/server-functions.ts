@@ -1,4 +1,4 @@
-import { listOperations } from '../../lib/operations/table';
+import { listOperations } from '../../lib/manage/operations/table';
 
 /** Server functions behind the face of `jsonClient`, so that one test can go both ways. */
 export function functionsAsApi(functions) {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createNexusKeys } from '@nexus/auth';
 import { push } from '../../cli/push/push';
-import { checkConfig } from '../../lib/app-config/check';
+import { checkConfig } from '../../lib/api/config/check';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { launch } from '../../scripts/processes';
 import { startDatabase } from './database';

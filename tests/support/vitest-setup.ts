@@ -1,4 +1,4 @@
-import { SETTING_NAMES } from '../../lib/instance/config';
+import { SETTING_NAMES } from '../../lib/platform/instance/config';
 import { CHEAP_PASSWORDS, shared } from './shared';
 
 // Code imported from lib/ sees the shared stack's settings and never the developer's own.

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { POLICY_NAMES } from '../../cli/policy/write';
-import { withClient } from '../../lib/db/client';
+import { withClient } from '../../lib/platform/db/client';
 import { npm, succeed } from '../package/installs';
 import { runCli, tempDir, waitFor } from '../support';
 import { pushConfig, startTables } from '../support/tables';

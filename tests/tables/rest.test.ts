@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { checkConfig } from '../../lib/app-config/check';
-import { describeTable } from '../../lib/tables/describe';
-import { listRows } from '../../lib/tables/page';
-import { getRow, insertRow, updateRow } from '../../lib/tables/statements';
+import { checkConfig } from '../../lib/api/config/check';
+import { describeTable } from '../../lib/api/tables/describe';
+import { listRows } from '../../lib/api/tables/page';
+import { getRow, insertRow, updateRow } from '../../lib/api/tables/statements';
 import { CompiledQuery } from 'kysely';
 import { startPooler } from '../support/pooler';
 import { startRelay } from '../support/relay';

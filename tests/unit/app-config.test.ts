@@ -1,6 +1,6 @@
 import { createNexusKeys } from '@nexus/auth';
 import { expect, test } from 'vitest';
-import { checkConfig } from '../../lib/app-config/check';
+import { checkConfig } from '../../lib/api/config/check';
 
 const table = { tenant: 'team_id', read: ['id'] };
 const plan = (meter, more = {}) => ({ limits: [{ meter, limit: 1, per: 'day' }], ...more });

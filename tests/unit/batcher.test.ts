@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Batcher } from '../../lib/concurrency/batcher';
+import { Batcher } from '../../lib/platform/concurrency/batcher';
 
 const nextTurn = () => new Promise(setImmediate);
 const quietTurns = () => nextTurn().then(nextTurn);

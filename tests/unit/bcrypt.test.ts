@@ -1,6 +1,6 @@
 import { compare, hashSync } from 'bcryptjs';
 import { afterEach, expect, test, vi } from 'vitest';
-import { BcryptChecker } from '../../lib/credentials/bcrypt';
+import { BcryptChecker } from '../../lib/verdict/credentials/bcrypt';
 
 vi.mock('bcryptjs', { spy: true });
 afterEach(() => {

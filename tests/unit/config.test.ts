@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { rootCertificates } from 'node:tls';
 import { expect, test } from 'vitest';
-import { parseConfig, rawSetting, readSettings, SETTING_NAMES } from '../../lib/instance/config';
+import { parseConfig, rawSetting, readSettings, SETTING_NAMES } from '../../lib/platform/instance/config';
 
 const required = {
   DATABASE_URL: 'postgresql://localhost/app',

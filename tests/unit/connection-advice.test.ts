@@ -2,8 +2,8 @@ import { rootCertificates } from 'node:tls';
 import pg from 'pg';
 import { expect, test } from 'vitest';
 import { judgeDatabaseTls, judgeRedisTls } from '../../cli/doctor/connections';
-import { explainDatabaseFailure } from '../../lib/base/connection-advice';
-import { driverOptions } from '../../lib/db/address';
+import { explainDatabaseFailure } from '../../lib/platform/base/connection-advice';
+import { driverOptions } from '../../lib/platform/db/address';
 
 // Nothing here connects. The failures are those that loopback cannot give, as Node and Supavisor word them.
 const failure = (code, fields = {}) => Object.assign(new Error(code), { code }, fields);

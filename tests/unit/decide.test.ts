@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decide } from '../../lib/verify/decide';
+import { decide } from '../../lib/verdict/verify/decide';
 
 const good = {
   id: 'key',

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import * as library from '@nexus/auth';
 import { expect, test } from 'vitest';
-import { MANAGEMENT } from '../../lib/operations/management';
+import { MANAGEMENT } from '../../lib/manage/operations/management';
 
 const read = (file) => readFileSync(file, 'utf8');
 const guides = readdirSync('docs')

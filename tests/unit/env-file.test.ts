@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseEnvFile, readEnvFile } from '../../cli/env-file';
-import { decodeText } from '../../lib/text/decode';
+import { decodeText } from '../../lib/platform/text/decode';
 import { removeDir, tempDir } from '../../scripts/processes';
 
 const TEXT = '# Settings\nA=café €5\nB=2\n';

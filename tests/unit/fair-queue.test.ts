@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { FairQueue } from '../../lib/concurrency/fair-queue';
+import { FairQueue } from '../../lib/platform/concurrency/fair-queue';
 
 test('jobs run one at a time, and a crowded lane neither delays nor shuts out another', async () => {
   const queue = new FairQueue({ name: 'test', maxQueue: 4, maxWaitMs: 60_000 });

@@ -4,7 +4,7 @@ import openapiTS, { astToString } from 'openapi-typescript';
 import ts from 'typescript';
 import { expect, onTestFinished, test } from 'vitest';
 import { describeType, jsonSchemaOf, objectIn, operationsOf } from '../../components/reference/openapi';
-import { describeApi } from '../../lib/operations/openapi';
+import { describeApi } from '../../lib/manage/operations/openapi';
 import { removeDir, tempDir } from '../../scripts/processes';
 
 const document = JSON.parse(JSON.stringify(describeApi()));

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseColumnMap } from '../../lib/import/column-map';
-import { readDate } from '../../lib/import/dates';
+import { parseColumnMap } from '../../lib/manage/import/column-map';
+import { readDate } from '../../lib/manage/import/dates';
 import { readImport } from '../support/import-files';
 
 const HASH = '9f86d081884c7d659a2feaa0c55ad015a3bf4f1b2b0b822cd15d6c15b0f00a08';

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { withoutSecret } from '../../components/ui/secrets';
-import { BASE62 } from '../../lib/base/branded';
-import { generateKey } from '../../lib/credentials/key-format';
+import { BASE62 } from '../../lib/platform/base/branded';
+import { generateKey } from '../../lib/verdict/credentials/key-format';
 
 const keys = Array.from({ length: 3000 }, () => generateKey().key);
 

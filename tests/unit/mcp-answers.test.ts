@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { editAnswers } from '../../lib/mcp/answers';
+import { editAnswers } from '../../lib/verdict/mcp/answers';
 
 const headers = { 'Content-Type': 'text/event-stream; charset=utf-8' };
 const edit = async (message) => (message.id === 1 ? { ...message, seen: true } : message);

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { MAX_WAIT_MS, MAX_WAITING, Shares } from '../../lib/concurrency/shares';
+import { MAX_WAIT_MS, MAX_WAITING, Shares } from '../../lib/platform/concurrency/shares';
 
 let shares, running;
 beforeEach(() => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { addressBucket } from '../../lib/base/addresses';
-import { redactSecrets } from '../../lib/base/redact';
+import { addressBucket } from '../../lib/platform/base/addresses';
+import { redactSecrets } from '../../lib/platform/base/redact';
 
 test.each([
   ['203.0.113.7', '203.0.113.7'],

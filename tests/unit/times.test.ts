@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseIsoTime } from '../../lib/input/fields';
+import { parseIsoTime } from '../../lib/platform/input/fields';
 
 test.each([
   ['2030-01-31T10:20:30,123456789+01:00', '2030-01-31T09:20:30.123Z'],

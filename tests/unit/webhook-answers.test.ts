@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { restAskedFor } from '../../lib/webhooks/retry-after';
-import { send } from '../../lib/webhooks/send';
-import { newSigningSecret } from '../../lib/webhooks/signing-secret';
+import { restAskedFor } from '../../lib/manage/webhooks/retry-after';
+import { send } from '../../lib/manage/webhooks/send';
+import { newSigningSecret } from '../../lib/manage/webhooks/signing-secret';
 
 const date = 'Tue, 01 Jan 2030 12:00:00 GMT';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isAllowedTarget } from '../../lib/webhooks/targets';
+import { isAllowedTarget } from '../../lib/manage/webhooks/targets';
 
 // These addresses are only ever passed to a function.
 

@@ -5,7 +5,7 @@ import { nextPathForGuest, type QueryProps } from '@/components/auth/guards';
 import { describeLinkProblem } from '@/components/auth/messages';
 import { ProviderButtons } from '@/components/auth/provider-buttons';
 import { CardPage } from '@/components/shell/card-page';
-import { withNext } from '@/lib/supabase/next-path';
+import { withNext } from '@/lib/platform/supabase/next-path';
 
 export const metadata = { title: 'Sign in' };
 

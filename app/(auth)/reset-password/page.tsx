@@ -4,7 +4,7 @@ import { PasswordForm } from '@/components/auth/password-form';
 import { CardPage } from '@/components/shell/card-page';
 import { linkJustUsed } from '@/components/auth/proof';
 import { getViewer } from '@/components/auth/viewer';
-import { HOME_PATH } from '@/lib/supabase/next-path';
+import { HOME_PATH } from '@/lib/platform/supabase/next-path';
 
 export const metadata = { title: 'Choose a new password' };
 

@@ -3,7 +3,7 @@ import { AuthForm } from '@/components/auth/auth-form';
 import { nextPathForGuest, type QueryProps } from '@/components/auth/guards';
 import { ProviderButtons } from '@/components/auth/provider-buttons';
 import { CardPage } from '@/components/shell/card-page';
-import { withNext } from '@/lib/supabase/next-path';
+import { withNext } from '@/lib/platform/supabase/next-path';
 
 export const metadata = { title: 'Sign up' };
 

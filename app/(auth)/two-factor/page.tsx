@@ -6,7 +6,7 @@ import { CardPage } from '@/components/shell/card-page';
 import { Button } from '@/components/ui/button';
 import { Notice } from '@/components/ui/notice';
 import { type Account, getViewer } from '@/components/auth/viewer';
-import { safeNextPath, TWO_FACTOR_PATH, withNext } from '@/lib/supabase/next-path';
+import { safeNextPath, TWO_FACTOR_PATH, withNext } from '@/lib/platform/supabase/next-path';
 
 export const metadata = { title: 'Enter your code' };
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { notFound } from '@/lib/base/errors';
+import { notFound } from '@/lib/platform/base/errors';
 import { defaultInstance } from '@/lib/entries/default-instance';
-import { errorResponse } from '@/lib/http/respond';
+import { errorResponse } from '@/lib/platform/http/respond';
 
 const noSuchRoute = () => errorResponse(defaultInstance, notFound('Route'), randomUUID());
 

@@ -1,4 +1,4 @@
 import { route } from '@/lib/entries/route';
-import { referenceOperation } from '@/lib/operations/openapi';
+import { referenceOperation } from '@/lib/manage/operations/openapi';
 
 export const GET = route(referenceOperation);

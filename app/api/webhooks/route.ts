@@ -1,5 +1,5 @@
 import { route } from '@/lib/entries/route';
-import { OPERATIONS } from '@/lib/operations/table';
+import { OPERATIONS } from '@/lib/manage/operations/table';
 
 export const GET = route(OPERATIONS.webhooks.list);
 export const POST = route(OPERATIONS.webhooks.create);

@@ -1,7 +1,7 @@
 import { redirect } from 'next/navigation';
 import type { NextRequest } from 'next/server';
 import { pathAfterLink } from '@/components/auth/links';
-import { safeNextPath, withNext } from '@/lib/supabase/next-path';
+import { safeNextPath, withNext } from '@/lib/platform/supabase/next-path';
 import { getAuth } from '@/components/auth/session';
 
 async function redeem(query: URLSearchParams) {

@@ -3,7 +3,7 @@ import { ConfirmFragment } from '@/components/auth/confirm-link';
 import type { QueryProps } from '@/components/auth/guards';
 import { CardPage } from '@/components/shell/card-page';
 import { Button } from '@/components/ui/button';
-import { safeNextPath } from '@/lib/supabase/next-path';
+import { safeNextPath } from '@/lib/platform/supabase/next-path';
 
 export const metadata = { title: 'Finish signing in' };
 

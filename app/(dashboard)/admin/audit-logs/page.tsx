@@ -1,6 +1,6 @@
 import { AuditPage } from '@/components/audit/audit-page';
 import { adminPage } from '@/components/auth/guards';
-import { AUDIT_ACTIONS } from '@/lib/actors/audit-actions';
+import { AUDIT_ACTIONS } from '@/lib/manage/actors/audit-actions';
 
 export const metadata = { title: 'Audit log' };
 

@@ -1,10 +1,10 @@
 import { requireScopes, withKeyOwner } from '@nexus/auth';
 import type { Generated, Transaction } from 'kysely';
-import { NexusError } from '@/lib/base/errors';
-import { sqlState } from '@/lib/db/failures';
-import { pageOf, splitPage } from '@/lib/db/paging';
-import { readBody, readQuery } from '@/lib/http/input';
-import { exampleOperations } from '@/lib/operations/examples';
+import { NexusError } from '@/lib/platform/base/errors';
+import { sqlState } from '@/lib/platform/db/failures';
+import { pageOf, splitPage } from '@/lib/platform/db/paging';
+import { readBody, readQuery } from '@/lib/platform/http/input';
+import { exampleOperations } from '@/lib/manage/operations/examples';
 
 interface Tables {
   eco_example_leads: { id: Generated<string>; name: string; created_at: Generated<Date> };

@@ -1,5 +1,5 @@
 import { route } from '@/lib/entries/route';
-import { OPERATIONS } from '@/lib/operations/table';
+import { OPERATIONS } from '@/lib/manage/operations/table';
 
 export const GET = route(OPERATIONS.webhooks.get);
 export const PATCH = route(OPERATIONS.webhooks.update);

@@ -1,4 +1,4 @@
 import { route } from '@/lib/entries/route';
-import { OPERATIONS } from '@/lib/operations/table';
+import { OPERATIONS } from '@/lib/manage/operations/table';
 
 export const GET = route(OPERATIONS.keys.sources);

@@ -1,0 +1,46 @@
+import { z } from 'zod';
+import { timeText } from '../../platform/input/fields';
+import { limitObject } from '../../verdict/limits/fields';
+import { ownerSummary } from '../owners/read';
+import { quotaShape } from './fields';
+
+export const keyStatusField = z.enum(['active', 'disabled', 'revoked', 'expired']);
+
+export const keyObject = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    scopes: z.array(z.string()),
+    status: keyStatusField,
+    test_mode: z.boolean(),
+    last_used_at: timeText.nullable(),
+    created_at: timeText,
+    redacted_key: z.string(),
+    owner: ownerSummary,
+    owner_enabled: z.boolean().describe("A disabled owner's keys are refused, whatever their own status"),
+    created_by: z.string().nullable(),
+    expires_at: timeText.nullable(),
+    expiring_soon: z.boolean(),
+    revoked_at: timeText.nullable(),
+    leaked_at: timeText.nullable().describe('When someone reported the key as leaked'),
+    rotated_to: z.string().nullable(),
+    rotated_from: z.string().nullable(),
+    allowed_ips: z.array(z.string()),
+    rate_limit_per_minute: z.int().nullable(),
+    quota: z.object({ ...quotaShape, remaining: z.int(), resets_at: timeText.nullable() }).nullable(),
+    limits: z.array(limitObject),
+    metadata: z.record(z.string(), z.unknown()),
+    total_usage_count: z.int(),
+    recent_usage: z
+      .array(z.int())
+      .optional()
+      .describe('In a list that asks for it: admitted requests on each of the last 7 UTC days, oldest first'),
+  })
+  .meta({ id: 'ApiKey' });
+
+export const issuedKeyObject = keyObject
+  .extend({ key_id: z.string(), key: z.string().describe('The whole key. It is never shown again') })
+  .meta({ id: 'IssuedKey' });
+
+export type ApiKey = z.infer<typeof keyObject>;
+export type IssuedKey = z.infer<typeof issuedKeyObject>;
