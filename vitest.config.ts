@@ -3,15 +3,15 @@ import { defineConfig } from 'vitest/config';
 
 const root = import.meta.dirname;
 
-const API = ['tests/api/**/*.test.ts', 'tests/import/**/*.test.ts'];
+const API = ['tests/verdict/**/*.test.ts', 'tests/manage/**/*.test.ts'];
 const PACKAGES = ['tests/package/**/*.test.ts', 'tests/runtimes/**/*.test.ts'];
 
 /** A direct connection allows all that a pooled one does. What the direct pass adds is our server's own HTTP, ahead of Next, and these do not test that. */
 const POOLED_ONLY = [
-  'tests/import/**',
-  'tests/api/{accounts,audit,change-limit,erasure,generate,handlers,keys-managing-keys,leaks,lifecycle}.test.ts',
-  'tests/api/{lifecycle-model,list-and-revoke,owners,permissions,plans,protected-routes,quotas}.test.ts',
-  'tests/api/{request-log,require-scopes,roles,rules,seal,sessions,tokens,warm-copies}.test.ts',
+  'tests/manage/import/**',
+  'tests/manage/{accounts,audit,change-limit,erasure,generate,handlers,keys-managing-keys,leaks,lifecycle}.test.ts',
+  'tests/manage/{lifecycle-model,list-and-revoke,owners,permissions,plans,roles,tokens}.test.ts',
+  'tests/verdict/{protected-routes,quotas,request-log,require-scopes,rules,seal,sessions,warm-copies}.test.ts',
 ];
 
 const project = (name: string, test: object) => ({

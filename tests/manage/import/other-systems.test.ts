@@ -3,9 +3,9 @@ import { crc32 } from 'node:zlib';
 import { stringify } from 'csv-stringify/sync';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
-import djangoKeys from '../fixtures/django-keys.json';
-import { createKey, jsonClient, ok, shared, signUp, sql, startInstance, verdictOf } from '../support';
-import { hex, importing, keysOf, sha256, verdicts } from '../support/importing';
+import djangoKeys from '../../fixtures/django-keys.json';
+import { createKey, jsonClient, ok, shared, signUp, sql, startInstance, verdictOf } from '../../support';
+import { hex, importing, keysOf, sha256, verdicts } from '../../support/importing';
 
 /** The CSV that the docs' query on `table` gives, over tables that `setUp` makes. */
 async function exportByDocs(table, setUp) {

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { ok, runCli, signUp, sql, waitFor } from '../support';
-import { hex, importing, keysOf, save, sha256, verdicts } from '../support/importing';
-import { cliInTerminal } from '../support/terminal';
+import { ok, runCli, signUp, sql, waitFor } from '../../support';
+import { hex, importing, keysOf, save, sha256, verdicts } from '../../support/importing';
+import { cliInTerminal } from '../../support/terminal';
 
 test('a raw export is imported through --map', async () => {
   const user = await signUp();

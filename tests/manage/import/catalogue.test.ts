@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { withClient } from '../../lib/platform/db/client';
-import { defaultInstance } from '../../lib/entries/default-instance';
-import { importKeys } from '../../lib/manage/import/import-keys';
-import { ok, shared, signUpAdmin, sql, waitFor } from '../support';
+import { withClient } from '../../../lib/platform/db/client';
+import { defaultInstance } from '../../../lib/entries/default-instance';
+import { importKeys } from '../../../lib/manage/import/import-keys';
+import { ok, shared, signUpAdmin, sql, waitFor } from '../../support';
 
 const WAITING_FOR_CATALOGUE = `
   select from pg_locks where locktype = 'advisory' and not granted

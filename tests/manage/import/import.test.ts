@@ -19,8 +19,8 @@ import {
   sql,
   tally,
   verdictOf,
-} from '../support';
-import { hex, importing, keysOf, save, sha256, verdicts } from '../support/importing';
+} from '../../support';
+import { hex, importing, keysOf, save, sha256, verdicts } from '../../support/importing';
 
 test("other systems' keys verify in every header form, past the allowance, and rotate into native keys", async () => {
   const user = await signUp();
