@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import { type DeclaredTable, ownerColumnsOf } from '../../lib/api/config/check';
 import { rowsOn, withClient } from '../../lib/platform/db/client';
-import { readTables, type Table, tableFrom } from '../../lib/api/tables/describe';
+import { readTables, type Table, tableFrom } from '../../lib/api/tables/table';
 import { describeFailure } from '../failure';
 import { findConfig, loadConfig } from '../push/config-file';
 import type { Check } from './check';

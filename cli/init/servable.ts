@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import { rowsOn, withClient } from '../../lib/platform/db/client';
-import { describeTable } from '../../lib/api/tables/describe';
+import { describeTable } from '../../lib/api/tables/table';
 import type { FoundTable } from './database';
 import type { Proposal } from './propose';
 

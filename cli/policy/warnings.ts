@@ -1,5 +1,5 @@
 import type { KeyRole } from '../../lib/platform/instance/config';
-import { type Declaration, openActions } from './declare';
+import { type Declaration, openActions } from '../../lib/api/tables/owned-table';
 
 function asAuthenticated(declared: Declaration) {
   const { sql, secured, openPolicies, privileges } = declared.table;

@@ -1,5 +1,5 @@
 import type { KeyRole } from '../../lib/platform/instance/config';
-import { type Action, ACTIONS, type Declaration, openActions } from './declare';
+import { type Action, ACTIONS, type Declaration, openActions } from '../../lib/api/tables/owned-table';
 
 /**
  * Postgres joins a table's permissive policies with OR, last name first, and stops planning them at the first that

@@ -1,10 +1,10 @@
 import type pg from 'pg';
 import type { DeclaredTable } from '../../lib/api/config/check';
 import { rowsOn } from '../../lib/platform/db/client';
-import { readTables, type Table as ServedTable, tableFrom } from '../../lib/api/tables/describe';
-import { columnOf } from '../../lib/api/tables/names';
-import { type Declaration, declare } from '../policy/declare';
-import { type Column, inspectRelation, type Table } from '../policy/inspect';
+import { readTables, type Table as ServedTable, tableFrom } from '../../lib/api/tables/table';
+import { columnOf } from '../../lib/api/tables/relation';
+import { type Declaration, declare } from '../../lib/api/tables/owned-table';
+import { type Column, inspectRelation, type Table } from '../../lib/api/tables/inspect';
 import { warningsFor } from '../policy/warnings';
 import { keyHolderPolicies, usagesFor } from '../policy/write';
 import { blaming } from './change';

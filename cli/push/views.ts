@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import { declare } from '../policy/declare';
-import { type Column, describeRelation, type Table } from '../policy/inspect';
+import { declare } from '../../lib/api/tables/owned-table';
+import { type Column, describeRelation, type Table } from '../../lib/api/tables/inspect';
 import { usagesFor } from '../policy/write';
 import { blaming, without } from './change';
 import { type CheckedTable, refuseOurs } from './table-access';

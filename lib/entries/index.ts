@@ -16,8 +16,8 @@ export type { AdminFunctions, ServerFunctions } from '../manage/operations/serve
 export type { RouteContext, RouteOptions } from '../verdict/guard/require-scopes';
 export type { Session } from '../verdict/guard/session';
 export type { Verification, VerifyOptions } from '../verdict/guard/verify-key';
-export type { ApiRoutes } from '../api/tables/mount';
-export type { ApiOptions } from '../api/tables/options';
+export type { ApiRoutes } from './mount-api';
+export type { ApiOptions } from '../api/endpoints/options';
 export { createNexusKeys, type NexusKeys, type NexusKeysOptions } from './nexus-keys';
 export { signedInUser, type SignedInUser, type SupabaseServerClient } from './signed-in-user';
 

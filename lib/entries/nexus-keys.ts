@@ -34,8 +34,8 @@ import {
   verifyPresented,
 } from '../verdict/guard/verify-key';
 import { type AnyTables, transactAsKey } from '../verdict/as-key/with-key-owner';
-import { type ApiRoutes, mountApi } from '../api/tables/mount';
-import type { ApiOptions } from '../api/tables/options';
+import { type ApiRoutes, mountApi } from './mount-api';
+import type { ApiOptions } from '../api/endpoints/options';
 import { INSTANCE } from './instance-of';
 import { partsAcrossReloads } from './reloads';
 

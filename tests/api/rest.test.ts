@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { checkConfig } from '../../lib/api/config/check';
-import { describeTable } from '../../lib/api/tables/describe';
-import { listRows } from '../../lib/api/tables/page';
-import { getRow, insertRow, updateRow } from '../../lib/api/tables/statements';
+import { describeTable } from '../../lib/api/tables/table';
+import { listRows } from '../../lib/api/rows/page';
+import { getRow, insertRow, updateRow } from '../../lib/api/rows/statements';
 import { CompiledQuery } from 'kysely';
 import { startPooler } from '../support/pooler';
 import { startRelay } from '../support/relay';

@@ -5,10 +5,10 @@ import { LongNumber, parseExactJson } from '../../platform/http/exact-json';
 import { fieldsOf, MIB, readBytes } from '../../platform/http/input';
 import { excerpt } from '../../platform/input/fields';
 import { describeAttempt } from '../../verdict/verify/attempt';
-import { type Action, ownerTypeOf, rulesOf } from './actions';
-import type { Catalogue } from './catalogue';
-import { noSuchRow } from './failures';
-import { Rows } from './rows';
+import { type Action, ownerTypeOf, rulesOf } from '../rows/endpoints';
+import type { Catalogue } from '../tables/cache';
+import { noSuchRow } from '../rows/failures';
+import { Rows } from '../rows/rows';
 
 export const ROUTES: Record<Action, { method: string; hasId: boolean }> = {
   list: { method: 'GET', hasId: false },

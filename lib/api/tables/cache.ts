@@ -1,7 +1,7 @@
 import type { DeclaredTable } from '../config/check';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
-import { readTables, type Table, tableFrom } from './describe';
+import { readTables, type Table, tableFrom } from './table';
 
 /** How soon a new enum label, comment or foreign key is known. */
 const FRESH_MS = 10_000;

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { FIND_TABLES } from '../../lib/api/tables/names';
+import { FIND_TABLES } from './relation';
 
 export interface Column {
   name: string;

@@ -7,15 +7,15 @@ import { LongNumber } from '../../platform/http/exact-json';
 import { bodyTooLarge, MIB } from '../../platform/http/input';
 import { errorReply } from '../../platform/http/respond';
 import { guardOwnMcp } from '../../verdict/mcp/guard-mcp';
-import { type Action, actionsOn, misfit, rulesOf } from './actions';
-import type { Catalogue } from './catalogue';
-import type { Table } from './describe';
-import type { ListParameter } from './listing';
+import { type Action, actionsOn, misfit, rulesOf } from '../rows/endpoints';
+import type { Catalogue } from '../tables/cache';
+import type { Table } from '../tables/table';
+import type { ListParameter } from '../rows/listing';
 import { ROUTES } from './rest';
-import { Rows } from './rows';
-import { bodySchema, listParameters, objectSchema, summaryOf } from './schemas';
-import type { JsonSchema } from './types';
-import { wouldBeRounded } from './values';
+import { Rows } from '../rows/rows';
+import { bodySchema, listParameters, objectSchema, summaryOf } from '../rows/schemas';
+import type { JsonSchema } from '../tables/types';
+import { wouldBeRounded } from '../rows/values';
 
 // A stateless server of tools answers four methods. The SDK's is not used, because a bundler would fail on its import
 // in every app that lacks it.

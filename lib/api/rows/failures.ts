@@ -4,7 +4,7 @@ import { sqlState } from '../../platform/db/failures';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
 import { SEVERAL_ROWS } from './checks';
-import type { Table } from './describe';
+import type { Table } from '../tables/table';
 import { BAD_CURSOR } from './listing';
 import { CURSOR_MOVED } from './page';
 import { ID_FIELD, type Planned } from './statements';

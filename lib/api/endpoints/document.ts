@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Catalogue } from './catalogue';
-import type { Table } from './describe';
+import type { Catalogue } from '../tables/cache';
+import type { Table } from '../tables/table';
 import { describeTables } from './openapi';
 
 interface Built {

@@ -1,7 +1,7 @@
-import type { Action } from './actions';
-import { type Column, isComparable, type Table } from './describe';
+import type { Action } from './endpoints';
+import { type Column, isComparable, type Table } from '../tables/table';
 import { MAX_IN_VALUES, type Operator, OPERATORS, PAGE_PARAMETERS } from './listing';
-import type { JsonSchema, ValueType } from './types';
+import type { JsonSchema, ValueType } from '../tables/types';
 
 // A table as JSON Schema, for both the OpenAPI document and the MCP tools.
 

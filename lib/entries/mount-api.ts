@@ -1,8 +1,8 @@
-import type { DeclaredTable } from '../config/check';
-import { inFlight } from '../../platform/concurrency/in-flight';
-import { checkOptions } from '../../verdict/guard/options';
-import type { Instance } from '../../platform/instance/instance';
-import { apiOptions, type ApiOptions } from './options';
+import type { DeclaredTable } from '../api/config/check';
+import { inFlight } from '../platform/concurrency/in-flight';
+import { checkOptions } from '../verdict/guard/options';
+import type { Instance } from '../platform/instance/instance';
+import { apiOptions, type ApiOptions } from '../api/endpoints/options';
 
 export type ApiRoutes = Record<
   'GET' | 'POST' | 'PATCH' | 'DELETE' | 'OPTIONS',
@@ -21,7 +21,7 @@ export function mountApi(
     throw new TypeError('api: a table named mcp would hide the MCP route. Give its entry another name');
   let router: Promise<ApiRoutes['GET']> | undefined;
   function handle(request: Request): Promise<Response> {
-    router ??= import('./router').then(({ tablesRouter }) => tablesRouter(instance, tables ?? [], options));
+    router ??= import('../api/endpoints/router').then(({ tablesRouter }) => tablesRouter(instance, tables ?? [], options));
     return inFlight(instance).track(router.then((route) => route(request)));
   }
   return { GET: handle, POST: handle, PATCH: handle, DELETE: handle, OPTIONS: handle };

@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { type FieldError, invalid, invalidFields } from '../../platform/base/errors';
 import { LongNumber, parseExactJson, stringifyExactly } from '../../platform/http/exact-json';
 import { excerpt } from '../../platform/input/fields';
-import type { Column, Table } from './describe';
-import { isJson, type ValueType } from './types';
+import type { Column, Table } from '../tables/table';
+import { isJson, type ValueType } from '../tables/types';
 
 /** A column with its value as Postgres reads it. */
 export type Assignment = [column: Column, text: string | null];

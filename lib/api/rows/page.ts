@@ -1,5 +1,5 @@
 import type { Statement } from '../../platform/db/statement';
-import type { Column, Table } from './describe';
+import type { Column, Table } from '../tables/table';
 import type { Filter, Listing, Place } from './listing';
 import { type Bind, compared, isRow, operand, plan, rowJson } from './statements';
 

@@ -1,5 +1,5 @@
 import { type DeclaredTable, ownerColumnsOf } from '../config/check';
-import { columnOf, FIND_TABLES, findColumn } from './names';
+import { columnOf, FIND_TABLES, findColumn } from './relation';
 import { isJson, type ValueType, valueType } from './types';
 
 export interface Column {

@@ -1,4 +1,4 @@
-import { columnOf } from '../../lib/api/tables/names';
+import { columnOf } from './relation';
 import type { Column, Table } from './inspect';
 
 export const ACTIONS = ['select', 'insert', 'update', 'delete'] as const;

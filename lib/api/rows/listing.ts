@@ -4,7 +4,7 @@ import { invalid } from '../../platform/base/errors';
 import { pageFields } from '../../platform/db/paging';
 import { LongNumber } from '../../platform/http/exact-json';
 import { excerpt, parseFields } from '../../platform/input/fields';
-import { type Column, isComparable, type Table } from './describe';
+import { type Column, isComparable, type Table } from '../tables/table';
 import { longNumberText, namesOf, wantedOf } from './values';
 
 export const MAX_FILTERS = 20;

@@ -1,7 +1,7 @@
-import { type Action, actionsOn, rulesOf } from './actions';
-import type { Table } from './describe';
+import { type Action, actionsOn, rulesOf } from '../rows/endpoints';
+import type { Table } from '../tables/table';
 import { REPLAYED, ROUTES } from './rest';
-import { bodySchema, listParameters, objectSchema, rowSchema, summaryOf } from './schemas';
+import { bodySchema, listParameters, objectSchema, rowSchema, summaryOf } from '../rows/schemas';
 
 const FAILURES = {
   400: 'The request is malformed; `errors` names each field at fault',

@@ -7,7 +7,7 @@ import { quickQuery } from '../../platform/db/pools';
 import type { Statement } from '../../platform/db/statement';
 import { stringifyExactly } from '../../platform/http/exact-json';
 import type { Instance } from '../../platform/instance/instance';
-import type { Table } from './describe';
+import type { Table } from '../tables/table';
 
 const ALREADY_ANSWERED = 'NK002';
 

@@ -1,5 +1,5 @@
 import type { Statement } from '../../platform/db/statement';
-import type { Column, Table } from './describe';
+import type { Column, Table } from '../tables/table';
 import type { Assignment } from './values';
 
 // Names come from the catalogue, and values go as parameters of no stated type, which Postgres reads as the column's.

@@ -1,6 +1,6 @@
 import { ownerColumnsOf } from '../config/check';
 import type { Statement } from '../../platform/db/statement';
-import type { Table } from './describe';
+import type { Table } from '../tables/table';
 import { isRow, plan } from './statements';
 import { arrayText, type Assignment } from './values';
 
