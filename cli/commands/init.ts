@@ -41,12 +41,11 @@ async function init(options: Choices) {
     ? {}
     : { DATABASE_URL: await askDatabaseUrl(choices) };
   Object.assign(process.env, asked);
-  const url = readSettings(['DATABASE_URL']).DATABASE_URL;
-  const database = await readDatabase(url);
+  const database = await readDatabase(readSettings(['DATABASE_URL']).DATABASE_URL);
   const declared = await declaredTables(app, choices);
   const { tables, leftOut } = declared
     ? { tables: declared, leftOut: [] }
-    : await keepServable(url, await chooseTables(database.tables, choices), database.tables);
+    : keepServable(await chooseTables(database.tables, choices), database.tables);
   const { add, todo } = planSettings(app.root, shell, database.hasKeys);
 
   // Whatever can refuse has had its turn.

@@ -1,14 +1,14 @@
 import { Command, Option } from 'commander';
+import type pg from 'pg';
 import { z } from 'zod';
 import { withClient } from '../../lib/platform/db/client';
 import { parseFields } from '../../lib/platform/input/fields';
 import { type KeyRole, readSettings } from '../../lib/platform/instance/config';
 import { scopeNameField } from '../../lib/manage/scopes/catalogue';
 import { loadEnvironment } from '../environment';
-import { declare } from '../../lib/api/tables/owned-table';
-import { inspectTable, readCatalogue } from '../../lib/api/tables/inspect';
 import { roleOption } from '../policy/role-option';
 import { warningsFor } from '../policy/warnings';
+import { readWholeTable } from '../policy/whole-table';
 import { writePolicies } from '../policy/write';
 
 interface Options {
@@ -20,6 +20,16 @@ interface Options {
 
 const scopeOptions = z.object({ read: scopeNameField, write: scopeNameField.optional() });
 
+/** The names in the scope catalogue. Undefined where the functions that policies call are not migrated yet. */
+async function readScopeNames(client: pg.Client): Promise<string[] | undefined> {
+  const migrated = await client.query(
+    `select from pg_proc where pronamespace = to_regnamespace('eco_key') and proname = 'tenant_as'`,
+  );
+  if (migrated.rowCount === 0) return undefined;
+  const { rows } = await client.query<{ name: string }>('select name from public.eco_scopes');
+  return rows.map(({ name }) => name);
+}
+
 async function printPolicies(name: string, { column, userColumn, testColumn, role, ...given }: Options) {
   if (column === undefined && userColumn === undefined) {
     throw new Error("Name the owner's column: --column for a tenant's id, or --user-column for a user's.");
@@ -27,18 +37,17 @@ async function printPolicies(name: string, { column, userColumn, testColumn, rol
   const { read, write } = parseFields(scopeOptions, Object.entries(given));
   loadEnvironment();
   const { DATABASE_URL, API_KEY_ROLE } = readSettings(['DATABASE_URL', 'API_KEY_ROLE']);
+  const owner = { tenant: column, user: userColumn, test: testColumn };
   const [table, catalogue] = await withClient(DATABASE_URL, async (client) => {
     await client.query(`begin read only; set local search_path = ''`);
-    return [await inspectTable(client, name), await readCatalogue(client)] as const;
+    return [
+      await readWholeTable(client, name, owner, { read, write }),
+      await readScopeNames(client),
+    ] as const;
   });
-  const declared = declare(
-    table,
-    { tenant: column, user: userColumn, test: testColumn },
-    { select: read, insert: write, update: write, delete: write },
-  );
-  console.log(writePolicies(declared, role ?? API_KEY_ROLE));
+  console.log(writePolicies(table, role ?? API_KEY_ROLE));
 
-  const warnings = warningsFor(declared, role ?? API_KEY_ROLE);
+  const warnings = warningsFor(table, role ?? API_KEY_ROLE);
   if (!catalogue) warnings.push('These policies need the eco_key functions. Run "nexus-keys migrate" first.');
   for (const scope of new Set([read, write ?? read])) {
     if (catalogue?.includes(scope) === false)

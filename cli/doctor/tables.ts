@@ -1,7 +1,8 @@
 import type pg from 'pg';
-import { type DeclaredTable, ownerColumnsOf } from '../../lib/api/config/check';
+import { type DeclaredTable, ownerColumnsOf } from '../../lib/api/config/table-entry';
 import { rowsOn, withClient } from '../../lib/platform/db/client';
-import { readTables, type Table, tableFrom } from '../../lib/api/tables/table';
+import { named, readRelations } from '../../lib/api/tables/catalogue';
+import { listedIn, type Table, tableFrom, writableColumnsOf } from '../../lib/api/tables/table';
 import { describeFailure } from '../failure';
 import { findConfig, loadConfig } from '../push/config-file';
 import type { Check } from './check';
@@ -17,39 +18,35 @@ const WEAKNESSES = `
 const UNGRANTED = `
   select name from unnest($2::text[]) name where not has_column_privilege('eco_key_holder', $1::text, name, $3)`;
 
-async function missingGrants(client: pg.Client, { sql, read, write }: Table): Promise<string[]> {
+async function missingGrants(client: pg.Client, table: Table): Promise<string[]> {
+  const needed = { select: table.methods.read.columns, update: writableColumnsOf(table) };
   const faults = [];
-  for (const [action, columns] of [
-    ['select', read],
-    ['update', write],
-  ] as const) {
-    const { rows } = await client.query<{ name: string }>(UNGRANTED, [
-      sql,
-      columns.map(({ name }) => name),
-      action,
-    ]);
+  for (const [command, columns] of Object.entries(needed)) {
+    const names = columns.map(({ name }) => name);
+    const { rows } = await client.query<{ name: string }>(UNGRANTED, [table.sql, names, command]);
     if (rows.length > 0)
-      faults.push(`Keys may not ${action} ${rows.map(({ name }) => name).join(', ')} of ${sql}`);
+      faults.push(`Keys may not ${command} ${rows.map(({ name }) => name).join(', ')} of ${table.sql}`);
   }
   return faults;
 }
 
 async function findFaults(client: pg.Client, entries: DeclaredTable[]): Promise<string[]> {
   await client.query('begin read only');
-  const found = await readTables(rowsOn(client), entries, entries);
+  const relations = await readRelations(rowsOn(client), named(entries.map(({ from }) => from)));
+  const listed = listedIn(entries, relations);
   const faults: string[] = [];
-  const listed = [];
+  const served = [];
   for (const [place, entry] of entries.entries()) {
     try {
-      const table = tableFrom(found[place], entry, entries);
-      listed.push({ name: table.sql, columns: ownerColumnsOf(entry) });
+      const table = tableFrom(relations[place], entry, listed);
+      served.push({ name: table.sql, columns: ownerColumnsOf(entry) });
       faults.push(...(await missingGrants(client, table)));
     } catch (error) {
       faults.push(`tables.${entry.name}: ${describeFailure(error).replace(/\.$/, '')}`);
     }
   }
   await client.query('set local role eco_key_holder');
-  const { rows } = await client.query<{ weakness: string }>(WEAKNESSES, [JSON.stringify(listed)]);
+  const { rows } = await client.query<{ weakness: string }>(WEAKNESSES, [JSON.stringify(served)]);
   return [...rows.map(({ weakness }) => weakness), ...faults];
 }
 

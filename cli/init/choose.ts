@@ -1,5 +1,5 @@
 import { isCancel, multiselect, password, select } from '@clack/prompts';
-import type { FoundTable } from './database';
+import type { InspectedRelation } from '../../lib/api/tables/inspect';
 import { labelOf, type Owner, ownersOf, type Proposal, propose, usersRead } from './propose';
 
 export interface Choices {
@@ -29,7 +29,7 @@ export async function askDatabaseUrl({ yes }: Choices): Promise<string> {
     .replaceAll('$', '%24');
 }
 
-function findTable(tables: FoundTable[], given: string): FoundTable {
+function findTable(tables: InspectedRelation[], given: string): InspectedRelation {
   const named = (name: string) =>
     tables.find((table) => [labelOf(table), `${table.schema}.${table.name}`, table.sql].includes(name));
   const found = named(given) ?? named(given.toLowerCase());
@@ -39,19 +39,25 @@ function findTable(tables: FoundTable[], given: string): FoundTable {
   );
 }
 
-function ownersGiven(table: FoundTable, { userColumn, tenantColumn }: Choices): Owner[] {
+function ownersGiven(
+  table: InspectedRelation,
+  all: InspectedRelation[],
+  { userColumn, tenantColumn }: Choices,
+): Owner[] {
   const given = table.columns.flatMap(({ name: column }): Owner[] => {
     if (column === tenantColumn) return [{ kind: 'tenant', column }];
     return column === userColumn ? [{ kind: 'user', column }] : [];
   });
-  return given.length > 0 ? given : ownersOf(table);
+  return given.length > 0 ? given : ownersOf(table, all);
 }
 
-async function pickTables(tables: FoundTable[], choices: Choices): Promise<FoundTable[]> {
+async function pickTables(tables: InspectedRelation[], choices: Choices): Promise<InspectedRelation[]> {
   if (tables.length === 0)
     throw new Error('The database has no table of yours yet. Create one, and run init again.');
   if (choices.table) return [...new Set(choices.table.map((name) => findTable(tables, name)))];
-  const owned = tables.filter((table) => table.schema === 'public' && ownersGiven(table, choices).length > 0);
+  const owned = tables.filter(
+    (table) => table.schema === 'public' && ownersGiven(table, tables, choices).length > 0,
+  );
   // A table that the app hides from its users is not offered to their keys.
   const likely = owned.some(usersRead) ? owned.filter(usersRead) : owned;
   if (tables.length === 1) return tables;
@@ -66,8 +72,7 @@ async function pickTables(tables: FoundTable[], choices: Choices): Promise<Found
   return answer(multiselect({ message: 'Which tables may keys reach?', options, initialValues: likely }));
 }
 
-async function pickOwner(table: FoundTable, choices: Choices): Promise<Owner> {
-  const owners = ownersGiven(table, choices);
+async function pickOwner(table: InspectedRelation, owners: Owner[], choices: Choices): Promise<Owner> {
   const [only] = owners;
   if (only && owners.length === 1) return only;
   if (choices.yes) {
@@ -91,7 +96,7 @@ async function pickOwner(table: FoundTable, choices: Choices): Promise<Owner> {
 }
 
 /** The config's tables. It asks only what the flags and the database leave open. */
-export async function chooseTables(tables: FoundTable[], choices: Choices): Promise<Proposal[]> {
+export async function chooseTables(tables: InspectedRelation[], choices: Choices): Promise<Proposal[]> {
   const picked = await pickTables(tables, choices);
   for (const column of [choices.userColumn, choices.tenantColumn]) {
     if (column !== undefined && !picked.some(({ columns }) => columns.some(({ name }) => name === column)))
@@ -100,7 +105,8 @@ export async function chooseTables(tables: FoundTable[], choices: Choices): Prom
   const proposals: Proposal[] = [];
   for (const table of picked) {
     const taken = proposals.map(({ name }) => name);
-    proposals.push(propose(table, await pickOwner(table, choices), taken));
+    const owner = await pickOwner(table, ownersGiven(table, tables, choices), choices);
+    proposals.push(propose(table, owner, taken));
   }
   return proposals;
 }

@@ -1,5 +1,5 @@
 import { type App, fileInPlaceOf, readText } from './app';
-import type { FoundTable } from './database';
+import type { Database } from './database';
 import { middlewareAdvice } from './middleware';
 import { findMigrationTools } from './migration-tools';
 import { addressOf, readRouting, UNKNOWN_BASE_PATH } from './next-config';
@@ -9,11 +9,6 @@ import { copyAdvice } from './supabase-folder';
 import { apiUrl, CRON_URL, HANDLERS_ROUTE, LOOKUP_MARK, PAGE_URLS, REFERENCE_URL } from './templates';
 
 const RUNNERS = { npm: 'npx', pnpm: 'pnpm exec', yarn: 'yarn', bun: 'bunx' };
-
-interface Database {
-  tables: FoundTable[];
-  migrated: boolean;
-}
 
 function deploySteps(app: App): string[] {
   const cron = addressOf(app, CRON_URL);
@@ -36,7 +31,8 @@ export function nextSteps(app: App, tables: Proposal[], database: Database): str
   ];
   const missing = needed.filter((name) => !app.dependencies.includes(name));
   const open = database.tables.filter(
-    ({ schema, name, secured }) => !secured && tables.some(({ from }) => from === `${schema}.${name}`),
+    ({ schema, name, hasRowSecurity }) =>
+      !hasRowSecurity && tables.some(({ from }) => from === `${schema}.${name}`),
   );
   const first = tables.find(({ owner }) => owner.kind === 'user') ?? tables[0];
   return [

@@ -1,4 +1,5 @@
-import type { FoundColumn, FoundTable } from './database';
+import { detailsOf, type InspectedRelation } from '../../lib/api/tables/inspect';
+import type { Column, Relation } from '../../lib/api/tables/relation';
 
 export interface Owner {
   kind: 'user' | 'tenant';
@@ -33,29 +34,47 @@ const looksPrivileged = hasWord(`
 
 const TEAMS = /[._]"?(team|org|organi[sz]ation|workspace|tenant|account|company|companie|group)s?"?$/i;
 
-/** The columns that look like a row's owner. */
-export const ownersOf = ({ columns }: FoundTable): Owner[] =>
-  columns.flatMap(({ name: column, references, default: fallback }): Owner[] => {
-    if (references.includes('auth.users') || fallback?.includes('auth.uid()'))
-      return [{ kind: 'user', column }];
-    return references.some((table) => TEAMS.test(table)) ? [{ kind: 'tenant', column }] : [];
+/** The tables that a column's foreign keys lead to, directly or by way of another's. */
+function tablesBehind(table: Relation, column: string, all: Relation[]): string[] {
+  const reached = [{ sql: table.sql, column }];
+  // It grows while it is walked.
+  for (const step of reached) {
+    const foreignKeys = all.find(({ sql }) => sql === step.sql)?.foreignKeys ?? [];
+    for (const { target, pairs } of foreignKeys) {
+      const next = pairs.find(({ from }) => from === step.column)?.to.name;
+      const isKnown = reached.some((known) => known.sql === target && known.column === next);
+      if (next !== undefined && !isKnown) reached.push({ sql: target, column: next });
+    }
+  }
+  return reached.slice(1).map(({ sql }) => sql);
+}
+
+/** The columns that look like a row's owner. `all` are the app's tables. */
+export const ownersOf = (table: InspectedRelation, all: Relation[]): Owner[] =>
+  table.columnDetails.flatMap(({ name: column, default: fallback }): Owner[] => {
+    const targets = tablesBehind(table, column, all);
+    if (targets.includes('auth.users') || fallback?.includes('auth.uid()')) return [{ kind: 'user', column }];
+    return targets.some((target) => TEAMS.test(target)) ? [{ kind: 'tenant', column }] : [];
   });
 
-export const usersRead = ({ columns }: FoundTable) => columns.some((column) => column.usersRead);
+export const usersRead = ({ columnDetails }: InspectedRelation) =>
+  columnDetails.some((column) => column.usersRead);
 
-const isTheClientsToSet = (column: FoundColumn) =>
-  !column.primary &&
-  !column.generated &&
-  column.references.length === 0 &&
-  !column.type.startsWith('timestamp') &&
-  !/nextval\(|auth\.|random|uuid_generate|now\(|CURRENT_/.test(column.default ?? '') &&
-  !/(_id|[a-z]Id|_at|[a-z]At)$/.test(column.name) &&
-  !looksPrivileged(column.name);
+const SERVERS_DEFAULT = /nextval\(|auth\.|random|uuid_generate|now\(|CURRENT_/;
+const ID_OR_TIME = /(_id|[a-z]Id|_at|[a-z]At)$/;
+
+function isTheClientsToSet(table: InspectedRelation, column: Column): boolean {
+  const { name, isGenerated, isIdentity, declaredType } = column;
+  const isReference = table.foreignKeys.some(({ pairs }) => pairs.some(({ from }) => from === name));
+  if (table.primaryKey.includes(name) || isReference) return false;
+  if (isGenerated || isIdentity || SERVERS_DEFAULT.test(detailsOf(table, column).default ?? '')) return false;
+  return !declaredType.startsWith('timestamp') && !ID_OR_TIME.test(name) && !looksPrivileged(name);
+}
 
 /** As it is typed after `--table`. */
-export const labelOf = ({ schema, name }: FoundTable) => (schema === 'public' ? name : `${schema}.${name}`);
+export const labelOf = ({ schema, name }: Relation) => (schema === 'public' ? name : `${schema}.${name}`);
 
-function nameFor(table: FoundTable, taken: string[]): string {
+function nameFor(table: Relation, taken: string[]): string {
   const plain = table.name
     .replace(/([a-z])([A-Z])/g, '$1_$2')
     .toLowerCase()
@@ -68,19 +87,20 @@ function nameFor(table: FoundTable, taken: string[]): string {
   return name;
 }
 
-export function propose(table: FoundTable, owner: Owner, taken: string[]): Proposal {
+export function propose(table: InspectedRelation, owner: Owner, taken: string[]): Proposal {
   // Where the app says what its users may do, a key is offered no more.
   const isServerOnly = !usersRead(table);
-  const read = table.columns.filter(
-    (column) =>
-      (isServerOnly || column.usersRead) &&
-      (column.primary || column.name !== owner.column) &&
-      column.type !== 'bytea' &&
-      !looksSecret(column.name),
-  );
+  const mayRead = (column: Column) => isServerOnly || detailsOf(table, column).usersRead;
+  const mayWrite = (column: Column) => isServerOnly || detailsOf(table, column).usersWrite;
+  const isWorthShowing = ({ name, declaredType }: Column) =>
+    (name !== owner.column || table.primaryKey.includes(name)) &&
+    declaredType !== 'bytea' &&
+    !looksSecret(name);
+
+  const read = table.columns.filter((column) => mayRead(column) && isWorthShowing(column));
   if (read.length === 0) throw new Error(`${labelOf(table)} has no column that looks safe to show.`);
-  const write = read.filter((column) => (isServerOnly || column.usersWrite) && isTheClientsToSet(column));
-  const names = (columns: FoundColumn[]) => columns.map(({ name }) => name);
+  const write = read.filter((column) => mayWrite(column) && isTheClientsToSet(table, column));
+  const names = (columns: Column[]) => columns.map(({ name }) => name);
   return {
     name: nameFor(table, taken),
     from: `${table.schema}.${table.name}`,

@@ -1,15 +1,18 @@
 import pg from 'pg';
 import { POLICY_NAMES, keyHolderPolicies } from '../policy/write';
-import type { CheckedTable, Privilege } from './table-access';
+import type { Privilege } from './privileges';
+import type { CheckedTable } from './table-access';
 
 // What push made is recorded in comments on its policies. They follow a table through a rename or a dump, go with it
 // when it is dropped, and can be written by a migration.
 const MARK = 'Made by nexus-keys push.';
 
-/** For each action, the columns that it was granted on. eco_key.weakness reads this line. */
+/** For each command, the columns that it was granted on. eco_key.weakness reads this line. */
 function columnsLine(privileges: Privilege[]): string {
   const columns: Record<string, string[]> = {};
-  for (const { action, column } of privileges) if (column !== null) (columns[action] ??= []).push(column);
+  for (const { command, column } of privileges) {
+    if (column !== null) columns[command] = [...(columns[command] ?? []), column];
+  }
   // So that the order of the file is no change.
   for (const names of Object.values(columns)) names.sort();
   return `Columns: ${JSON.stringify(columns)}`;
@@ -41,7 +44,7 @@ export interface TableState {
 }
 
 const grantedTo = (role: string) => `array(
-  select json_build_object('action', lower(privilege_type), 'column', name) from (
+  select json_build_object('command', lower(privilege_type), 'column', name) from (
     select relacl as acl, null as name, 0 as attnum
     union all select attacl, quote_ident(attname), attnum from pg_attribute where attrelid = c.oid and not attisdropped
   ) lists, aclexplode(acl) where grantee = ${role} order by attnum
@@ -63,7 +66,7 @@ const TABLES = `
   ) order by 2`;
 
 /** These tables, and with `pushed` all that an earlier push opened. */
-export const readTables = async (client: pg.Client, names: string[], pushed: boolean) =>
+export const readTableStates = async (client: pg.Client, names: string[], pushed: boolean) =>
   (await client.query<TableState>(TABLES, [names, POLICY_NAMES, MARK, pushed])).rows;
 
 const USAGES = `
@@ -89,11 +92,9 @@ export const readUsages = async (client: pg.Client, tables: TableState[]) =>
  */
 export async function rulesFor(client: pg.Client, checked: CheckedTable) {
   const copy = 'pg_temp.nexus_keys_copy';
-  const policies = keyHolderPolicies({ ...checked, table: { ...checked.table, sql: copy } });
-  await client.query(
-    `savepoint copy; create table ${copy} (like ${checked.table.sql}); ${policies.join('\n')}`,
-  );
-  const [made] = await readTables(client, [copy], false);
+  const policies = keyHolderPolicies({ ...checked, sql: copy });
+  await client.query(`savepoint copy; create table ${copy} (like ${checked.sql}); ${policies.join('\n')}`);
+  const [made] = await readTableStates(client, [copy], false);
   await client.query('rollback to copy; release copy');
   return made?.policies ?? [];
 }

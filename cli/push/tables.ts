@@ -1,18 +1,14 @@
 import type pg from 'pg';
-import type { DeclaredTable } from '../../lib/api/config/check';
-import { grant, PASS, POLICY_NAMES } from '../policy/write';
+import type { DeclaredTable } from '../../lib/api/config/table-entry';
+import { filledColumnsOf } from '../../lib/api/tables/owned-table';
+import { warningsFor } from '../policy/warnings';
+import { grant, keyHolderPolicies, PASS, POLICY_NAMES, usagesFor } from '../policy/write';
 import { blaming, type Change, without } from './change';
-import {
-  accessTo,
-  type CheckedTable,
-  checkServable,
-  checkTable,
-  type Privilege,
-  writePrivileges,
-} from './table-access';
+import { beyond, type Privilege, privilegesFor, privilegesOn, writePrivileges } from './privileges';
+import { type CheckedTable, checkServable, checkTables } from './table-access';
 import {
   markFor,
-  readTables,
+  readTableStates,
   readUsages,
   rulesFor,
   type TableState,
@@ -37,18 +33,12 @@ const close = (table: string) => [
   ...POLICY_NAMES.map((name) => `drop policy if exists ${name} on ${table};`),
 ];
 
-const beyond = (some: Privilege[], others: Privilege[]) =>
-  some.filter(
-    ({ action, column }) =>
-      !others.some((one) => one.action === action && [null, column].includes(one.column)),
-  );
-
 const isPushed = ({ policies }: TableState) => policies.some(({ mark }) => mark);
 
 /** Push grants nothing on a whole table but `delete`. `nexus-keys policy` does, and its work is taken over. */
 function othersGrants(state: TableState): Privilege[] {
   const printed = state.policies.length > 0 && !isPushed(state);
-  return printed ? [] : state.held.filter(({ action, column }) => column === null && action !== 'delete');
+  return printed ? [] : state.held.filter(({ command, column }) => column === null && command !== 'delete');
 }
 
 function refuse(privileges: Privilege[], table: string, role: string, harm: string): void {
@@ -62,9 +52,9 @@ function refuse(privileges: Privilege[], table: string, role: string, harm: stri
 /** What must be granted and revoked to leave keys with just `privileges`, and what they lose by it. */
 function compareGrants(state: TableState, privileges: Privilege[], unusable: string[]) {
   const { sql, held } = state;
-  // The policies shut any other action, whoever granted it.
-  const matters = ({ action }: Privilege) =>
-    action === 'truncate' || privileges.some((one) => one.action === action);
+  // The policies shut any other command, whoever granted it.
+  const matters = ({ command }: Privilege) =>
+    command === 'truncate' || privileges.some((one) => one.command === command);
   const harm = 'gives keys more than the file lists';
   refuse(beyond(state.everybody.filter(matters), privileges), sql, 'public', harm);
   refuse(othersGrants(state), sql, 'eco_key_holder', harm);
@@ -80,10 +70,10 @@ function compareGrants(state: TableState, privileges: Privilege[], unusable: str
       ...(lost.length > 0 ? [`revoke ${writePrivileges(lost)}`] : []),
     ],
     narrows: [
-      ...without(lost, lostColumns).map(({ action }) =>
-        privileges.some((one) => one.action === action)
-          ? `they may ${action} only the listed columns of ${sql}`
-          : `they lose ${action} on ${sql}`,
+      ...without(lost, lostColumns).map(({ command }) =>
+        privileges.some((one) => one.command === command)
+          ? `they may ${command} only the listed columns of ${sql}`
+          : `they lose ${command} on ${sql}`,
       ),
       ...(lostColumns.length > 0 ? [`they lose ${writePrivileges(lostColumns)} on ${sql}`] : []),
     ],
@@ -96,7 +86,7 @@ const deployFirst = (table: string) =>
 
 function openView({ read, usages: needed }: OpenView, state: TableState, usages: Usages) {
   const { sql, held } = state;
-  const privileges = read.map((column) => ({ action: 'select', column: column.sql }));
+  const privileges = privilegesOn('select', read);
   const { takesColumns, ...grants } = compareGrants(state, privileges, without(needed, usages.held));
   const change: Change = { verb: held.length === 0 ? 'add' : 'change', subject: `view ${sql}`, ...grants };
   const step: Step = {
@@ -108,7 +98,11 @@ function openView({ read, usages: needed }: OpenView, state: TableState, usages:
 
 async function open(client: pg.Client, checked: CheckedTable, state: TableState, usages: Usages) {
   const { sql, oid, held, policies: present } = state;
-  const { privileges, policies, usages: needed, warnings } = accessTo(checked);
+  const privileges = privilegesFor(checked);
+  const policies = keyHolderPolicies(checked);
+  // A view reaches a table without naming its schema.
+  const needed = checked.implied ? [] : usagesFor(checked);
+  const warnings = warningsFor(checked, 'eco_key_holder');
   const printed = present.length > 0 && !isPushed(state);
   if (printed && checked.implied)
     throw new Error(`It reads ${sql}, which "nexus-keys policy" opened to keys. List that in tables too.`);
@@ -130,7 +124,7 @@ async function open(client: pg.Client, checked: CheckedTable, state: TableState,
   ].filter((detail) => detail !== false);
   const narrows = [
     ...grants.narrows,
-    // A policy that shut an action can only come to allow more, and the permissive one is always true.
+    // A policy that shut a command can only come to allow more, and the permissive one is always true.
     ...(rewritten.some(({ name, rule }) => name !== PASS && !/,false[,)]/.test(rule))
       ? [`the rows of ${sql} that they reach, or the scopes that they need, may differ`]
       : []),
@@ -171,25 +165,14 @@ interface Usages {
 /** Compares the file's tables with the database, and changes nothing. It empties the search path. */
 export async function planTables(client: pg.Client, entries: DeclaredTable[], file: string) {
   await client.query(`set local search_path = ''`);
-  const listed = new Map<number, CheckedTable>();
-  for (const entry of entries) {
-    const checked = await checkTable(client, entry, file);
-    const { oid, sql } = checked.table;
-    const twin = listed.get(oid);
-    if (twin)
-      throw new Error(
-        `${file}: tables.${entry.name}: ${sql} is already tables.${twin.name}. A table has one entry.`,
-      );
-    listed.set(oid, checked);
-  }
+  const listed = await checkTables(client, entries, file);
   const { tables, views } = await followViews(client, listed, file);
-  const warnings = await checkServable(client, entries, [...listed.values()], file);
+  const warnings = await checkServable(entries, listed, file);
 
-  const names = (some: Map<number, CheckedTable | OpenView>) =>
-    [...some.values()].map(({ table }) => table.sql);
-  const tableStates = await readTables(client, names(tables), true);
+  const names = (some: Map<number, { sql: string }>) => [...some.values()].map(({ sql }) => sql);
+  const tableStates = await readTableStates(client, names(tables), true);
   const ours = tableStates.flatMap(({ policies }) => policies.flatMap(({ mark }) => usagesIn(mark)));
-  const viewStates = await readTables(client, [...names(views), ...viewsIn(ours)], false);
+  const viewStates = await readTableStates(client, [...names(views), ...viewsIn(ours)], false);
   // The views come last, so that a script opens none before its tables have their policies.
   const states = [
     ...tableStates,
@@ -207,8 +190,8 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
       warnings.push(deployFirst(state.sql));
       continue;
     }
-    const opened = await blaming(`${file}: tables.${wanted.name}`, async () =>
-      'scopes' in wanted ? open(client, wanted, state, usages) : openView(wanted, state, usages),
+    const opened = await blaming(`${file}: tables.${wanted.entryName}`, async () =>
+      'methods' in wanted ? open(client, wanted, state, usages) : openView(wanted, state, usages),
     );
     steps.push(opened.step);
     warnings.push(...opened.warnings);
@@ -219,9 +202,9 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
       steps.push({ sql: [revoke(usage)], change: { verb: 'remove', subject: usage } });
   }
   const opened = [
-    ...[...tables.values()].map(({ table, owner, test }) => ({
+    ...[...tables.values()].map((table) => ({
       name: table.sql,
-      owner_columns: test ? [owner.name, test.name] : [owner.name],
+      owner_columns: filledColumnsOf(table).map(({ name }) => name),
     })),
     ...names(views).map((name) => ({ name, owner_columns: [] })),
   ];

@@ -3,7 +3,7 @@ import type Stripe from 'stripe';
 import { NexusError } from '../platform/base/errors';
 import { MIB, parseJson, readBytes } from '../platform/http/input';
 import { internalError } from '../platform/http/respond';
-import { answer } from '../manage/operations/http';
+import { answer } from '../platform/http/answer';
 import type { Billing } from './options';
 import { UnknownCustomer } from './read-customer';
 import { idOf } from './stripe-calls';

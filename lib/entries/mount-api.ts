@@ -1,13 +1,21 @@
-import type { DeclaredTable } from '../api/config/check';
+import type { DeclaredTable } from '../api/config/table-entry';
 import { inFlight } from '../platform/concurrency/in-flight';
 import { checkOptions } from '../verdict/guard/options';
 import type { Instance } from '../platform/instance/instance';
-import { apiOptions, type ApiOptions } from '../api/endpoints/options';
+import { apiOptions, type ApiOptions, type CheckedApiOptions } from '../api/endpoints/options';
 
 export type ApiRoutes = Record<
   'GET' | 'POST' | 'PATCH' | 'DELETE' | 'OPTIONS',
   (request: Request) => Promise<Response>
 >;
+
+async function loadRouter(instance: Instance, tables: DeclaredTable[], options: CheckedApiOptions) {
+  const [{ apiRouter }, { tableEndpoints }] = await Promise.all([
+    import('../api/endpoints/router'),
+    import('../api/rows/endpoints'),
+  ]);
+  return apiRouter(instance, tableEndpoints(instance, tables), options);
+}
 
 /** The config's tables as routes. All their code is loaded by the first request. */
 export function mountApi(
@@ -20,9 +28,9 @@ export function mountApi(
   if (options.mcp && tables.some(({ name }) => name === 'mcp'))
     throw new TypeError('api: a table named mcp would hide the MCP route. Give its entry another name');
   let router: Promise<ApiRoutes['GET']> | undefined;
-  function handle(request: Request): Promise<Response> {
-    router ??= import('../api/endpoints/router').then(({ tablesRouter }) => tablesRouter(instance, tables ?? [], options));
+  const handle = (request: Request): Promise<Response> => {
+    router ??= loadRouter(instance, tables, options);
     return inFlight(instance).track(router.then((route) => route(request)));
-  }
+  };
   return { GET: handle, POST: handle, PATCH: handle, DELETE: handle, OPTIONS: handle };
 }

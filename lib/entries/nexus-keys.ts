@@ -1,7 +1,8 @@
 import type { Transaction } from 'kysely';
 import { z } from 'zod';
 import { SERVER_LABEL } from '../manage/actors/actor';
-import { checkConfig, declaredIn, type DeclaredTable } from '../api/config/check';
+import { checkConfig, declaredIn } from '../api/config/check';
+import type { DeclaredTable } from '../api/config/table-entry';
 import type { NamesOf, NexusConfig } from '../api/config/define';
 import { runDueWork } from '../manage/background/due-work';
 import { closeInstance } from '../manage/background/lifecycle';

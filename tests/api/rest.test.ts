@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { checkConfig } from '../../lib/api/config/check';
-import { describeTable } from '../../lib/api/tables/table';
+import { named, readRelations } from '../../lib/api/tables/catalogue';
+import { tableFrom } from '../../lib/api/tables/table';
 import { listRows } from '../../lib/api/rows/page';
 import { getRow, insertRow, updateRow } from '../../lib/api/rows/statements';
 import { CompiledQuery } from 'kysely';
@@ -96,6 +97,12 @@ test('a row is created, listed, read, changed and deleted, through a pooler too,
   expect((await nexus.admin.owners.usage({ owner, meter: 'cost' })).total).toBe(9);
 });
 
+async function modelOf(name, declared) {
+  const [entry] = checkConfig({ tables: { [name]: declared } }, 'config').tables;
+  const [relation] = await readRelations(app.sql, named([entry.from]));
+  return tableFrom(relation, entry, []);
+}
+
 describe('types', () => {
   test('every kind of value comes back as it was sent, and finds its row as a filter', async () => {
     const { body } = await api('POST', '/kinds', EVERY);
@@ -177,8 +184,7 @@ describe('types', () => {
     [{ read: ['extra'] }, '"read" must have id'],
     [{ from: 'My App.Every Kind', user: 'team', read: ['Id'], write: ['doubled'] }, 'doubled is generated'],
   ])('%j cannot be served', async (entry, message) => {
-    const { tables } = checkConfig({ tables: { notes: { ...CONFIG.tables.notes, ...entry } } }, 'config');
-    await expect(describeTable(app.sql, tables[0], tables)).rejects.toThrow(message);
+    await expect(modelOf('notes', { ...CONFIG.tables.notes, ...entry })).rejects.toThrow(message);
   });
 });
 
@@ -216,13 +222,13 @@ describe('what a key reaches', () => {
     const { key } = await app.nexus.verifyKey(mine.key);
     const wider = { ...projects, read: ['id', 'secret'], write: ['name', 'secret'] };
     const [listed, unlisted] = await Promise.all(
-      [projects, wider].map((entry) => describeTable(app.sql, { ...entry, from: 'projects' }, [])),
+      [projects, wider].map((entry) => modelOf('projects', entry)),
     );
     const run = ({ text, values }) =>
       app.nexus
         .withKeyOwner(key, (db) => db.executeQuery(CompiledQuery.raw(text, values)))
         .then(({ rows }) => rows);
-    const [[name], { owner }] = [listed.write, listed];
+    const [[name], { owner }] = [listed.methods.update.columns, listed];
 
     const all = { filters: [], order: listed.key, limit: 100 };
     expect((await run(listRows(listed, all))).map((row) => row.key)).toEqual([own.id]);
@@ -237,7 +243,7 @@ describe('what a key reaches', () => {
       ),
     ).rejects.toThrow('row-level security');
     await expect(run(updateRow(listed, own.id, [[owner, theirs.id]]))).rejects.toThrow('permission denied');
-    await expect(run(updateRow(listed, own.id, [[unlisted.write[1], 'x']]))).rejects.toThrow(
+    await expect(run(updateRow(listed, own.id, [[unlisted.methods.update.columns[1], 'x']]))).rejects.toThrow(
       'permission denied',
     );
     // An app whose config was widened and not pushed, and whose other keys act as signed-in users.

@@ -54,8 +54,7 @@ test('it proposes no secret, and as writable only what a client should set', asy
 });
 
 test('it leaves out, and names, what the API cannot serve', async () => {
-  const servable = async (...table) =>
-    keepServable(database.env.DATABASE_URL, await choose({ table }), tables);
+  const servable = async (...table) => keepServable(await choose({ table }), tables);
   expect(await servable('notes', 'places', 'visits')).toMatchObject({
     tables: [{ name: 'notes' }, { name: 'places', read: ['id', 'name'], write: ['name'] }],
     leftOut: [expect.stringMatching(/places.area: .*polygon/), expect.stringMatching(/visits: .*key/)],

@@ -4,8 +4,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { applyMigrations } from '../../cli/migrations/apply';
 import { listMigrations } from '../../cli/migrations/files';
-import { declare } from '../../lib/api/tables/owned-table';
-import { inspectTable } from '../../lib/api/tables/inspect';
+import { readWholeTable } from '../../cli/policy/whole-table';
 import { writePolicies } from '../../cli/policy/write';
 import { signUp, startDatabase } from '../support';
 import { nexusOn, verifiedKey } from '../support/as-key';
@@ -118,12 +117,13 @@ describe.each([
         insert into things (owner, is_test) values ${rows.map(({ owner, is_test }) => `('${owner}', ${is_test})`)};
         set search_path = ''`);
       const write = writable ? 'write' : undefined;
-      const declared = declare(
-        await inspectTable(client, 'things'),
+      const table = await readWholeTable(
+        client,
+        'things',
         { [type.startsWith('user') ? 'user' : 'tenant']: 'owner', test: marksTests ? 'is_test' : undefined },
-        { select: 'read', insert: write, update: write, delete: write },
+        { read: 'read', write },
       );
-      await client.query(writePolicies(declared, 'eco_key_holder'));
+      await client.query(writePolicies(table, 'eco_key_holder'));
     });
   }
 

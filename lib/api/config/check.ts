@@ -7,12 +7,12 @@ import {
   unknownName,
 } from '../../platform/base/declared';
 import { expand } from '../../platform/base/roles';
-import { costField } from '../../verdict/guard/options';
 import { explainIssue, lineOfText } from '../../platform/input/fields';
-import { meterField, spendField } from '../../verdict/limits/fields';
+import { meterField } from '../../verdict/limits/fields';
 import { planNameField, putPlanRequest } from '../../manage/plans/plans';
 import { rolesIn, type Scope, scopeNameField } from '../../manage/scopes/catalogue';
 import { includesField } from '../../manage/scopes/edit';
+import { type DeclaredTable, ownerColumnsOf, scopesOf, tableEntry, tableName } from './table-entry';
 
 /** Entries by name. z.record would hide what is wrong with a name, and silently drop `__proto__`. */
 const named = <Entry extends z.ZodType>(nameField: z.ZodString, entry: Entry) =>
@@ -37,36 +37,6 @@ const scopeEntry = z.preprocess(
   }),
 );
 
-const column = z.string().min(1, 'must name a column');
-const columns = z.array(column).transform((names) => [...new Set(names)]);
-
-// With `.write` after it, it must be a scope's name.
-const tableName = z
-  .string()
-  .regex(/^[a-z0-9][a-z0-9_-]{0,57}$/, 'must be 1 to 58 of a-z, 0-9, _ and -. Put the real name in "from"');
-
-const tableEntry = z
-  .strictObject({
-    from: z.string().min(1, 'must name a table').optional(),
-    tenant: column.optional(),
-    user: column.optional(),
-    test: column.optional(),
-    read: columns.refine((names) => names.length > 0, 'must have a column'),
-    write: columns.optional(),
-    delete: z.boolean().default(false),
-    id: column.optional(),
-    cost: costField.optional(),
-    spend: spendField.optional(),
-  })
-  .superRefine(({ tenant, user, test, write, delete: deletes }, context) => {
-    const add = (message: string, ...path: string[]) => context.addIssue({ code: 'custom', path, message });
-    if ((tenant === undefined) === (user === undefined))
-      add("must have exactly one of tenant and user, naming the owner's column");
-    const filled = write?.find((name) => [tenant, user, test].includes(name));
-    if (filled) add(`must not have ${JSON.stringify(filled)}, which is filled in from the key`, 'write');
-    if (deletes && !write) add('needs write, which may be []', 'delete');
-  });
-
 const configShape = z.strictObject({
   scopes: named(scopeNameField, scopeEntry),
   meters: z.array(meterField).default([]),
@@ -74,7 +44,6 @@ const configShape = z.strictObject({
   tables: named(tableName, tableEntry),
 });
 
-export type DeclaredTable = z.output<typeof tableEntry> & { name: string; from: string };
 export type DeclaredPlan = z.output<typeof putPlanRequest> & { name: string };
 
 /** A config that has been checked, with its defaults filled in. */
@@ -96,10 +65,11 @@ function allScopes(own: Scope[], tables: DeclaredTable[]): Scope[] {
     const given = scopes.get(name) ?? { name, description, admin_only: false, includes };
     scopes.set(name, { ...given, includes: [...new Set([...includes, ...given.includes])] });
   }
-  for (const { name, write, delete: deletes } of tables) {
-    bring(`${name}.read`, `Read ${name}`, []);
-    const verbs = deletes ? 'Create, change and delete' : 'Create and change';
-    if (write) bring(`${name}.write`, `${verbs} ${name}`, [`${name}.read`]);
+  for (const table of tables) {
+    const needed = scopesOf(table);
+    bring(needed.read, `Read ${table.name}`, []);
+    const verbs = needed.delete ? 'Create, change and delete' : 'Create and change';
+    if (needed.create) bring(needed.create, `${verbs} ${table.name}`, [needed.read]);
   }
   return [...scopes.values()];
 }
@@ -150,10 +120,6 @@ export function checkConfig(given: unknown, source: string): AppConfig {
   for (const [field, problem] of references(config)) if (problem) throw fault(field, problem);
   return config;
 }
-
-/** The columns by which a table's policies tell whose a row is. */
-export const ownerColumnsOf = ({ tenant, user, test }: DeclaredTable) =>
-  [tenant, user, test].filter((name) => name !== undefined);
 
 /** A name may lack its schema, and may be folded as SQL would fold it. */
 const fullNamesOf = ({ from }: DeclaredTable) =>

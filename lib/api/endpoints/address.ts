@@ -7,7 +7,7 @@ const NEXT_BASE_PATH = process.env.__NEXT_ROUTER_BASEPATH ?? '';
 const endsOf = (path: string) => [...path.matchAll(/\//g)].map(({ index }) => path.slice(index));
 
 /** Where clients reach an API, and how to find a route in the path of a request. */
-export function addressOf({ basePath, publicUrl }: CheckedApiOptions) {
+export function apiAddressOf({ basePath, publicUrl }: CheckedApiOptions) {
   const hasNextPath = `${basePath}/`.startsWith(`${NEXT_BASE_PATH}/`);
   const serverUrl = publicUrl ?? (hasNextPath ? basePath : NEXT_BASE_PATH + basePath);
   const publicPath = new URL(`${serverUrl}/`, 'http://localhost').pathname.slice(0, -1);

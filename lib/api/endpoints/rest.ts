@@ -1,71 +1,50 @@
-import type { DeclaredTable } from '../config/check';
 import { invalid } from '../../platform/base/errors';
-import { guard, type Handle } from '../../verdict/guard/guard';
 import { LongNumber, parseExactJson } from '../../platform/http/exact-json';
 import { fieldsOf, MIB, readBytes } from '../../platform/http/input';
 import { excerpt } from '../../platform/input/fields';
+import type { Instance } from '../../platform/instance/instance';
+import { guard, type Handle } from '../../verdict/guard/guard';
 import { describeAttempt } from '../../verdict/verify/attempt';
-import { type Action, ownerTypeOf, rulesOf } from '../rows/endpoints';
-import type { Catalogue } from '../tables/cache';
-import { noSuchRow } from '../rows/failures';
-import { Rows } from '../rows/rows';
-
-export const ROUTES: Record<Action, { method: string; hasId: boolean }> = {
-  list: { method: 'GET', hasId: false },
-  get: { method: 'GET', hasId: true },
-  create: { method: 'POST', hasId: false },
-  update: { method: 'PATCH', hasId: true },
-  delete: { method: 'DELETE', hasId: true },
-};
+import { type Call, type Endpoint, type Result, type Route, takesBody } from './endpoint';
 
 export const REPLAYED = 'Idempotent-Replayed';
 
-const jsonResponse = (json: string, status = 200) =>
-  new Response(json, { status, headers: { 'Content-Type': 'application/json' } });
-
-function decodeId(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    throw noSuchRow();
-  }
+function readQuery(request: Request, { takes }: Route): Call['query'] {
+  const query = [...new URL(request.url).searchParams];
+  const [first] = query;
+  // Or `DELETE /notes/1?status=done` would seem to have a condition.
+  if (first && takes !== 'query')
+    throw invalid(excerpt(first[0]), 'is not known: only a list takes parameters');
+  return query;
 }
 
-async function readRow(request: Request, { write = [] }: DeclaredTable): Promise<Record<string, unknown>> {
+async function readBody(request: Request, { takes }: Route): Promise<Call['body']> {
   const bytes = await readBytes(request, MIB);
-  if (bytes.length === 0 && write.length === 0) return {};
+  if (bytes.length === 0 && takes === 'optional body') return {};
   // A body that was lost on the way would otherwise make a row of nulls.
   if (bytes.length === 0) throw invalid('body', 'is required, and must be a JSON object');
   const body = parseExactJson(bytes);
   return Object.fromEntries(fieldsOf(body instanceof LongNumber ? body.text : body));
 }
 
-/** One action on a table, as a guarded route. `segment` is the id in its path. */
-export function serveRest(
-  catalogue: Catalogue,
-  entry: DeclaredTable,
-  action: Action,
-  request: Request,
-  segment = '',
-) {
-  const handle: Handle = async (key, { bill }) => {
-    const rows = await Rows.open(catalogue, entry, key);
-    const parameters = [...new URL(request.url).searchParams];
-    if (action === 'list') return jsonResponse(await rows.list(parameters));
-    // Or `DELETE /notes/1?status=done` would seem to have a condition.
-    if (parameters[0]) throw invalid(excerpt(parameters[0][0]), 'is not known: only a list takes parameters');
-    const id = decodeId(segment);
-    if (action === 'get') return jsonResponse(await rows.get(id));
-    if (action === 'delete') return rows.delete(id).then(() => new Response(null, { status: 204 }));
+function responseOf({ json, replayed }: Result, { status }: Route): Response {
+  if (json === undefined) return new Response(null, { status });
+  const response = new Response(json, { status, headers: { 'Content-Type': 'application/json' } });
+  if (replayed) response.headers.set(REPLAYED, 'true');
+  return response;
+}
 
-    const fields = await readRow(request, entry);
-    if (action === 'update') return jsonResponse(await rows.update(id, fields));
-    const { json, replayed } = await rows.create(fields, bill, request.headers.get('idempotency-key'));
-    const response = jsonResponse(json, 201);
-    if (replayed) response.headers.set(REPLAYED, 'true');
-    return response;
+/** An endpoint as a guarded route. */
+export function serveRest(instance: Instance, endpoint: Endpoint, request: Request, path: Call['path']) {
+  const { route, rules } = endpoint;
+  const handle: Handle = async (key, { bill }) => {
+    const refusal = rules.refusalFor(key);
+    if (refusal) throw refusal;
+    const query = readQuery(request, route);
+    const body = takesBody(route) ? await readBody(request, route) : {};
+    const idempotencyKey = request.headers.get('idempotency-key');
+    return responseOf(await endpoint.run({ key, path, query, body, idempotencyKey, bill }), route);
   };
-  const { spend, ...rules } = rulesOf(entry, action);
-  const attempt = describeAttempt(catalogue.instance, request);
-  return guard(attempt, { ...rules, spendOnCommit: spend, owner: ownerTypeOf(entry) }, handle);
+  const { scopes, owner, cost, spend } = rules;
+  return guard(describeAttempt(instance, request), { scopes, owner, cost, spendOnCommit: spend }, handle);
 }

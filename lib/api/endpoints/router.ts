@@ -1,48 +1,37 @@
 import { randomUUID } from 'node:crypto';
-import type { DeclaredTable } from '../config/check';
 import { NexusError } from '../../platform/base/errors';
+import { answer } from '../../platform/http/answer';
 import { preflightResponse, withCors } from '../../platform/http/cors';
 import { errorResponse, withHeaders } from '../../platform/http/respond';
 import type { Instance } from '../../platform/instance/instance';
-import { answer } from '../../manage/operations/http';
-import { actionsOn } from '../rows/endpoints';
-import { addressOf } from './address';
-import { Catalogue } from '../tables/cache';
+import { apiAddressOf } from './address';
 import { documentRoute } from './document';
+import type { Endpoint } from './endpoint';
+import { pathMatcher } from './match';
 import { mcpRoute } from './mcp';
 import type { CheckedApiOptions } from './options';
-import { REPLAYED, ROUTES, serveRest } from './rest';
+import { REPLAYED, serveRest } from './rest';
 
-type Route = (request: Request) => Promise<Response>;
+export type Handler = (request: Request) => Promise<Response>;
 
 /** Finds the route for a request to `api()`, and runs it. */
-export function tablesRouter(
-  instance: Instance,
-  entries: DeclaredTable[],
-  options: CheckedApiOptions,
-): Route {
+export function apiRouter(instance: Instance, endpoints: Endpoint[], options: CheckedApiOptions): Handler {
   const { title, cors } = options;
-  const { serverUrl, pathWithin } = addressOf(options);
-  const catalogue = new Catalogue(instance, entries);
-  const mcp = options.mcp && mcpRoute(catalogue, options);
-  const serveDocument = documentRoute(catalogue, { title, serverUrl });
-  const document: Route = (request) => answer(instance, randomUUID(), () => serveDocument(request));
+  const { serverUrl, pathWithin } = apiAddressOf(options);
+  const match = pathMatcher(endpoints);
+  const mcp = options.mcp && mcpRoute(instance, endpoints, options);
+  const serveDocument = documentRoute(endpoints, { title, serverUrl });
+  const document: Handler = (request) => answer(instance, randomUUID(), () => serveDocument(request));
 
-  /** By method. An id may have slashes. */
-  function routesAt(path: string): Map<string, Route> {
+  /** By method. */
+  function routesAt(path: string): Map<string, Handler> {
     if (path === '/openapi.json') return new Map([['GET', document]]);
     if (path === '/mcp' && mcp) return new Map([['POST', mcp]]);
-    const [, name, id] = /^\/([^/]+)(?:\/(.+)|\/)?$/s.exec(path) ?? [];
-    const entry = entries.find((each) => each.name === name);
-    if (!entry) return new Map();
-    return new Map(
-      actionsOn(entry)
-        .filter((action) => ROUTES[action].hasId === (id !== undefined))
-        .map((action) => [
-          ROUTES[action].method,
-          (request) => serveRest(catalogue, entry, action, request, id),
-        ]),
-    );
+    const routes = new Map<string, Handler>();
+    const { endpoints: found = [], parameters = {} } = match(path) ?? {};
+    for (const endpoint of found)
+      routes.set(endpoint.route.method, (request) => serveRest(instance, endpoint, request, parameters));
+    return routes;
   }
 
   function refuse(method: string, allowed: string): Response {

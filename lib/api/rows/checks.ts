@@ -1,6 +1,6 @@
-import { ownerColumnsOf } from '../config/check';
+import { ownerColumnsOf } from '../config/table-entry';
 import type { Statement } from '../../platform/db/statement';
-import type { Table } from '../tables/table';
+import type { Listed, Table } from '../tables/table';
 import { isRow, plan } from './statements';
 import { arrayText, type Assignment } from './values';
 
@@ -37,7 +37,7 @@ export function checkOneRow(table: Table, id: string): Statement[] {
 }
 
 /** Fails if our policies no longer bind keys on one of these tables. */
-export const checkGuards = (tables: Pick<Table, 'sql' | 'entry'>[]) =>
+export const checkGuards = (tables: Listed[]) =>
   plan((bind) => {
     const checks = tables.map(
       ({ sql, entry }) =>

@@ -4,7 +4,7 @@ import { sqlState } from '../../platform/db/failures';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
 import { SEVERAL_ROWS } from './checks';
-import type { Table } from '../tables/table';
+import { type Table, writableColumnsOf } from '../tables/table';
 import { BAD_CURSOR } from './listing';
 import { CURSOR_MOVED } from './page';
 import { ID_FIELD, type Planned } from './statements';
@@ -27,7 +27,7 @@ function fieldAtFault({ where = '' }: pg.DatabaseError, { fields }: Planned): st
 function badValue(table: Table, field: string | undefined): NexusError {
   if (field === ID_FIELD) return noSuchRow();
   if (field === 'cursor') return invalid(field, BAD_CURSOR);
-  const column = table.write.find(({ name }) => name === field);
+  const column = writableColumnsOf(table).find(({ name }) => name === field);
   if (field === undefined)
     return invalid('body', 'has a value that is out of range or too large for its column');
   return invalid(field, `is not a value that its column takes${column ? `. It ${wantedOf(column)}` : ''}`);
@@ -58,7 +58,9 @@ async function fieldsBehind(instance: Instance, table: Table, sent: pg.DatabaseE
       ])
     : [];
   const named = [unread, sent.column, ...ofConstraint.map(({ name }) => name)];
-  return table.write.map(({ name }) => name).filter((name) => named.includes(name));
+  return writableColumnsOf(table)
+    .map(({ name }) => name)
+    .filter((name) => named.includes(name));
 }
 
 function tookTooLong(error: unknown): NexusError | undefined {

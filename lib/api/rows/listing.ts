@@ -4,7 +4,8 @@ import { invalid } from '../../platform/base/errors';
 import { pageFields } from '../../platform/db/paging';
 import { LongNumber } from '../../platform/http/exact-json';
 import { excerpt, parseFields } from '../../platform/input/fields';
-import { type Column, isComparable, type Table } from '../tables/table';
+import type { QueryParameter } from '../endpoints/endpoint';
+import { type ServedColumn, isComparable, type Table } from '../tables/table';
 import { longNumberText, namesOf, wantedOf } from './values';
 
 export const MAX_FILTERS = 20;
@@ -18,7 +19,7 @@ export const PAGE_PARAMETERS = ['limit', 'cursor', 'order'];
 export interface Filter {
   /** As the client named it. */
   field: string;
-  column: Column;
+  column: ServedColumn;
   operator: Operator;
   values: string[];
 }
@@ -29,14 +30,12 @@ export interface Filter {
  */
 export type Place = [value: string | null | { hash: string }, key: string];
 
-export type ListParameter = [name: string, value: string | LongNumber];
-
 /** Half of what nginx takes for a request's first line. */
 const MAX_CURSOR_LENGTH = 4000;
 
 export interface Listing {
   filters: Filter[];
-  order: Column;
+  order: ServedColumn;
   descending: boolean;
   limit: number;
   after: Place | undefined;
@@ -48,9 +47,15 @@ const pageRequest = z.object({
   order: z.string().optional(),
 });
 
-function filterFor({ read }: Table, field: string): Filter {
-  const whole = read.find(({ name }) => name === field);
-  const [, name, suffix] = whole ? [field, field, 'eq'] : (/^(.*)\.(\w+)$/s.exec(field) ?? []);
+/** `size.gt` names a column and an operator, unless a column has that whole name. */
+function splitField(field: string, columns: ServedColumn[]): { name?: string; suffix?: string } {
+  if (columns.some(({ name }) => name === field)) return { name: field, suffix: 'eq' };
+  return /^(?<name>.*)\.(?<suffix>\w+)$/s.exec(field)?.groups ?? {};
+}
+
+function filterFor({ methods }: Table, field: string): Filter {
+  const read = methods.read.columns;
+  const { name, suffix } = splitField(field, read);
   const column = read.find((each) => each.name === name);
   const operator = OPERATORS.find((each) => each === suffix);
   if (!column)
@@ -61,13 +66,13 @@ function filterFor({ read }: Table, field: string): Filter {
   return { field, column, operator, values: [] };
 }
 
-function filterText({ type }: Column, given: ListParameter[1]): string {
+function filterText({ type }: ServedColumn, given: QueryParameter[1]): string {
   if (given instanceof LongNumber) return longNumberText(type, given);
   // A query string turns a plus sign into a space, as in an offset or an exponent.
   return type.accepts(given) ? given : given.replace(/ (?=[\d:]+$)/, '+');
 }
 
-function addValue({ field, column, operator, values }: Filter, given: ListParameter[1]): void {
+function addValue({ field, column, operator, values }: Filter, given: QueryParameter[1]): void {
   if (operator !== 'in' && values.length > 0)
     throw invalid(field, `is given more than once. For several values, use ${column.name}.in`);
   if (values.length === MAX_IN_VALUES) throw invalid(field, `must have at most ${MAX_IN_VALUES} values`);
@@ -116,7 +121,7 @@ function placeIn(cursor: string, table: string, order: string): Place {
 }
 
 /** Checks the parameters of a list. An empty one of the page's counts as absent, but a filter's is the empty text. */
-export function readListing(table: Table, parameters: ListParameter[]): Listing {
+export function readListing(table: Table, parameters: QueryParameter[]): Listing {
   const ofPage = parameters.filter(([name, value]) => PAGE_PARAMETERS.includes(name) && value !== '');
   const { limit, cursor, order: asked = table.key.name } = parseFields(pageRequest, ofPage);
   const filters = new Map<string, Filter>();
@@ -128,7 +133,7 @@ export function readListing(table: Table, parameters: ListParameter[]): Listing 
     addValue(filters.get(field) as Filter, value);
   }
 
-  const choices = table.read.filter(isComparable);
+  const choices = table.methods.read.columns.filter(isComparable);
   const order =
     choices.find(({ name }) => name === asked) ?? choices.find(({ name }) => `-${name}` === asked);
   if (!order) throw invalid('order', `must be one of ${namesOf(choices)}, with - before it to descend`);

@@ -1,5 +1,5 @@
 import type { Statement } from '../../platform/db/statement';
-import type { Column, Table } from '../tables/table';
+import type { ServedColumn, Table } from '../tables/table';
 import type { Filter, Listing, Place } from './listing';
 import { type Bind, compared, isRow, operand, plan, rowJson } from './statements';
 
@@ -20,7 +20,7 @@ function condition({ field, column, operator, values }: Filter, bind: Bind): str
 }
 
 /** The ordered value of the row at a place, or null if that has changed. */
-function storedValue(table: Table, order: Column, hash: string, key: string, bind: Bind): string {
+function storedValue(table: Table, order: ServedColumn, hash: string, key: string, bind: Bind): string {
   const isSame = `encode(sha256(convert_to(${compared(order)}::text, 'UTF8')), 'hex') = ${bind(hash, 'cursor')}`;
   return `(select ${compared(order)} from ${table.sql} t where ${isRow(table, key, bind, 'cursor')} and ${isSame} limit 1)`;
 }
@@ -66,8 +66,9 @@ export const listRows = (table: Table, listing: Listing) =>
     const { filters, order, descending, limit, after } = listing;
     const way = descending ? 'desc' : 'asc';
     const [value, key] = [compared(order), compared(table.key)];
+    const shown = table.methods.read.columns.map(({ sql }) => `t.${sql}`).join(', ');
     const firstRows = (source: string, conditions: string[]) =>
-      `(select ${table.read.map(({ sql }) => `t.${sql}`).join(', ')} from ${source} t where ${conditions.join(' and ')}
+      `(select ${shown} from ${source} t where ${conditions.join(' and ')}
         order by ${value} ${way}, ${key} ${way} limit ${limit + 1})`;
     const conditions = filters.map((filter) => condition(filter, bind));
     const ranges = after ? rangesAfter(table, listing, after, bind) : ['true'];

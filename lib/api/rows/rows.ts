@@ -1,16 +1,15 @@
-import type { DeclaredTable } from '../config/check';
 import { forbidden, NexusError } from '../../platform/base/errors';
 import type { VerifiedKey } from '../../platform/base/verdicts';
 import { sqlState } from '../../platform/db/failures';
 import type { Statement } from '../../platform/db/statement';
 import type { Bill } from '../../verdict/guard/bill';
-import { misfit } from './endpoints';
-import type { Catalogue } from '../tables/cache';
+import type { QueryParameter } from '../endpoints/endpoint';
+import type { TableCache } from '../tables/cache';
 import { checkGuards, checkInserted, checkOneRow, checkReferences, wasTakenByTrigger } from './checks';
-import type { Column, Table } from '../tables/table';
+import { served, type Table } from '../tables/table';
 import { explainFailure, noSuchRow } from './failures';
 import { Idempotent, isRepeat } from './idempotency';
-import { cursorAt, type ListParameter, readListing } from './listing';
+import { cursorAt, readListing } from './listing';
 import { checkCursor, listRows } from './page';
 import { deleteRow, getRow, insertRow, type Planned, updateRow } from './statements';
 import { transact, type Work } from './transaction';
@@ -30,19 +29,13 @@ interface Write extends Omit<Work, 'main'> {
 
 /** One table, as one key reaches it. Each method takes one round trip, and gives JSON. */
 export class Rows {
-  private constructor(
-    private readonly catalogue: Catalogue,
+  constructor(
+    private readonly tables: TableCache,
     private readonly table: Table,
     private readonly key: VerifiedKey,
   ) {}
 
-  static async open(catalogue: Catalogue, entry: DeclaredTable, key: VerifiedKey): Promise<Rows> {
-    const refusal = misfit(entry, key);
-    if (refusal) throw refusal;
-    return new Rows(catalogue, await catalogue.describe(entry), key);
-  }
-
-  async list(parameters: ListParameter[]): Promise<string> {
+  async list(parameters: QueryParameter[]): Promise<string> {
     const { table } = this;
     const listing = readListing(table, parameters);
     const found = await this.#read(listRows(table, listing), checkCursor(table, listing));
@@ -72,7 +65,7 @@ export class Rows {
   /** `bill` is for a table that has a `spend`. */
   async create(fields: Record<string, unknown>, bill?: Bill, idempotencyKey: string | null = null) {
     const { table, key } = this;
-    const values = [...readValues(table, fields), ...this.#filledIn()];
+    const values = [...readValues(table, 'create', fields), ...this.#filledIn()];
     const once = idempotencyKey === null ? undefined : new Idempotent(key, idempotencyKey, table, fields);
     const insert = async (charge?: Statement) => {
       const { rows, after } = await this.#write({
@@ -96,7 +89,7 @@ export class Rows {
       refusal = error;
     }
     // A window in Redis refuses before Postgres can tell that this is a repeat.
-    const first = await once?.findFirstUse(this.catalogue.instance);
+    const first = await once?.findFirstUse(this.tables.instance);
     if (!once || !first) throw refusal;
     bill?.waive();
     return { json: once.replay(first), replayed: true };
@@ -105,20 +98,25 @@ export class Rows {
   /** The row is read only if a value is refused, to see whether it holds that value already. */
   async #changes(id: string, fields: Record<string, unknown>): Promise<Assignment[]> {
     try {
-      return readValues(this.table, fields);
+      return readValues(this.table, 'update', fields);
     } catch (refusal) {
       const json = await this.get(id).catch(() => undefined);
       if (json === undefined) throw refusal;
-      return readValues(this.table, withoutUnchanged(this.table, fields, json));
+      return readValues(this.table, 'update', withoutUnchanged(this.table, fields, json));
     }
   }
 
   #filledIn(): Assignment[] {
-    const [{ entry, test }, owner] = [this.table, this.table.owner as Column];
-    const id = this.key.owner.external_id ?? this.key.owner.user_id ?? '';
-    if (!owner.type.accepts(id) || (owner.type.schema.format === 'uuid' && id !== id.toLowerCase()))
-      throw forbidden(`This key's owner cannot have ${entry.name}`, 'WRONG_OWNER');
-    return [[owner, id], ...(test ? [[test, String(this.key.test_mode)] as Assignment] : [])];
+    const { table, key } = this;
+    const owner = served(table, table.owner);
+    const id = key.owner.external_id ?? key.owner.user_id ?? '';
+    // Postgres would store it in lower case, which is another tenant's id.
+    const isUuidInCapitals = owner.type.schema.format === 'uuid' && id !== id.toLowerCase();
+    if (!owner.type.accepts(id) || isUuidInCapitals)
+      throw forbidden(`This key's owner cannot have ${table.entry.name}`, 'WRONG_OWNER');
+    const values: Assignment[] = [[owner, id]];
+    if (table.test) values.push([served(table, table.test), String(key.test_mode)]);
+    return values;
   }
 
   /** Another owner's row, a missing one and a malformed id are all the same. */
@@ -154,13 +152,13 @@ export class Rows {
   }
 
   async #run(work: Work & { main: Planned }) {
-    const { instance } = this.catalogue;
+    const { instance } = this.tables;
     try {
       const { rows, after } = await transact(instance, this.key, work);
       return { rows: rows as Row[], after };
     } catch (error) {
       // The table may have changed since it was described.
-      if (sqlState(error)?.startsWith('42')) this.catalogue.forget(this.table.entry);
+      if (sqlState(error)?.startsWith('42')) this.tables.doubt(this.table.entry);
       throw await explainFailure(instance, this.table, work.main, error);
     }
   }

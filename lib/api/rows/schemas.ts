@@ -1,128 +1,96 @@
-import type { Action } from './endpoints';
-import { type Column, isComparable, type Table } from '../tables/table';
-import { MAX_IN_VALUES, type Operator, OPERATORS, PAGE_PARAMETERS } from './listing';
-import type { JsonSchema, ValueType } from '../tables/types';
+import type { Parameter, Schemas } from '../endpoints/endpoint';
+import { objectSchema, type Property, ref } from '../endpoints/json-schema';
+import type { ServedColumn, Table } from '../tables/table';
+import { columnSchema } from './column-schema';
+import { listParameters } from './list-parameters';
 
-// A table as JSON Schema, for both the OpenAPI document and the MCP tools.
+// What each of a table's endpoints takes and gives.
 
-/** Every value that Postgres can hold in a type, so that whatever is read fits. */
-function anyValueOf({ schema, unusual }: ValueType): JsonSchema {
-  const { type, format, ...rest } = schema;
-  if (unusual && format)
-    return {
-      type,
-      ...rest,
-      anyOf: [
-        { type, format },
-        { type, pattern: unusual },
-      ],
-    };
-  if (unusual && type === 'number') return { ...schema, type: [type, 'string'], pattern: unusual };
-  return schema;
+const NO_SUCH_ROW = { 404: 'There is no such row among those of this key' };
+const CLASH = { 409: 'It clashes with another row, or its id names several' };
+const TOO_LARGE = { 413: 'The body is over 1 MiB' };
+const KEY_REUSED = { 422: 'The Idempotency-Key was used for another request' };
+
+function schemaOfColumns(columns: ServedColumn[], required: ServedColumn[]) {
+  const properties = columns.map((column): Property => [column.name, columnSchema(column)]);
+  const requiredNames = required.map(({ name }) => name);
+  return objectSchema(properties, requiredNames);
 }
 
-function orNull(schema: JsonSchema): JsonSchema {
-  if (!schema.type) return schema;
-  const labels = Array.isArray(schema.enum) && { enum: [...(schema.enum as string[]), null] };
-  const forms = Array.isArray(schema.anyOf) && { anyOf: [...(schema.anyOf as object[]), { type: 'null' }] };
-  return { ...schema, type: [schema.type, 'null'].flat(), ...labels, ...forms };
+function bodyOf(name: string, columns: ServedColumn[], required: ServedColumn[]) {
+  return { name, schema: { ...schemaOfColumns(columns, required), additionalProperties: false } };
 }
 
-function schemaOf({ type, isArray, nullable, comment }: Column): JsonSchema {
-  // No constraint keeps null out of an array.
-  const value = isArray ? { type: 'array', items: orNull(anyValueOf(type)) } : anyValueOf(type);
-  const schema = nullable ? orNull(value) : value;
-  return comment ? { ...schema, description: comment } : schema;
-}
-
-export const objectSchema = (properties: [string, JsonSchema][], required: string[] = []) => ({
-  type: 'object',
-  properties: Object.fromEntries(properties),
-  ...(required.length > 0 && { required }),
+const idParameter = ({ key }: Table): Parameter => ({
+  name: 'id',
+  description: `The row's ${key.name}`,
+  schema: key.type.schema,
 });
 
-const propertiesOf = (columns: Column[]) =>
-  columns.map((column): [string, JsonSchema] => [column.name, schemaOf(column)]);
+/** What an endpoint has unless it says otherwise. */
+function defaultsOf({ entry: { name }, comment, methods }: Table) {
+  const row = schemaOfColumns(methods.read.columns, methods.read.columns);
+  return {
+    group: { name, comment, description: comment ?? `The rows of ${name}` },
+    path: [],
+    query: [],
+    takesIdempotencyKey: false,
+    result: { description: 'The row', schema: ref(name) },
+    named: { [name]: comment ? { ...row, description: comment } : row },
+    failures: {},
+  };
+}
 
-export const rowSchema = ({ read, comment }: Table) => ({
-  ...objectSchema(
-    propertiesOf(read),
-    read.map(({ name }) => name),
-  ),
-  ...(comment && { description: comment }),
-});
-
-export function bodySchema({ write }: Table, action: Action) {
-  const required = write.filter(
-    ({ nullable, hasDefault }) => action === 'create' && !nullable && !hasDefault,
+export function listSchemas(table: Table): Schemas {
+  const { name } = table.entry;
+  const page = objectSchema(
+    [
+      ['data', { type: 'array', items: ref(name) }],
+      ['next_cursor', { type: ['string', 'null'], description: 'Null on the last page' }],
+    ],
+    ['data', 'next_cursor'],
   );
   return {
-    ...objectSchema(
-      propertiesOf(write),
-      required.map(({ name }) => name),
-    ),
-    additionalProperties: false,
+    ...defaultsOf(table),
+    summary: `List ${name}`,
+    query: listParameters(table),
+    result: { description: 'A page of rows', schema: page },
   };
 }
 
-const MEANINGS: Record<Operator, string> = {
-  eq: 'Equal to this',
-  gt: 'Greater than this',
-  gte: 'At least this',
-  lt: 'Less than this',
-  lte: 'At most this',
-  ne: 'Anything but this, null included',
-  in: 'Any of these',
-  is: 'Null, or not',
-};
+export const getSchemas = (table: Table): Schemas => ({
+  ...defaultsOf(table),
+  summary: `Read a row of ${table.entry.name}`,
+  path: [idParameter(table)],
+  failures: NO_SUCH_ROW,
+});
 
-export interface Parameter {
-  name: string;
-  description: string;
-  schema: JsonSchema;
-  /** The column that it filters. */
-  'x-filter'?: string;
-}
-
-function filtersOn(column: Column): Parameter[] {
-  const { name, type, nullable } = column;
-  const schemas: Partial<Record<Operator, JsonSchema>> = {
-    in: { type: 'array', items: type.schema, maxItems: MAX_IN_VALUES },
-    is: { type: 'string', enum: ['null', 'not_null'] },
+export function createSchemas(table: Table): Schemas {
+  const { name } = table.entry;
+  const columns = table.methods.create?.columns ?? [];
+  const required = columns.filter(({ nullable, hasDefault }) => !nullable && !hasDefault);
+  return {
+    ...defaultsOf(table),
+    summary: `Add a row to ${name}`,
+    body: bodyOf(`${name}.create`, columns, required),
+    takesIdempotencyKey: true,
+    result: { description: 'The new row', schema: ref(name) },
+    failures: { ...CLASH, ...TOO_LARGE, ...KEY_REUSED },
   };
-  return OPERATORS.filter((operator) => (operator === 'is' ? nullable : isComparable(column))).map(
-    (operator) => ({
-      name: operator === 'eq' && !PAGE_PARAMETERS.includes(name) ? name : `${name}.${operator}`,
-      description: MEANINGS[operator],
-      schema: schemas[operator] ?? type.schema,
-      'x-filter': name,
-    }),
-  );
 }
 
-export function listParameters({ read, key }: Table): Parameter[] {
-  const orders = read.filter(isComparable).flatMap(({ name }) => [name, `-${name}`]);
-  return [
-    {
-      name: 'limit',
-      description: 'Rows in a page',
-      schema: { type: 'integer', minimum: 1, maximum: 200, default: 50 },
-    },
-    { name: 'cursor', description: 'The next_cursor of the page before', schema: { type: 'string' } },
-    {
-      name: 'order',
-      description: 'A column, with - before it to descend',
-      schema: { type: 'string', enum: orders, default: key.name },
-    },
-    ...read.flatMap(filtersOn),
-  ];
-}
+export const updateSchemas = (table: Table): Schemas => ({
+  ...defaultsOf(table),
+  summary: `Change a row of ${table.entry.name}`,
+  path: [idParameter(table)],
+  body: bodyOf(`${table.entry.name}.update`, table.methods.update?.columns ?? [], []),
+  failures: { ...NO_SUCH_ROW, ...CLASH, ...TOO_LARGE },
+});
 
-export const summaryOf = ({ entry: { name } }: Table, action: Action) =>
-  ({
-    list: `List ${name}`,
-    get: `Read a row of ${name}`,
-    create: `Add a row to ${name}`,
-    update: `Change a row of ${name}`,
-    delete: `Delete a row of ${name}`,
-  })[action];
+export const deleteSchemas = (table: Table): Schemas => ({
+  ...defaultsOf(table),
+  summary: `Delete a row of ${table.entry.name}`,
+  path: [idParameter(table)],
+  result: { description: 'It is deleted' },
+  failures: { ...NO_SUCH_ROW, ...CLASH },
+});

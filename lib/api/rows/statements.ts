@@ -1,5 +1,5 @@
 import type { Statement } from '../../platform/db/statement';
-import type { Column, Table } from '../tables/table';
+import type { ServedColumn, Table } from '../tables/table';
 import type { Assignment } from './values';
 
 // Names come from the catalogue, and values go as parameters of no stated type, which Postgres reads as the column's.
@@ -13,27 +13,35 @@ export interface Planned extends Statement {
 export type Bind = (value: string | null, field: string) => string;
 
 export function plan(write: (bind: Bind) => string): Planned {
-  const [values, fields]: [(string | null)[], string[]] = [[], []];
-  const text = write((value, field) => (fields.push(field), `$${values.push(value)}`));
+  const values: (string | null)[] = [];
+  const fields: string[] = [];
+  const text = write((value, field) => {
+    values.push(value);
+    fields.push(field);
+    return `$${values.length}`;
+  });
   return { text, values, fields };
 }
 
 /** Stands for the id in a path, which no field's name can be. */
 export const ID_FIELD = '';
 
-export function compared({ sql, type, hidesEnum }: Column): string {
+export function compared({ sql, type, hidesEnum }: ServedColumn): string {
   if (type.folded) return `lower(t.${sql}::text)`;
   return hidesEnum ? `coalesce(t.${sql}, null)` : `t.${sql}`;
 }
 
-export const operand = ({ type }: Column, parameter: string) =>
+export const operand = ({ type }: ServedColumn, parameter: string) =>
   type.folded ? `lower(${parameter})` : parameter;
 
+function shownValue({ sql, type, isArray }: ServedColumn): string {
+  if (!type.digits) return `t.${sql}`;
+  return isArray ? `t.${sql}::text[]` : `t.${sql}::text`;
+}
+
 /** Postgres writes the JSON, which goes to the client as it is. */
-export function rowJson({ read }: Table): string {
-  const shown = read.map(
-    ({ sql, type, isArray }) => `t.${sql}${type.digits ? `::text${isArray ? '[]' : ''}` : ''} as ${sql}`,
-  );
+export function rowJson({ methods }: Table): string {
+  const shown = methods.read.columns.map((column) => `${shownValue(column)} as ${column.sql}`);
   return `(select row_to_json(shown.*)::text from (select ${shown.join(', ')}) shown)`;
 }
 

@@ -1,21 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type FieldError, invalid, invalidFields } from '../../platform/base/errors';
-import { LongNumber, parseExactJson, stringifyExactly } from '../../platform/http/exact-json';
+import { type FieldError, invalidFields } from '../../platform/base/errors';
+import { LongNumber, parseExactJson, stringifyExactly, wouldBeRounded } from '../../platform/http/exact-json';
 import { excerpt } from '../../platform/input/fields';
-import type { Column, Table } from '../tables/table';
+import type { ServedColumn, Table } from '../tables/table';
 import { isJson, type ValueType } from '../tables/types';
 
 /** A column with its value as Postgres reads it. */
-export type Assignment = [column: Column, text: string | null];
+export type Assignment = [column: ServedColumn, text: string | null];
 
 const MAX_ERRORS = 20;
 const MAX_DEPTH = 100;
 
-export const namesOf = (columns: Column[]) => columns.map(({ name }) => name).join(', ') || 'none';
-
-/** A long number is refused where a string could have carried it, since the client's own JSON may have rounded it. */
-export const wouldBeRounded = ({ text }: LongNumber) =>
-  invalid('body', `has a number that would be rounded, ${excerpt(text)}. Send it as a string`);
+export const namesOf = (columns: ServedColumn[]) => columns.map(({ name }) => name).join(', ') || 'none';
 
 const isShallow = (value: unknown, depth = MAX_DEPTH): boolean =>
   typeof value !== 'object' ||
@@ -46,20 +42,25 @@ const quoted = (item: string) => `"${item.replace(/["\\]/g, '\\$&')}"`;
 export const arrayText = (items: (string | null)[]) =>
   `{${items.map((item) => (item === null ? 'NULL' : quoted(item))).join()}}`;
 
-function textOf({ type, isArray }: Column, value: unknown): string | undefined {
+function textOf({ type, isArray }: ServedColumn, value: unknown): string | undefined {
   if (!isArray) return scalarText(type, value);
   if (!Array.isArray(value)) return undefined;
   const items = value.map((item) => (item === null ? null : scalarText(type, item)));
   return items.includes(undefined) ? undefined : arrayText(items as (string | null)[]);
 }
 
-export const wantedOf = ({ type, isArray }: Column) => {
+export const wantedOf = ({ type, isArray }: ServedColumn) => {
   const each = isJson(type) ? `JSON of at most ${MAX_DEPTH} levels, with no NUL` : type.wanted;
   return isArray ? `must be an array, each item ${each}` : `must be ${each}`;
 };
 
 /** Checks the fields of a write. Throws a 400 that names each one at fault. */
-export function readValues({ write, references }: Table, fields: Record<string, unknown>): Assignment[] {
+export function readValues(
+  table: Table,
+  method: 'create' | 'update',
+  fields: Record<string, unknown>,
+): Assignment[] {
+  const write = table.methods[method]?.columns ?? [];
   const errors: FieldError[] = [];
   const values: Assignment[] = [];
   for (const [field, value] of Object.entries(fields)) {
@@ -72,7 +73,7 @@ export function readValues({ write, references }: Table, fields: Record<string, 
     else if (text === null && !column.nullable) errors.push({ field, message: 'must not be null' });
     else values.push([column, text]);
   }
-  for (const { pairs } of references) {
+  for (const { pairs } of table.references) {
     const given = pairs.map(({ column }) => column).filter(({ name }) => Object.hasOwn(fields, name));
     const missing = pairs.find(({ column }) => !given.includes(column))?.column;
     if (missing && given.length > 0)
@@ -86,7 +87,8 @@ export function readValues({ write, references }: Table, fields: Record<string, 
  * The fields of an update, less the writable ones that have the value which `json`, the row as it stands, shows. A
  * column may hold what we would not write, such as NaN, and a client can then still send back what it read.
  */
-export function withoutUnchanged({ write }: Table, fields: Record<string, unknown>, json: string) {
+export function withoutUnchanged({ methods }: Table, fields: Record<string, unknown>, json: string) {
+  const write = methods.update?.columns ?? [];
   const row = parseExactJson(Buffer.from(json)) as Record<string, unknown>;
   const isUnchanged = (field: string) =>
     write.some(({ name }) => name === field) &&

@@ -1,77 +1,88 @@
-import type { DeclaredTable } from '../config/check';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
-import { readTables, type Table, tableFrom } from './table';
+import type { DeclaredTable } from '../config/table-entry';
+import { named, type Query, readRelations } from './catalogue';
+import type { Relation } from './relation';
+import { type Listed, listedIn, type Table, tableFrom } from './table';
 
 /** How soon a new enum label, comment or foreign key is known. */
 const FRESH_MS = 10_000;
 
-/** What the catalogue said of a table, and what came of that. */
-type Description = { text: string | undefined } & ({ table: Table } | { fault: unknown });
+/** What came of an entry. `source` is all that it was made from, to tell whether a later reading differs. */
+type Outcome = { source: string } & ({ table: Table } | { fault: unknown });
 
-/** The descriptions of a config's tables. Each is read when it is first needed, and one that is broken stops no other. */
-export class Catalogue {
-  readonly #readings = new Map<DeclaredTable, { description: Promise<Description>; at: number }>();
-  readonly #latest = new Map<DeclaredTable, Description>();
+/** A config's tables as the catalogue last had them. All are read together, and one that is broken stops no other. */
+export class TableCache {
+  readonly #relations = new Map<DeclaredTable, Relation | undefined>();
+  readonly #outcomes = new Map<DeclaredTable, Outcome>();
+  /** Those that are read again, by themselves, before their next use. */
+  readonly #doubted = new Set<DeclaredTable>();
+  #reading: { done: Promise<void>; startedAt: number } | undefined;
 
   constructor(
     readonly instance: Instance,
-    readonly entries: DeclaredTable[],
+    private readonly entries: DeclaredTable[],
   ) {}
 
-  /** Throws a sentence if the table cannot be served. */
-  async describe(entry: DeclaredTable): Promise<Table> {
-    // So that a table which has been mended is served at once.
-    if ('fault' in (this.#latest.get(entry) ?? {})) this.forget(entry);
-    const [description] = (await this.#read([entry])) as [Description];
-    if ('fault' in description) throw description.fault;
-    return description.table;
+  /** Throws a `TableFault` if the table cannot be served. One that has been mended is served at once. */
+  async get(entry: DeclaredTable): Promise<Table> {
+    const readsAlone = this.#isFresh() && this.#doubted.has(entry);
+    await (readsAlone ? this.#read([entry]) : this.#refresh());
+    const outcome = this.#outcomes.get(entry) as Outcome;
+    if ('fault' in outcome) throw outcome.fault;
+    return outcome.table;
   }
 
-  /** The tables that can be served. Each stays the same object until the table changes. */
-  async describeAll(): Promise<Table[]> {
-    return (await this.#read(this.entries)).flatMap((description) =>
-      'table' in description ? description.table : [],
-    );
+  /** Undefined if the table cannot be served. It stays the same object until the table changes. */
+  async find(entry: DeclaredTable): Promise<Table | undefined> {
+    await this.#refresh();
+    const outcome = this.#outcomes.get(entry) as Outcome;
+    return 'table' in outcome ? outcome.table : undefined;
   }
 
-  forget(entry: DeclaredTable): void {
-    this.#readings.delete(entry);
+  /** For a table that may have changed since it was read. */
+  doubt(entry: DeclaredTable): void {
+    this.#doubted.add(entry);
   }
 
-  /** Reads those that are stale, in one round trip. */
-  #read(wanted: DeclaredTable[]): Promise<Description[]> {
-    const isStale = (entry: DeclaredTable) =>
-      Math.abs(Date.now() - (this.#readings.get(entry)?.at ?? 0)) >= FRESH_MS;
-    const stale = wanted.filter(isStale);
-    if (stale.length > 0) {
-      const texts = readTables(
-        (text, values) => quickQuery(this.instance, text, values),
-        stale,
-        this.entries,
-      );
-      stale.forEach((entry, place) => {
-        const description = texts.then((found) => this.#interpret(entry, found[place]));
-        this.#readings.set(entry, { description, at: Date.now() });
-        description.catch(() => this.forget(entry));
-      });
+  #isFresh(): boolean {
+    return this.#reading !== undefined && Math.abs(Date.now() - this.#reading.startedAt) < FRESH_MS;
+  }
+
+  #refresh(): Promise<void> {
+    if (this.#reading && this.#isFresh()) return this.#reading.done;
+    const done = this.#read(this.entries);
+    this.#reading = { done, startedAt: Date.now() };
+    done.catch(() => (this.#reading = undefined));
+    return done;
+  }
+
+  async #read(wanted: DeclaredTable[]): Promise<void> {
+    const query: Query = (text, values) => quickQuery(this.instance, text, values);
+    const found = await readRelations(query, named(wanted.map(({ from }) => from)));
+    wanted.forEach((entry, place) => this.#relations.set(entry, found[place]));
+
+    const relations = this.entries.map((entry) => this.#relations.get(entry));
+    const listed = listedIn(this.entries, relations);
+    for (const entry of wanted) {
+      const outcome = this.#outcomeOf(entry, listed);
+      this.#outcomes.set(entry, outcome);
+      if ('fault' in outcome) this.#doubted.add(entry);
+      else this.#doubted.delete(entry);
     }
-    return Promise.all(wanted.map((entry) => this.#readings.get(entry)?.description as Promise<Description>));
   }
 
-  #interpret(entry: DeclaredTable, text: string | undefined): Description {
-    let description = this.#latest.get(entry);
-    if (description && description.text === text) return description;
+  #outcomeOf(entry: DeclaredTable, listed: Listed[]): Outcome {
+    const relation = this.#relations.get(entry);
+    const source = JSON.stringify([relation, listed.map(({ sql }) => sql)]);
+    const earlier = this.#outcomes.get(entry);
+    if (earlier?.source === source) return earlier;
     try {
-      description = { text, table: tableFrom(text, entry, this.entries) };
+      return { source, table: tableFrom(relation, entry, listed) };
     } catch (fault) {
-      description = { text, fault };
-      this.instance.log.error(
-        { err: fault, table: entry.name },
-        'A table cannot be served, and is left out of the API',
-      );
+      const message = 'A table cannot be served, and is left out of the API';
+      this.instance.log.error({ err: fault, table: entry.name }, message);
+      return { source, fault };
     }
-    this.#latest.set(entry, description);
-    return description;
   }
 }

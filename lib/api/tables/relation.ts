@@ -1,33 +1,73 @@
-// A table or a column is found by its name as it is spelt, and failing that as SQL would fold it.
+import type { ValueType } from './types';
 
-/** For each name in the array $1 that finds one: its `entry`, counted from 0, and the table. It reads pg_class once. */
-export const FIND_TABLES = `
-  with relations as materialized (
-    select c.oid, relkind, unnest(array[nspname || '.' || relname, format('%I.%I', nspname, relname)]) as full_name
-    from pg_class c join pg_namespace n on n.oid = relnamespace where relkind in ('r', 'p', 'v', 'm', 'f')
-  ), spellings as materialized (
-    select place - 1 as entry, spelt.* from unnest($1::text[]) with ordinality given (name, place), lateral (
-      values (name, false), ('public.' || name, false), (lower(name), true), ('public.' || lower(name), true)
-    ) spelt (full_name, folded)
-  )
-  select distinct on (entry) entry, oid, relkind in ('r', 'p') as "isTable"
-  from spellings join relations using (full_name) order by entry, folded`;
+// A table or view of the app's as Postgres's catalogue has it, before the config has any say. Each `sql` is a name that
+// is quoted for SQL.
 
-interface Named {
+export interface Column {
   name: string;
   sql: string;
+  comment: string | null;
+  /** As it was declared, such as `character varying(8)`. */
+  declaredType: string;
+  /** A domain's base type, with no length: a cast to varchar(8) would cut a longer id down to another tenant's. */
+  baseType: string;
+  /** How its values travel, or an array's items. Undefined for a type that the API cannot serve. */
+  type: ValueType | undefined;
+  isArray: boolean;
+  /** Of a domain over an enum, for which Postgres finds no operators. */
+  hidesEnum: boolean;
+  nullable: boolean;
+  hasDefault: boolean;
+  isIdentity: boolean;
+  /** Postgres refuses any value for it. */
+  isGenerated: boolean;
 }
 
-export const findColumn = <Column extends Named>({ columns }: { columns: Column[] }, name: string) =>
-  columns.find((column) => name === column.name || name === column.sql) ??
-  columns.find((column) => column.name === name.toLowerCase());
+export interface ForeignKey {
+  /** The `sql` of the table that it points at. */
+  target: string;
+  /** Each of its own columns, with the target's column that it must equal. */
+  pairs: { from: string; to: Pick<Column, 'name' | 'sql'> }[];
+}
 
-export function columnOf<Column extends Named>(
-  { sql, columns }: { sql: string; columns: Column[] },
-  name: string,
-): Column {
-  const found = findColumn({ columns }, name);
+export interface Relation {
+  oid: number;
+  schema: string;
+  name: string;
+  /** With its schema. */
+  sql: string;
+  schemaSql: string;
+  kind: 'table' | 'view' | 'materialized view' | 'foreign table';
+  comment: string | null;
+  columns: Column[];
+  primaryKey: string[];
+  /** The columns of each unique index that covers all rows. */
+  uniqueKeys: string[][];
+  foreignKeys: ForeignKey[];
+}
+
+/** Why a table cannot be what its entry says. `field` is the part of the entry at fault, if one is. */
+export class TableFault extends Error {
+  constructor(
+    message: string,
+    readonly field?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** For what the catalogue gave when it was asked for `name`. */
+export function mustExist<Found extends Relation>(relation: Found | undefined, name: string): Found {
+  if (!relation) throw new TableFault(`There is no table ${JSON.stringify(name)}.`);
+  return relation;
+}
+
+/** A column is found by its name as it is spelt, and failing that as SQL would fold it. */
+export function columnOf({ sql, columns }: Relation, name: string, field?: string): Column {
+  const found =
+    columns.find((column) => name === column.name || name === column.sql) ??
+    columns.find((column) => column.name === name.toLowerCase());
   if (found) return found;
   const choices = columns.map((column) => column.sql).join(', ');
-  throw new Error(`${sql} has no column ${JSON.stringify(name)}. It has: ${choices}.`);
+  throw new TableFault(`${sql} has no column ${JSON.stringify(name)}. It has: ${choices}.`, field);
 }

@@ -1,7 +1,6 @@
 import { UUID_PATTERN } from '../../platform/base/ids';
 import { isStorable } from '../../platform/input/fields';
-
-export type JsonSchema = { type?: string | string[] } & Record<string, unknown>;
+import type { JsonSchema } from '../endpoints/json-schema';
 
 /** How the values of one Postgres type travel. Postgres gets each as text, and has the last word on it. */
 export interface ValueType {

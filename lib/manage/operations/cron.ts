@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { runDueWork } from '../background/due-work';
 import { unauthenticated } from '../../platform/http/challenge';
 import type { Instance } from '../../platform/instance/instance';
-import { answer, toResponse } from './http';
+import { answer } from '../../platform/http/answer';
+import { toResponse } from './http';
 import { requireToken } from './operator-token';
 import { serviceOperations } from './service';
 

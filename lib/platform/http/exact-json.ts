@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { invalid } from '../base/errors';
+import { excerpt } from '../input/fields';
 import { parseJson } from './input';
 
 /** A number in JSON that has more digits than JavaScript's can hold, as it was written. */
@@ -11,7 +13,7 @@ const MAX_NUMBER_LENGTH = 400;
 
 const significant = (number: string) => number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
 
-const wouldBeRounded = (token: string) =>
+const isLongNumber = (token: string) =>
   !token.startsWith('"') &&
   (token.length > MAX_NUMBER_LENGTH || significant(String(Number(token))) !== significant(token));
 
@@ -23,7 +25,7 @@ export function parseExactJson(bytes: Uint8Array): unknown {
   // It travels through the parser as a string that no client can guess.
   const tag = randomUUID();
   const tagged = text.replace(STRING_OR_NUMBER, (token) =>
-    wouldBeRounded(token) ? `"${tag}${token}"` : token,
+    isLongNumber(token) ? `"${tag}${token}"` : token,
   );
   if (tagged.length === text.length) return rounded;
   return parseJson(Buffer.from(tagged), (_, value) =>
@@ -39,3 +41,7 @@ export function stringifyExactly(value: unknown, edit = (part: unknown) => part)
   );
   return tagged.includes(tag) ? tagged.replace(new RegExp(`"${tag}([^"]*)"`, 'g'), '$1') : tagged;
 }
+
+/** A long number is refused where a string could have carried it, since the client's own JSON may have rounded it. */
+export const wouldBeRounded = ({ text }: LongNumber) =>
+  invalid('body', `has a number that would be rounded, ${excerpt(text)}. Send it as a string`);

@@ -1,3 +1,4 @@
+import { type RateLimit, rateLimitHeaders } from '../../platform/http/rate-limit-headers';
 import { invalid } from '../../platform/base/errors';
 import { isWindow } from '../../platform/base/limits';
 import { type Refusal, REFUSAL_STATUS } from '../../platform/base/verdicts';
@@ -5,8 +6,6 @@ import { scopeChallenge, tokenChallenge } from '../../platform/http/challenge';
 import { editHeaders, type HeaderList, jsonReply, type Reply } from '../../platform/http/respond';
 import {
   LIFETIME_RETRY_SECONDS,
-  type RateLimit,
-  rateLimitHeaders,
   remainingOf,
   slowestExceeded,
   type Standing,

@@ -1,5 +1,5 @@
 import { errorResponse, internalError, withHeaders } from '../../platform/http/respond';
-import { throttleHeaders } from '../limits/throttle';
+import { throttleHeaders } from '../../platform/http/rate-limit-headers';
 import { isAppFault } from './app-faults';
 import type { Attempt } from '../verify/attempt';
 

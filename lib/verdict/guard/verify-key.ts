@@ -4,7 +4,7 @@ import type { Names, SpendOn } from '../../platform/base/declared';
 import { type Decision, REFUSAL_STATUS, type Rules } from '../../platform/base/verdicts';
 import { readAddress } from '../../platform/http/client-address';
 import type { Instance } from '../../platform/instance/instance';
-import type { RateLimit } from '../limits/standing';
+import type { RateLimit } from '../../platform/http/rate-limit-headers';
 import { rateLimitOf, verdictHeaders } from './answer';
 import { type Attempt, describeAttempt } from '../verify/attempt';
 import type { Verdict } from '../verify/verdict';

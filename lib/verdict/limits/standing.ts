@@ -1,7 +1,7 @@
 import { BUDGET_PERIODS, type Limit, type Period, PERIODS } from '../../platform/base/limits';
 import { DAY_MS } from '../../platform/base/time';
 import { type Refusal, refuse } from '../../platform/base/verdicts';
-import { type HeaderList, secondsUntil } from '../../platform/http/respond';
+import { secondsUntil } from '../../platform/http/respond';
 import { type CounterState, isFree } from './batch';
 import type { Grant } from './limiter';
 import { quotaResetAt } from './quota';
@@ -51,19 +51,6 @@ export function periodStandings(
   });
   return standings;
 }
-
-/** `reset` is in Unix seconds. */
-export interface RateLimit {
-  limit: number;
-  remaining: number;
-  reset: number;
-}
-
-export const rateLimitHeaders = ({ limit, remaining, reset }: RateLimit): HeaderList => [
-  ['X-RateLimit-Limit', String(limit)],
-  ['X-RateLimit-Remaining', String(remaining)],
-  ['X-RateLimit-Reset', String(reset)],
-];
 
 const end = ({ resetAt }: Standing) => resetAt ?? Number.MAX_SAFE_INTEGER;
 

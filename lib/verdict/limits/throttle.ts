@@ -2,7 +2,6 @@ import { NexusError } from '../../platform/base/errors';
 import { WINDOWS } from '../../platform/base/limits';
 import { secondsUntil } from '../../platform/http/respond';
 import type { Instance } from '../../platform/instance/instance';
-import { type RateLimit, rateLimitHeaders } from './standing';
 import { takeWindows } from './windows';
 
 /** Throws a 429 once `subject` has done something `limit` times in a minute. `things` names it, in the plural. */
@@ -21,7 +20,3 @@ export async function throttle(
   });
   throw Object.assign(error, { rateLimit: { limit, remaining: 0, reset: Math.ceil(resetAt / 1000) } });
 }
-
-/** The `X-RateLimit-*` of an error that `throttle` threw. None for any other. */
-export const throttleHeaders = (error: unknown) =>
-  error instanceof NexusError && 'rateLimit' in error ? rateLimitHeaders(error.rateLimit as RateLimit) : [];
