@@ -8,7 +8,7 @@ import { POLICY_NAMES } from '../../cli/policy/write';
 import { withClient } from '../../lib/platform/db/client';
 import { npm, succeed } from '../package/installs';
 import { runCli, tempDir, waitFor } from '../support';
-import { pushConfig, startTables } from '../support/tables';
+import { apiClient, pushConfig, startTables } from '../support/tables';
 
 // Each value says whose it is, and whether a key may see it.
 const COLUMNS = `id int primary key, team_id text, other_team text, is_test boolean, name text, secret text`;
@@ -33,11 +33,12 @@ const CONFIG = {
 };
 const TOO_MUCH = /THEIRS|TESTING|SECRET/;
 
-let app, api, key, withoutConfig;
+let app, api, secret, key, withoutConfig;
 beforeAll(async () => {
   app = await startTables(SCHEMA, CONFIG);
   const customer = await app.customer({ owner: 'tenant:a' });
-  [api, { key }] = [customer.api, await app.nexus.verifyKey(customer.key)];
+  ({ api, key: secret } = customer);
+  ({ key } = await app.nexus.verifyKey(secret));
   const { DATABASE_URL: databaseUrl, API_KEY_ENCRYPTION_KEY: apiKeyEncryptionKey } = app.env;
   withoutConfig = createNexusKeys({ databaseUrl, apiKeyEncryptionKey, apiKeyRole: 'eco_key_holder' });
 });
@@ -107,6 +108,10 @@ test('after any change of the schema, a key gets its own rows and listed columns
 
   const property = fc.asyncProperty(fc.array(change, { minLength: 1, maxLength: 3 }), async (changes) => {
     await startAfresh();
+    // An earlier run may have dropped the foreign key, and a mounted API takes up to ten seconds to see that it is back.
+    const { GET: serve } = app.nexus.api({ basePath: '/v1' });
+    const remounted = apiClient(serve, 'https://app.example.com/v1', secret);
+    expect((await remounted('GET', '/tasks')).status).toBe(200);
     for (const text of changes) {
       // An earlier change may have taken what this one needs.
       await app.sql(text).catch((error) => expect(error.code).toMatch(/^42/));
@@ -120,7 +125,7 @@ test('after any change of the schema, a key gets its own rows and listed columns
         ...['/projects', '/projects/2', '/names'].map((path) => api('GET', path)),
         api('PATCH', '/projects/2', { name: 'taken' }),
         api('DELETE', '/projects/2'),
-        ...(link ? [api('POST', '/tasks', { project_id: 2 })] : []),
+        ...(link ? [remounted('POST', '/tasks', { project_id: 2 })] : []),
         api.tool('list_projects'),
         api.tool('delete_projects', { id: 3 }),
       ]);
