@@ -11,7 +11,7 @@ const POOLED_ONLY = [
   'tests/manage/import/**',
   'tests/manage/{accounts,audit,change-limit,erasure,generate,handlers,keys-managing-keys,leaks,lifecycle}.test.ts',
   'tests/manage/{lifecycle-model,list-and-revoke,owners,permissions,plans,roles,tokens}.test.ts',
-  'tests/verdict/{protected-routes,quotas,request-log,require-scopes,rules,seal,sessions,warm-copies}.test.ts',
+  'tests/verdict/{protected-routes,quotas,request-log,require-scopes,rules,seal,sessions,cached-facts}.test.ts',
 ];
 
 const project = (name: string, test: object) => ({

@@ -1,6 +1,6 @@
 import { withClient } from '../../lib/platform/db/client';
 import type { KeyRole } from '../../lib/platform/instance/config';
-import { type Granted, type Policy, readGranted } from './catalogue';
+import { type Granted, type Policy, readGranted } from './granted';
 import { asks } from './conditions';
 
 /** Something that a key can reach. A check counts only if it guards all that the key may do there. */

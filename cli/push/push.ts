@@ -7,7 +7,7 @@ import { listMigrations } from '../migrations/files';
 import { appliedVersions, underLedgerLock } from '../migrations/ledger';
 import { migrate } from '../migrations/migrate';
 import { lockTables, lostToTraffic, waitOnlyBriefly } from '../migrations/table-locks';
-import { applyCatalogue, planCatalogue } from './catalogue';
+import { applyCatalogue, planCatalogue } from './scopes-and-plans';
 import { recordPushed } from './table-state';
 import { planTables } from './tables';
 
