@@ -35,7 +35,7 @@ plansCommand
   .description('create a plan, or replace the whole of one')
   .addOption(limitOption("a limit that all of an owner's keys share"))
   .option('--scopes <a,b>', "all that its owners' keys may use")
-  .option('--max-keys <count>', 'live keys for each owner')
+  .option('--max-keys <count>', 'current keys for each owner')
   .option('--default', 'bind every owner that has no plan')
   .option(...JSON_OPTION)
   .action(async (name: string, options: SetOptions) => {

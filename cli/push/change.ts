@@ -6,7 +6,7 @@ export interface Change {
   /** Such as `plan free`. */
   subject: string;
   details?: string[];
-  /** What live keys lose by it. */
+  /** What existing keys lose by it. */
   narrows?: string[];
   /** Why what has left the file stays, so that this is no change after all. */
   kept?: string;

@@ -9,7 +9,7 @@ type RoleChange = Record<'before' | 'after', Roles>;
 const lostScopes = (before: string[], after: string[], roles: RoleChange) =>
   without(expand(before, roles.before), expand(after, roles.after)).join(', ');
 
-/** What live keys lose when a scope changes. */
+/** What existing keys lose when a scope changes. */
 export function scopeLosses(before: Scope, after: Scope, roles: RoleChange): string[] {
   const lost = lostScopes([before.name], [after.name], roles);
   return [
@@ -18,7 +18,7 @@ export function scopeLosses(before: Scope, after: Scope, roles: RoleChange): str
   ].filter((loss): loss is string => Boolean(loss));
 }
 
-/** What live keys lose when a plan is made or changes. */
+/** What existing keys lose when a plan is made or changes. */
 export function planLosses(before: Plan | undefined, after: Plan, roles: RoleChange): string[] {
   const { name, limits, scopes, max_keys } = after;
   const binds = after.default && !before?.default ? [`every owner with no plan is now held to ${name}`] : [];

@@ -7,7 +7,7 @@ import { listMigrations } from '../migrations/files';
 import { appliedVersions, underLedgerLock } from '../migrations/ledger';
 import { migrate } from '../migrations/migrate';
 import { lockTables, lostToTraffic, waitOnlyBriefly } from '../migrations/table-locks';
-import { applyCatalogue, planCatalogue } from './scopes-and-plans';
+import { applyScopesAndPlans, planScopesAndPlans } from './scopes-and-plans';
 import { recordPushed } from './table-state';
 import { planTables } from './tables';
 
@@ -21,13 +21,13 @@ export interface Source {
 async function compare(client: pg.Client, { config, file }: Source) {
   const { steps, warnings, opened } = await planTables(client, config.tables, file);
   await client.query('set local search_path = public');
-  const catalogue = await planCatalogue(dbOn(client), config);
+  const scopesAndPlans = await planScopesAndPlans(dbOn(client), config);
   return {
     steps,
-    changes: [...catalogue, ...steps].flatMap(({ change }) => change ?? []),
+    changes: [...scopesAndPlans, ...steps].flatMap(({ change }) => change ?? []),
     warnings,
-    saveCatalogue: async () => {
-      await applyCatalogue(catalogue, operator(defaultInstance, 'cli'), file);
+    saveScopesAndPlans: async () => {
+      await applyScopesAndPlans(scopesAndPlans, operator(defaultInstance, 'cli'), file);
       await recordPushed(client, opened);
     },
   };
@@ -40,7 +40,7 @@ export async function push(databaseUrl: string, source: Source, report: (line: s
     // Like a migration, it gives way to traffic, and then takes all its locks before it changes anything.
     const attempt = (lockFirst: boolean) =>
       underLedgerLock(client, async () => {
-        const { steps, saveCatalogue, ...outcome } = await compare(client, source);
+        const { steps, saveScopesAndPlans, ...outcome } = await compare(client, source);
         const due = steps.filter(({ change }) => change);
         if (lockFirst)
           await lockTables(
@@ -48,7 +48,7 @@ export async function push(databaseUrl: string, source: Source, report: (line: s
             due.flatMap(({ oid }) => oid ?? []),
           );
         else await waitOnlyBriefly(client);
-        await saveCatalogue();
+        await saveScopesAndPlans();
         await client.query(due.flatMap(({ sql }) => sql).join('\n'));
         // Postgres only warns when a role grants or revokes what it may not.
         const left =
@@ -77,9 +77,9 @@ export function preview(databaseUrl: string, source: Source) {
       await client.query('savepoint preview');
       const applied = await appliedVersions(client);
       const migrations = listMigrations({ example: false }).filter(({ version }) => !applied.has(version));
-      const { steps, saveCatalogue, ...outcome } = await compare(client, source);
+      const { steps, saveScopesAndPlans, ...outcome } = await compare(client, source);
       // Only the operations know what they would refuse or keep, and they need today's schema.
-      if (migrations.length === 0) await saveCatalogue();
+      if (migrations.length === 0) await saveScopesAndPlans();
       await client.query('rollback to preview');
       return { ...outcome, migrations, sql: steps.map(({ sql }) => sql.join('\n')).join('\n\n') };
     }),

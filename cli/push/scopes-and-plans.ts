@@ -79,7 +79,7 @@ function includedFirst(scopes: Scope[]): Scope[] {
 }
 
 /** Compares the file's scopes and plans with the database, and changes nothing. */
-export async function planCatalogue(db: Db, config: AppConfig): Promise<Step[]> {
+export async function planScopesAndPlans(db: Db, config: AppConfig): Promise<Step[]> {
   const scopes = (await readRows<Omit<Scope, 'includes'>>(db, 'scope')).map((row): Scope => ({
     includes: [],
     ...row,
@@ -120,6 +120,6 @@ export async function planCatalogue(db: Db, config: AppConfig): Promise<Step[]> 
   ];
 }
 
-export async function applyCatalogue(steps: Step[], actor: Actor, file: string): Promise<void> {
+export async function applyScopesAndPlans(steps: Step[], actor: Actor, file: string): Promise<void> {
   for (const step of steps) await blaming(`${file}: ${step.field}`, () => step.apply(actor));
 }

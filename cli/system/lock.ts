@@ -7,10 +7,10 @@ import { findProcess } from './processes';
 // looks for others, so a dead holder's claim needs no takeover for two contenders to race over.
 
 const claimOf = (pid: number) => `${pid}-${findProcess(pid)?.startedAt ?? ''}`;
-const isLive = (claim: string) => claim === claimOf(parseInt(claim)) && !claim.endsWith('-');
+const isHeld = (claim: string) => claim === claimOf(parseInt(claim)) && !claim.endsWith('-');
 
 export function lockHolder(folder: string): number | undefined {
-  const claim = existsSync(folder) ? readdirSync(folder).find(isLive) : undefined;
+  const claim = existsSync(folder) ? readdirSync(folder).find(isHeld) : undefined;
   return claim ? parseInt(claim) : undefined;
 }
 
@@ -23,7 +23,7 @@ export async function tryLock(folder: string): Promise<(() => void) | undefined>
   for (let attempt = 0; attempt < 5; attempt++) {
     writeFileSync(path.join(folder, own), '');
     const others = readdirSync(folder).filter((claim) => claim !== own);
-    if (!others.some(isLive)) {
+    if (!others.some(isHeld)) {
       others.forEach(remove);
       return () => remove(own);
     }

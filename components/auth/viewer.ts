@@ -3,7 +3,7 @@ import { cookies, headers } from 'next/headers';
 import { cache } from 'react';
 import { defaultInstance } from '@/lib/entries/default-instance';
 import { createAuthClient } from '@/lib/manage/sessions/client';
-import { hasAccount, isThirdParty, type Standing, standingOf } from '@/lib/manage/sessions/standing';
+import { hasAccount, isThirdParty, type SignInState, signInStateOf } from '@/lib/manage/sessions/standing';
 import { AUTH_UNAVAILABLE } from '@/lib/platform/supabase/failures';
 
 export interface Account {
@@ -45,7 +45,7 @@ export const getViewer = cache(async (): Promise<Viewer> => {
   const { id, email } = data.user;
   const factors = data.user.factors?.filter(({ status }) => status === 'verified') ?? [];
   // With Postgres down, go by Auth's list, so that the page can open and say what is wrong.
-  const state = await standingOf(defaultInstance, claims).catch((): Standing =>
+  const state = await signInStateOf(defaultInstance, claims).catch((): SignInState =>
     factors.length > 0 && claims.aal !== 'aal2' ? 'awaits-second-factor' : 'signed-in',
   );
   return state === 'signed-out' ? { state } : { state, id, email: email || id, claims, factors };

@@ -5,14 +5,14 @@ import { Time } from '@/components/ui/time';
 import type { OwnerDetail } from '@/lib/manage/owners/read';
 import { LimitTile, Tile, Tiles } from './tiles';
 
-type Grants = OwnerDetail['credit_grants'];
+type CreditGrants = OwnerDetail['credit_grants'];
 
 const MAX_EXPIRIES = 4;
 
-const sumOf = (grants: Grants) => grants.reduce((sum, { remaining }) => sum + remaining, 0);
+const sumOf = (grants: CreditGrants) => grants.reduce((sum, { remaining }) => sum + remaining, 0);
 
 /** How much expires when, soonest first. */
-function Expiries({ grants }: { grants: Grants }) {
+function Expiries({ grants }: { grants: CreditGrants }) {
   const t = useText();
   const times = [...new Set(grants.flatMap(({ expires_at }) => expires_at ?? []))];
   const expiringAt = (time: string | null) => sumOf(grants.filter(({ expires_at }) => expires_at === time));

@@ -30,7 +30,7 @@ export type Outcome =
 const RESEND_MS = 23 * HOUR_MS;
 const CHECK_MS = 24 * HOUR_MS;
 
-const isRepeat = (error: unknown) =>
+const isAlreadyReported = (error: unknown) =>
   (error as { code?: string }).code === 'duplicate_meter_event' ||
   /already exists with identifier/i.test(reasonOf(error));
 
@@ -68,7 +68,7 @@ export async function deliver(stripe: Stripe, report: Report, meters: Meters): P
     if (meter) return await check(stripe, report, meter);
     return { kind: 'refused', error: 'It is a day old, and checking it needs a key that may read meters' };
   } catch (cause) {
-    if (isRepeat(cause)) return { kind: 'sent' };
+    if (isAlreadyReported(cause)) return { kind: 'sent' };
     return {
       kind: [400, 402, 404].includes(statusOf(cause)) ? 'refused' : 'failed',
       error: reasonOf(cause),

@@ -40,7 +40,7 @@ function whyUnpaid({ id, pause_collection, latest_invoice: invoice }: Stripe.Sub
 
 /** Newest first. */
 export async function readSubscriptions({ stripe, plans }: Billing, book: PriceBook, customer: string) {
-  const live: Subscription[] = [];
+  const running: Subscription[] = [];
   for (const subscription of await listSubscriptions(stripe, customer)) {
     const { id, status, created, billing_cycle_anchor: anchor, items } = subscription;
     if (!KEEPS_PLAN.includes(status)) continue;
@@ -52,9 +52,9 @@ export async function readSubscriptions({ stripe, plans }: Billing, book: PriceB
     const otherPrices = prices.filter((price) => !price.plan).map((price) => price.id);
     const unknown = !plan && plans.size > 0 && `No plan is given for its price, ${otherPrices.join(' or ')}`;
     const problems = [unknown, whyUnpaid(subscription)].filter((problem) => typeof problem === 'string');
-    live.push({ id, created, anchor, plan, otherPrices, problems });
+    running.push({ id, created, anchor, plan, otherPrices, problems });
   }
-  return live.sort((one, other) => other.created - one.created);
+  return running.sort((one, other) => other.created - one.created);
 }
 
 type Stored = Selectable<DB['eco_billing_customers']>;
@@ -71,11 +71,11 @@ function isRepriced({ id, created, otherPrices }: Subscription, before: Stored):
  * The subscription that decides, and what the next reading must know of it. A price that we do not know keeps the
  * plan if it took the place of the plan's price, and does not if it was only bought beside it.
  */
-export function chooseSubscription(live: Subscription[], before: Stored | undefined) {
-  const known = live.find(({ plan }) => plan);
+export function chooseSubscription(running: Subscription[], before: Stored | undefined) {
+  const known = running.find(({ plan }) => plan);
   if (known) return { subscription: known, plan_subscription: known.id, add_ons: known.otherPrices };
-  const repriced = before && live.find((each) => isRepriced(each, before));
+  const repriced = before && running.find((each) => isRepriced(each, before));
   if (repriced)
     return { subscription: repriced, plan_subscription: repriced.id, add_ons: before.add_ons ?? [] };
-  return { subscription: live[0], plan_subscription: null, add_ons: [] };
+  return { subscription: running[0], plan_subscription: null, add_ons: [] };
 }

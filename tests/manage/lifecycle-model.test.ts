@@ -37,14 +37,14 @@ function expectedVerdict(key) {
 }
 
 const isOver = (key) => key.deleted || key.revoked || key.left <= 0;
-const isLive = (key) => !isOver(key) && !key.rotated;
+const isCurrent = (key) => !isOver(key) && !key.rotated;
 
 /** Does one step to the product and to the model, checking that the product allows just what the model does. */
 async function apply(api, keys, action) {
   const key = keys[action.target % keys.length];
   if ('target' in action && !key) return;
   const taken = keys.some(
-    (other) => other !== key && isLive(other) && other.name.toLowerCase() === action.name?.toLowerCase(),
+    (other) => other !== key && isCurrent(other) && other.name.toLowerCase() === action.name?.toLowerCase(),
   );
   async function attempt(request, refused, change) {
     const { status, body } = await api(...request);
@@ -66,7 +66,7 @@ async function apply(api, keys, action) {
     case 'rotate':
       return attempt(
         ['POST', '/api/keys/rotate', { key_id: key.id, grace_seconds: hours * HOUR }],
-        !isLive(key),
+        !isCurrent(key),
         (made) => {
           keys.push({ ...key, id: made.id, key: made.key, left: key.life });
           Object.assign(key, { rotated: true, left: Math.min(key.left, hours) });

@@ -93,7 +93,7 @@ test('an edit applies to the very next request, and a bad one changes nothing', 
   expect(await verdictOf(key)).toBe('VALID');
 });
 
-test('names are unique among live keys, whatever their case, under parallel requests too', async () => {
+test('names are unique among current keys, whatever their case, under parallel requests too', async () => {
   const user = await signUp();
   const create = (index) =>
     user.api('POST', eitherInstance(index, '/api/keys/generate'), {

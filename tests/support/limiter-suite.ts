@@ -26,30 +26,30 @@ export function limiterSuite(create, { inOrder = true } = {}) {
     });
     /** `wanted` requests on one window, in one batch. */
     async function take(limit, wanted) {
-      const grants = await limiter.take(Array(wanted).fill(claim(['only', limit])));
+      const results = await limiter.take(Array(wanted).fill(claim(['only', limit])));
       return {
-        ...grants.at(-1).windows[0],
-        now: grants[0].now,
-        granted: grants.filter(({ granted }) => granted).length,
+        ...results.at(-1).windows[0],
+        now: results[0].now,
+        granted: results.filter(({ granted }) => granted).length,
       };
     }
     return { limiter, claim, take };
   }
-  const grantedWithin = (grants, span, now) =>
-    grants.filter((grant) => grant.now >= now - span).reduce((sum, grant) => sum + grant.granted, 0);
-  const summary = (grants) =>
-    grants.map(({ granted, windows }) => [granted, ...windows.map(({ used }) => used)]);
+  const grantedWithin = (results, span, now) =>
+    results.filter((claimed) => claimed.now >= now - span).reduce((sum, claimed) => sum + claimed.granted, 0);
+  const summary = (results) =>
+    results.map(({ granted, windows }) => [granted, ...windows.map(({ used }) => used)]);
 
   test('claims are granted in turn up to the limit, and windows do not share one', async () => {
     const { limiter, claim } = open(60_000);
-    const grants = await limiter.take(['a', 'b', 'a', 'a'].map((name) => claim([name, 2])));
-    expect(summary(grants)).toEqual([
+    const results = await limiter.take(['a', 'b', 'a', 'a'].map((name) => claim([name, 2])));
+    expect(summary(results)).toEqual([
       [true, 1],
       [true, 1],
       [true, 2],
       [false, 2],
     ]);
-    expect(grants[0].windows[0].resetAt).toBe(grants[0].now + 60_000);
+    expect(results[0].windows[0].resetAt).toBe(results[0].now + 60_000);
   });
 
   test('a claim takes from all of its windows or none, and an amount of 0 only reads', async () => {
@@ -67,8 +67,8 @@ export function limiterSuite(create, { inOrder = true } = {}) {
 
   test('parallel claims never add up to more than the limit', async () => {
     const { take } = open(60_000);
-    const grants = await inParallel(60, () => take(100, 3));
-    expect(grantedWithin(grants, Infinity, 0)).toBe(100);
+    const results = await inParallel(60, () => take(100, 3));
+    expect(grantedWithin(results, Infinity, 0)).toBe(100);
   });
 
   test('a window that comes several times in a batch, under different limits, has one count', async () => {
@@ -86,8 +86,8 @@ export function limiterSuite(create, { inOrder = true } = {}) {
   if (inOrder) {
     test('claims on one window under different limits are served in the order of their batch', async () => {
       const { limiter, claim } = open(60_000);
-      const grants = await limiter.take([10, 6, 20].map((limit) => claim(['only', limit, 4])));
-      expect(summary(grants)).toEqual([
+      const results = await limiter.take([10, 6, 20].map((limit) => claim(['only', limit, 4])));
+      expect(summary(results)).toEqual([
         [true, 4],
         [false, 4],
         [true, 8],
@@ -101,22 +101,22 @@ export function limiterSuite(create, { inOrder = true } = {}) {
     await inParallel(40, async (nth) => {
       const some = [...granted.keys()].filter((place) => (place * 7 + nth * 3) % 10 < 3);
       if (nth % 2) some.reverse();
-      const grants = await limiter.take(some.map((name) => claim([name, 7])));
-      some.forEach((name, place) => (granted[name] += grants[place].granted));
+      const results = await limiter.take(some.map((name) => claim([name, 7])));
+      some.forEach((name, place) => (granted[name] += results[place].granted));
     });
     expect(new Set(granted)).toEqual(new Set([7]));
   });
 
   test('no window holds more than the limit, wherever it starts, and capacity is at most a bucket late', async () => {
     const { take } = open();
-    const grants = [await take(10, 1)];
+    const results = [await take(10, 1)];
     // The rest of the allowance goes just before the first window ends, where a fixed window would renew it.
     await sleep(WINDOW * 0.8);
-    while (grants.length < 3 || grants.at(-1).now < grants[1].now + WINDOW * 1.2) {
-      const grant = await take(10, 10);
-      grants.push(grant);
-      expect(grantedWithin(grants, WINDOW, grant.now)).toBeLessThanOrEqual(10);
-      expect(grantedWithin(grants, WINDOW + BUCKET, grant.now)).toBeGreaterThanOrEqual(10);
+    while (results.length < 3 || results.at(-1).now < results[1].now + WINDOW * 1.2) {
+      const claimed = await take(10, 10);
+      results.push(claimed);
+      expect(grantedWithin(results, WINDOW, claimed.now)).toBeLessThanOrEqual(10);
+      expect(grantedWithin(results, WINDOW + BUCKET, claimed.now)).toBeGreaterThanOrEqual(10);
       await sleep(7);
     }
   });

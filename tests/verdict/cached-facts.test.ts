@@ -127,7 +127,7 @@ async function warmKey(scopes = ['read', 'admin']) {
         (select lifetime_spent::int from eco_quota_usage where lineage_id = $2 || ' requests') as spent`,
       [key.id, key.owner.id],
     );
-    // A stale guess spends nothing. A request that a period refuses has taken from its window.
+    // A stale verdict spends nothing. A request that a period refuses has taken from its window.
     expect(counts.spent).toBe(admitted);
     if (code !== 'QUOTA_EXCEEDED' && !key.metQuota) expect(counts.taken).toBe(admitted);
     else key.metQuota = true;
@@ -207,7 +207,7 @@ test.each([() => shared.url, () => shared.redisInstanceUrl])(
   },
 );
 
-test('with Redis, what a stale copy took is given back, so a revoked key spends nothing of its owner', async () => {
+test('with Redis, what was taken on stale facts is refunded, so a revoked key spends nothing of its owner', async () => {
   const owner = `tenant:${randomUUID()}`;
   await asAdmin('PATCH', `/owners/${owner}`, { limits: [limit(10, 'hour')] });
   const [revoked, renamed] = [await createKey(admin, { owner }), await createKey(admin, { owner })];
@@ -221,7 +221,7 @@ test('with Redis, what a stale copy took is given back, so a revoked key spends 
   expect(await send(renamed, 20)).toEqual({ 200: 7, 429: 13 });
 });
 
-test('with Redis, a burst on a stale copy is admitted up to the limit', async () => {
+test('with Redis, a burst on stale facts is admitted up to the limit', async () => {
   const key = await createKey(admin, { rate_limit_per_minute: 31 });
   const send = (times) => statusesOf(inParallel(times, () => ping(key, shared.redisInstanceUrl)));
   await send(1);

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { DECLARED, EXAMPLE_TABLE, GRANTEES, type Grants } from './declared';
+import { DECLARED, EXAMPLE_TABLE, GRANTEES, type PrivilegesByRole } from './declared';
 import type { Difference } from './difference';
 
 interface DatabaseObject {
@@ -56,7 +56,7 @@ function byColumn(privilege: string): string[] {
 }
 
 function compare({ name, target, unsecured, held }: DatabaseObject): Difference[] {
-  const grants: Grants = DECLARED[name] ?? {};
+  const grants: PrivilegesByRole = DECLARED[name] ?? {};
   // Revoking on a table also revokes on its columns, so an object's grants are only ever rewritten whole.
   const repair = [
     `revoke all on ${target} from ${GRANTEES.join(', ')} cascade`,

@@ -15,7 +15,7 @@ const ALREADY_ANSWERED = 'NK002';
 const unquoted = (text: string) =>
   /^"((?:[^"\\]|\\["\\])*)"$/.exec(text)?.[1]?.replace(/\\(.)/g, '$1') ?? text;
 
-export const isRepeat = (error: unknown) => sqlState(error) === ALREADY_ANSWERED;
+export const isAlreadyAnswered = (error: unknown) => sqlState(error) === ALREADY_ANSWERED;
 
 interface FirstUse {
   fingerprint: string;

@@ -8,7 +8,7 @@ import type { TableCache } from '../tables/cache';
 import { checkGuards, checkInserted, checkOneRow, checkReferences, wasTakenByTrigger } from './checks';
 import { served, type Table } from '../tables/table';
 import { explainFailure, noSuchRow } from './failures';
-import { Idempotent, isRepeat } from './idempotency';
+import { Idempotent, isAlreadyAnswered } from './idempotency';
 import { cursorAt, readListing } from './listing';
 import { checkCursor, listRows } from './page';
 import { deleteRow, getRow, insertRow, type Planned, updateRow } from './statements';
@@ -85,7 +85,7 @@ export class Rows {
       // The guard answers with the bill's own refusal.
       refusal = new NexusError(429, 'QUOTA_EXCEEDED', 'A limit has no room for this row');
     } catch (error) {
-      if (!isRepeat(error)) throw error;
+      if (!isAlreadyAnswered(error)) throw error;
       refusal = error;
     }
     // A window in Redis refuses before Postgres can tell that this is a repeat.

@@ -28,7 +28,7 @@ export interface Work {
   closing?: Statement[];
 }
 
-function actAs(key: VerifiedKey, lockWaitMs: number): Statement {
+function becomeKey(key: VerifiedKey, lockWaitMs: number): Statement {
   const settings = Object.entries({
     ...FORMATS,
     lock_timeout: String(Math.round(lockWaitMs)),
@@ -54,7 +54,7 @@ export function transact(instance: Instance, key: VerifiedKey, work: Work) {
   return inOwnersTurn(instance, key.owner.id, async () => {
     const lockWaitMs = Math.max(LEAST_LOCK_WAIT_MS, LOCK_WAIT_MS - (performance.now() - askedAt));
     const options = {
-      before: [...opening, actAs(key, lockWaitMs), ...before],
+      before: [...opening, becomeKey(key, lockWaitMs), ...before],
       after: closing.length > 0 ? [...after, ...STOP_ACTING, ...closing] : after,
       limitMs: QUERY_SECONDS * 1000,
       repeatable: main.text.startsWith('select'),

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { dbOver } from '../../platform/db/database';
 import { folded } from '../../platform/db/folding';
-import { isLive, keyStatus } from '../../platform/db/key-status';
+import { isCurrent, keyStatus } from '../../platform/db/key-status';
 
 // An import sends several statements at a time, which Postgres takes only as plain text.
 
@@ -9,5 +9,5 @@ const compiler = dbOver(() => Promise.reject(new Error('This only writes SQL')))
 
 export const foldedColumn = (column: string) => folded(sql.ref(column)).compile(compiler).sql;
 
-export const IS_LIVE = isLive.compile(compiler).sql;
+export const IS_CURRENT = isCurrent.compile(compiler).sql;
 export const KEY_STATUS = keyStatus.compile(compiler).sql;

@@ -2,7 +2,7 @@ import type { ClientBase } from 'pg';
 import { dbOn } from '../../platform/db/client';
 import { lockName } from '../../platform/db/database';
 import type { Instance } from '../../platform/instance/instance';
-import { lockCatalogue, readCatalogue } from '../scopes/catalogue';
+import { lockScopeCatalogue, readScopeCatalogue } from '../scopes/catalogue';
 import type { Problem } from './columns';
 import type { ImportFile } from './file';
 import { type ImportRow, readRows, type RowOptions } from './rows';
@@ -24,8 +24,8 @@ export interface ImportOptions extends RowOptions {
 
 async function stageFile(client: ClientBase, file: ImportFile, options: ImportOptions): Promise<void> {
   const db = dbOn(client);
-  await lockCatalogue(db, 'to grant');
-  const catalogue = await readCatalogue(db);
+  await lockScopeCatalogue(db, 'to grant');
+  const catalogue = await readScopeCatalogue(db);
   await createStaging(client);
   const rows: ImportRow[] = [];
   const problems: Problem[] = [];

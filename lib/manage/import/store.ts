@@ -2,7 +2,7 @@ import type { ClientBase } from 'pg';
 import { newId } from '../../platform/base/ids';
 import { makeSeal, type Sealed } from '../../verdict/credentials/seal';
 import type { Instance } from '../../platform/instance/instance';
-import { foldedColumn, IS_LIVE, KEY_STATUS } from './fragments';
+import { foldedColumn, IS_CURRENT, KEY_STATUS } from './fragments';
 
 const BATCH = 2000;
 
@@ -24,16 +24,16 @@ export async function planImport(client: ClientBase): Promise<Plan> {
     with fresh as (
       select distinct on (key_hash) "row", o.eco_id, coalesce(o.eco_id, o.user_id::text, owner) as holder,
         ${foldedColumn('name')} as folded_name,
-        not revoked and (expires_at is null or expires_at > now()) as live
+        not revoked and (expires_at is null or expires_at > now()) as is_current
       from import_rows r join import_owners o using (owner)
       where not exists (select from public.eco_api_keys k where k.key_hash = r.key_hash)
         and not exists (select from eco_private.deleted_keys d where d.key_hash = r.key_hash)
       order by key_hash, "row"
     )
-    select "row", live and (
-      row_number() over (partition by holder, folded_name, live order by "row") > 1 or exists (
+    select "row", is_current and (
+      row_number() over (partition by holder, folded_name, is_current order by "row") > 1 or exists (
         select from public.eco_api_keys k
-        where k.eco_id = fresh.eco_id and k.folded_name = fresh.folded_name and ${IS_LIVE}
+        where k.eco_id = fresh.eco_id and k.folded_name = fresh.folded_name and ${IS_CURRENT}
       )
     ) as renamed from fresh;
     alter table import_new add primary key ("row");

@@ -2,12 +2,12 @@ import { sql } from 'kysely';
 import { conflict } from '../../platform/base/errors';
 import type { Db } from '../../platform/db/database';
 import { folded } from '../../platform/db/folding';
-import { isLive } from '../../platform/db/key-status';
+import { isCurrent } from '../../platform/db/key-status';
 import type { Config } from '../../platform/instance/config';
 import { lockOwners, type Owner } from '../owners/owners';
 import { findKey, type KeyRow, lockKey } from './read';
 
-// Whether a key is live depends on the time, so no index can enforce unique names or the allowance. The owner's
+// Whether a key is current depends on the time, so no index can enforce unique names or the allowance. The owner's
 // lock does.
 
 export async function lockKeyAndOwner(db: Db, id: string): Promise<KeyRow> {
@@ -15,11 +15,11 @@ export async function lockKeyAndOwner(db: Db, id: string): Promise<KeyRow> {
   return lockKey(db, id);
 }
 
-const liveKeys = (db: Db, ownerId: string) =>
-  db.selectFrom('eco_api_keys as k').select('k.id').where('k.eco_id', '=', ownerId).where(isLive);
+const currentKeys = (db: Db, ownerId: string) =>
+  db.selectFrom('eco_api_keys as k').select('k.id').where('k.eco_id', '=', ownerId).where(isCurrent);
 
 export async function assertNameIsFree(db: Db, ownerId: string, name: string, exceptKeyId = '') {
-  const holder = await liveKeys(db, ownerId)
+  const holder = await currentKeys(db, ownerId)
     .where('k.folded_name', '=', folded(name))
     .where('k.id', '<>', exceptKeyId)
     .limit(1)
@@ -31,7 +31,7 @@ export async function assertRoomForKey(db: Db, config: Config, owner: Owner, pla
   if (owner.type === 'system' && planned === null) return;
   const max = planned ?? config[owner.type === 'user' ? 'API_KEY_MAX_PER_USER' : 'API_KEY_MAX_PER_ORG'];
   const { count } = await db
-    .selectFrom(liveKeys(db, owner.id).limit(max).as('live'))
+    .selectFrom(currentKeys(db, owner.id).limit(max).as('current_keys'))
     .select(sql<number>`count(*)::int`.as('count'))
     .executeTakeFirstOrThrow();
   if (count >= max)

@@ -6,7 +6,7 @@ import { findOwner, ownerField } from '../owners/owners';
 import { allowanceOf } from '../owners/plan-of';
 import { defaultsObject, defaultsOf } from '../owners/profile';
 import { knownMeters } from '../plans/meters';
-import { grantableBy, readCatalogue, scopeObject } from '../scopes/catalogue';
+import { grantableBy, readScopeCatalogue, scopeObject } from '../scopes/catalogue';
 
 const optionsObject = z.object({
   owner_id: z.string(),
@@ -44,7 +44,7 @@ export const getKeyOptionsOperation = operation({
         owner_id: owner.id,
         owner_enabled: owner.enabled && !owner.deleted,
         can_manage: owner.manageable,
-        scopes: grantableBy(actor, await readCatalogue(db), planned),
+        scopes: grantableBy(actor, await readScopeCatalogue(db), planned),
         test_keys: !actor.liveOnly,
         client_address: actor.ip,
         ...(query.include && { meters: await knownMeters(db, actor, owner.id) }),

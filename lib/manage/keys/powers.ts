@@ -9,9 +9,9 @@ import { requireAdmin } from '../owners/owners';
 import { type Allowance, allowanceOf } from '../owners/plan-of';
 import {
   firstAdminOnly,
-  lockCatalogue,
+  lockScopeCatalogue,
   pickScopes,
-  readCatalogue,
+  readScopeCatalogue,
   rolesIn,
   type Scope,
 } from '../scopes/catalogue';
@@ -42,8 +42,8 @@ export interface Granting {
 
 /** The catalogue stays as it is read until the transaction ends, so no role grows between a check and its grant. */
 export async function beginGranting(db: Db, actor: Actor, ownerId: string): Promise<Granting> {
-  await lockCatalogue(db, 'to grant');
-  return { actor, allowance: await allowanceOf(db, ownerId), catalogue: await readCatalogue(db) };
+  await lockScopeCatalogue(db, 'to grant');
+  return { actor, allowance: await allowanceOf(db, ownerId), catalogue: await readScopeCatalogue(db) };
 }
 
 /** The first scope that `wanted` are or include, and that `ceiling` neither are nor include. */

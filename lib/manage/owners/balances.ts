@@ -49,7 +49,7 @@ export async function readCounters(db: Db, holderId: string, anchor: Date | stri
 }
 
 /** What is left of an owner's grants of credits. Read it before the counters: it takes what has expired off them. */
-export async function readGrants(db: Db, ownerId: string) {
+export async function readCreditGrants(db: Db, ownerId: string) {
   const { rows } = await sql<{ meter: string; remaining: number; expires_at: Date | null }>`
     select meter, to_json(remaining) as remaining, expires_at from eco_private.open_grants(${ownerId})`.execute(
     db,

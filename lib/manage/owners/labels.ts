@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { privilegedDb } from '../../platform/db/database';
 import type { Instance } from '../../platform/instance/instance';
 
-/** Stores the addresses that users have changed to. Whatever is shown is read live; the copy serves searches. */
+/** Stores the addresses that users have changed to. Whatever is shown is read from Auth's own table; the copy serves searches. */
 export async function refreshLabels(instance: Instance): Promise<void> {
   await sql`
     update public.eco_identities i set label = eco_private.present_label(i.user_id, i.label)

@@ -9,7 +9,7 @@ import { nextCursorField, pageFields, readPage } from '../../platform/db/paging'
 import { present } from '../../platform/db/present';
 import { searchField, timeText } from '../../platform/input/fields';
 import { limitObject } from '../../verdict/limits/fields';
-import { balanceObject, balancesOf, readCounters, readGrants } from './balances';
+import { balanceObject, balancesOf, readCounters, readCreditGrants } from './balances';
 import { TENANT_PREFIX } from '../../platform/base/owner-names';
 import { unfinishedErasures } from './finish-erasures';
 import { adminlessObject, lastAdminOf } from './last-admin';
@@ -98,7 +98,7 @@ export const readOwner = async (db: Db, id: string) =>
 export async function readOwnerDetail(db: Db, { instance, admin }: Actor, id: string): Promise<OwnerDetail> {
   const owner = await readOwner(db, id);
   const { limits, budgets } = await allowanceOf(db, id);
-  const credit_grants = await readGrants(db, id);
+  const credit_grants = await readCreditGrants(db, id);
   const counters = await readCounters(db, id, owner.billing_anchor);
   const { rows } = await sql<{ credited: string[]; problems: string[] }>`
     select array(select problem from eco_private.billing_problems(${id})) as problems, array(

@@ -13,7 +13,7 @@ import { lineOfText, timeField, timeText, wholeNumber } from '../../platform/inp
 import type { Instance } from '../../platform/instance/instance';
 import { meterField } from '../../verdict/limits/fields';
 import { counterName } from '../../verdict/limits/terms';
-import { readGrants } from '../owners/balances';
+import { readCreditGrants } from '../owners/balances';
 import { assertExists, assertMayChangeOwners, findOwner, requireAdmin } from '../owners/owners';
 
 const CHECK_VIOLATION = '23514';
@@ -154,7 +154,7 @@ export const listCreditsOperation = operation({
     actAs(actor, async (db) => {
       const { id } = await findOwner(db, actor, params.owner);
       requireAdmin(actor, 'read the ledger');
-      await readGrants(db, id);
+      await readCreditGrants(db, id);
       let query = db.selectFrom('eco_credit_entries as e').selectAll().where('e.owner_id', '=', id);
       if (request.meter) query = query.where('e.meter', '=', request.meter);
       const { rows, next_cursor } = await readPage(query, 'e', request);

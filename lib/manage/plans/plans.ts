@@ -14,7 +14,7 @@ import { parseFields, wholeNumber } from '../../platform/input/fields';
 import { limitObject, limitsField } from '../../verdict/limits/fields';
 import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
 import { lockPlans } from '../owners/plan-of';
-import { inConfigField, marked, pickScopes, readCatalogue } from '../scopes/catalogue';
+import { inConfigField, marked, pickScopes, readScopeCatalogue } from '../scopes/catalogue';
 
 export const planNameField = z
   .string()
@@ -89,7 +89,7 @@ export async function putPlan(db: Db, actor: Actor, given: Plan, expected?: Expe
   assertPlanAsExpected(expected, before, given);
   // Only new ones are checked, since an older release lets a scope be removed while a plan lists it.
   const addedScopes = given.scopes?.filter((scope) => !before?.scopes?.includes(scope));
-  pickScopes(actor, await readCatalogue(db), addedScopes ?? []);
+  pickScopes(actor, await readScopeCatalogue(db), addedScopes ?? []);
   const plan = marked({ ...given, in_config: before?.in_config });
   const changed = before && difference(before, plan);
   if (changed && Object.keys(changed).length === 0) return plan;

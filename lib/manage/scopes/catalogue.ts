@@ -38,7 +38,7 @@ export const scopeObject = z
 
 export type Scope = z.infer<typeof scopeObject>;
 
-export const readCatalogue = (db: Db): Promise<Scope[]> =>
+export const readScopeCatalogue = (db: Db): Promise<Scope[]> =>
   db
     .selectFrom('eco_scopes')
     .select(['name', 'description', 'admin_only', 'includes', 'in_config'])
@@ -74,7 +74,7 @@ const shownTo = (actor: Actor, catalogue: Scope[]) =>
   actor.grantable ? grantableBy(actor, catalogue) : catalogue;
 
 /** Keeps a scope from being changed or removed while it is being given to a key. */
-export const lockCatalogue = (db: Db, purpose: 'to grant' | 'to change') =>
+export const lockScopeCatalogue = (db: Db, purpose: 'to grant' | 'to change') =>
   lockName(db, 'scopes', { shared: purpose === 'to grant' });
 
 /** The catalogue's entries for `names`. Throws a 400 that lists the choices if one is not in it. */
@@ -99,5 +99,5 @@ export const listScopesOperation = operation({
   query: shortListRequest,
   response: catalogueObject.extend({ next_cursor: nextCursorField }),
   run: async ({ actor, query }) =>
-    pageOfShortList('scopes', shownTo(actor, await actAs(actor, readCatalogue)), query),
+    pageOfShortList('scopes', shownTo(actor, await actAs(actor, readScopeCatalogue)), query),
 });

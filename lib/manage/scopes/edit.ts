@@ -12,8 +12,8 @@ import { assertMayChangeOwners, requireAdmin } from '../owners/owners';
 import { lockPlans } from '../owners/plan-of';
 import {
   catalogueObject,
-  lockCatalogue,
-  readCatalogue,
+  lockScopeCatalogue,
+  readScopeCatalogue,
   type Scope,
   scopeNameField,
   scopeObject,
@@ -59,8 +59,8 @@ interface LockedScope {
 }
 
 async function lockScope(db: Db, name: string): Promise<LockedScope> {
-  await lockCatalogue(db, 'to change');
-  const catalogue = await readCatalogue(db);
+  await lockScopeCatalogue(db, 'to change');
+  const catalogue = await readScopeCatalogue(db);
   const scope = catalogue.find((entry) => entry.name === name);
   if (!scope) throw notFound('Scope');
   return { scope, catalogue };
@@ -74,7 +74,7 @@ async function findPlanListing(db: Db, scope: string): Promise<string | undefine
 }
 
 export async function createScope(db: Db, actor: Actor, scope: Scope) {
-  if (scope.includes.length > 0) await lockCatalogue(db, 'to change');
+  if (scope.includes.length > 0) await lockScopeCatalogue(db, 'to change');
   const added = await db
     .insertInto('eco_scopes')
     .values(scope)
@@ -82,10 +82,10 @@ export async function createScope(db: Db, actor: Actor, scope: Scope) {
     .executeTakeFirst();
   if (!added.numInsertedOrUpdatedRows)
     throw conflict('DUPLICATE_NAME', `The scope ${scope.name} already exists`);
-  const catalogue = await readCatalogue(db);
+  const catalogue = await readScopeCatalogue(db);
   assertMayInclude(actor, catalogue, scope);
   await restrictPrivilegedRoles(db, catalogue);
-  const scopes = await readCatalogue(db);
+  const scopes = await readScopeCatalogue(db);
   const changes = scopes.find(({ name }) => name === scope.name) ?? scope;
   await recordChange(db, actor, { action: 'SCOPE_CREATED', ownerId: SYSTEM_ID, changes });
   return { scopes };
@@ -118,7 +118,7 @@ async function changeLockedScope(db: Db, actor: Actor, locked: LockedScope, patc
     .execute();
   await restrictPrivilegedRoles(db, catalogue);
 
-  const scopes = await readCatalogue(db);
+  const scopes = await readScopeCatalogue(db);
   const changes = difference(before, scopes.find((entry) => entry.name === name) ?? after);
   if (Object.keys(changes).length > 0) {
     await recordChange(db, actor, {
@@ -148,7 +148,7 @@ export async function deleteScope(db: Db, actor: Actor, name: string) {
 
   await db.deleteFrom('eco_scopes').where('name', '=', name).execute();
   await recordChange(db, actor, { action: 'SCOPE_DELETED', ownerId: SYSTEM_ID, changes: scope });
-  return { scopes: await readCatalogue(db) };
+  return { scopes: await readScopeCatalogue(db) };
 }
 
 export const createScopeOperation = operation({

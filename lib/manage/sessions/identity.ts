@@ -3,7 +3,7 @@ import { forbidden, unavailable } from '../../platform/base/errors';
 import type { Instance } from '../../platform/instance/instance';
 import { AUTH_UNAVAILABLE } from '../../platform/supabase/failures';
 import { createAuthClient } from './client';
-import { hasAccount, isThirdParty, standingOf } from './standing';
+import { hasAccount, isThirdParty, signInStateOf } from './standing';
 
 /**
  * The id of the user whom Supabase Auth vouches for: by `token`, or without one by the session cookie.
@@ -35,9 +35,9 @@ export async function authenticatedUserId(
   if (isThirdParty(claims)) {
     throw forbidden('A token that was issued to a third-party app cannot manage keys', 'THIRD_PARTY_TOKEN');
   }
-  const standing = await standingOf(instance, claims);
-  if (standing === 'awaits-second-factor') {
+  const state = await signInStateOf(instance, claims);
+  if (state === 'awaits-second-factor') {
     throw forbidden('This account has a second factor. Verify it, and send the new token', 'MFA_REQUIRED');
   }
-  return standing === 'signed-in' ? claims.sub : null;
+  return state === 'signed-in' ? claims.sub : null;
 }

@@ -13,13 +13,13 @@ const standsForKey = (claims: JwtPayload) => 'eco_key' in claims && !claims.sess
 export const hasAccount = (claims: JwtPayload) =>
   claims.role === 'authenticated' && !claims.is_anonymous && !standsForKey(claims);
 
-export type Standing = 'signed-in' | 'awaits-second-factor' | 'signed-out';
+export type SignInState = 'signed-in' | 'awaits-second-factor' | 'signed-out';
 
 /** How Supabase Auth writes that a token belongs to no session. */
 const NO_SESSION = '00000000-0000-0000-0000-000000000000';
 
 /** What a valid token does not say, and Postgres does: whether its sign-in has ended, or lacks a second factor. */
-export async function standingOf(instance: Instance, claims: JwtPayload): Promise<Standing> {
+export async function signInStateOf(instance: Instance, claims: JwtPayload): Promise<SignInState> {
   const { sub, aal, iat, session_id } = claims;
   const session = session_id && session_id !== NO_SESSION ? session_id : null;
   const [row] = await quickQuery<{ ended: boolean; awaits: boolean }>(

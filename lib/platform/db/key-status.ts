@@ -20,5 +20,5 @@ export const keyStatus = sql<
 /** Active, or disabled and so able to be. */
 export const isUsable = sql<boolean>`k.status <> 'revoked' and ${notExpired}`;
 
-/** A live key holds its name and takes up its owner's allowance. */
-export const isLive = sql<boolean>`${isUsable} and k.rotated_to is null`;
+/** A current key holds its name and takes up its owner's allowance. */
+export const isCurrent = sql<boolean>`${isUsable} and k.rotated_to is null`;

@@ -50,18 +50,18 @@ export class Bill {
     const windows = windowDemands(this.terms, this.spend);
     if (!instance.config.REDIS_URL || windows.length === 0) return this.#commit(write, windows);
 
-    const grant = await takeWindows(instance, { tag: this.terms.ownerId, windows });
-    if (!grant.granted) {
-      this.#note('RATE_LIMITED', windowStandings(windows, grant));
+    const claimed = await takeWindows(instance, { tag: this.terms.ownerId, windows });
+    if (!claimed.granted) {
+      this.#note('RATE_LIMITED', windowStandings(windows, claimed));
       return undefined;
     }
     try {
       const result = await this.#commit(write, []);
-      if (this.refusal) await grant.giveBack?.();
+      if (this.refusal) await claimed.refund?.();
       return result;
     } catch (error) {
       // In an outage, the work may have been done.
-      if (!isOutage(error)) await grant.giveBack?.();
+      if (!isOutage(error)) await claimed.refund?.();
       throw error;
     }
   }

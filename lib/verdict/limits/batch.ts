@@ -1,4 +1,4 @@
-import type { Grant, Take } from './limiter';
+import type { ClaimResult, Take } from './limiter';
 import type { PeriodDemand } from './terms';
 
 // A batch's demands as eco_private.take_windows and spend_periods take them, and their answers.
@@ -32,7 +32,11 @@ export interface WindowCounts {
   now: number;
 }
 
-export function decodeWindows(byRequest: Take[][], outcomes: string[], counts: WindowCounts | null): Grant[] {
+export function decodeWindows(
+  byRequest: Take[][],
+  outcomes: string[],
+  counts: WindowCounts | null,
+): ClaimResult[] {
   let demand = 0;
   return byRequest.map((own, request) => ({
     granted: outcomes[request] !== 'RATE_LIMITED',

@@ -5,10 +5,10 @@ import type { PeriodDemand, WindowDemand } from './terms';
 /** Where one request's demands left their limits, by what eco_private.take_limits answered for it alone. */
 export function standingsAfter(windows: WindowDemand[], periods: PeriodDemand[], counts: Counts): Standing[] {
   const [outcome = ''] = counts.outcomes;
-  const grants = decodeWindows([windows], counts.outcomes, counts.windows);
+  const results = decodeWindows([windows], counts.outcomes, counts.windows);
   const [counters = []] = decodePeriods([periods], encodePeriods([periods])?.places ?? [], counts.periods);
   return [
-    ...grants.flatMap((grant) => windowStandings(windows, grant)),
+    ...results.flatMap((claimed) => windowStandings(windows, claimed)),
     ...periodStandings(periods, counters, outcome),
   ];
 }

@@ -1,5 +1,5 @@
 import type { Instance } from '../../platform/instance/instance';
-import { type Claim, type Grant, probe, type RateLimiter } from './limiter';
+import { type Claim, type ClaimResult, probe, type RateLimiter } from './limiter';
 
 const PROBE_INTERVAL_MS = 500;
 
@@ -14,7 +14,7 @@ export class FallbackLimiter implements RateLimiter {
     private readonly postgres: RateLimiter,
   ) {}
 
-  async take(claims: Claim[]): Promise<Grant[]> {
+  async take(claims: Claim[]): Promise<ClaimResult[]> {
     if (!this.failing) {
       try {
         return await this.redis.take(claims);

@@ -20,13 +20,13 @@ export interface WindowState {
   resetAt: number;
 }
 
-export interface Grant {
+export interface ClaimResult {
   granted: boolean;
   /** By the store's clock. */
   now: number;
   windows: WindowState[];
   /** Undoes what was granted, where the store can. It never fails: at worst the count stands. */
-  giveBack?: () => Promise<unknown>;
+  refund?: () => Promise<unknown>;
 }
 
 /**
@@ -34,7 +34,7 @@ export interface Grant {
  * exceeded, and capacity returns at most one bucket late. An amount of 0 always fits, and so only reads.
  */
 export interface RateLimiter {
-  take(claims: Claim[]): Promise<Grant[]>;
+  take(claims: Claim[]): Promise<ClaimResult[]>;
 }
 
 /** A write that tells whether a store can count. A Redis that is full or read-only still answers a read. */

@@ -1,7 +1,7 @@
 import { quickQueryOnce } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
 import { decodeWindows, encodeWindows, type WindowCounts } from './batch';
-import type { Claim, Grant, RateLimiter } from './limiter';
+import type { Claim, ClaimResult, RateLimiter } from './limiter';
 
 const TAKE = `select to_json(taken) as taken
   from eco_private.take_windows(json_populate_record(null::eco_private.window_demands, $1), $2) taken`;
@@ -10,7 +10,7 @@ const TAKE = `select to_json(taken) as taken
 export class PostgresLimiter implements RateLimiter {
   constructor(private readonly instance: Instance) {}
 
-  async take(claims: Claim[]): Promise<Grant[]> {
+  async take(claims: Claim[]): Promise<ClaimResult[]> {
     const demands = claims.map(({ windows }) => windows);
     const values = [JSON.stringify(encodeWindows(demands)), claims.map(() => 'VALID')];
     const [{ taken }] = (await quickQueryOnce(this.instance, TAKE, values)) as [

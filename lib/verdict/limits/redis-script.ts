@@ -1,4 +1,4 @@
-import type { Claim, Grant } from './limiter';
+import type { Claim, ClaimResult } from './limiter';
 
 /** Outlasts both attempts at a command. */
 const RECEIPT_MS = 5000;
@@ -6,7 +6,7 @@ export const STALE = -1;
 
 // The twin of eco_private.take_windows, for `wanted` claims that are alike. After the first three arguments come a
 // limit, an amount and a span for each key. A key's value is a list of (last admission, amount), oldest first.
-// After it come the receipts of commands that may be sent again, so that a repeat gets the same grant uncounted.
+// After it come the receipts of commands that may be sent again, so that a repeat gets the same result uncounted.
 // The reply is the number granted, two blanks, the time, and then each window's use, first reset, and reset for a
 // refused claim. The time is fourth because that is where the last release's script looks for it in a receipt.
 export const TAKE = `
@@ -17,7 +17,7 @@ if deadline > 0 and clock > deadline then return {${STALE}, 0, 0, clock} end
 
 local granted, windows = wanted, {}
 for nth, key in ipairs(KEYS) do
-  local w = {live = {}, kept = {}, used = 0}
+  local w = {buckets = {}, kept = {}, used = 0}
   w.limit, w.amount, w.span = tonumber(ARGV[nth * 3 + 1]), tonumber(ARGV[nth * 3 + 2]), tonumber(ARGV[nth * 3 + 3])
   local packed = redis.call('GET', key)
   local stored, receipts = {}, nil
@@ -28,8 +28,8 @@ for nth, key in ipairs(KEYS) do
   end
   for i = 1, #stored, 2 do
     if stored[i] + w.span >= clock then
-      w.live[#w.live + 1] = stored[i]
-      w.live[#w.live + 1] = stored[i + 1]
+      w.buckets[#w.buckets + 1] = stored[i]
+      w.buckets[#w.buckets + 1] = stored[i + 1]
       w.used = w.used + stored[i + 1]
     end
   end
@@ -39,35 +39,35 @@ end
 
 local reply = {granted, 0, 0, clock}
 for _, w in ipairs(windows) do
-  local live, taken = w.live, granted * w.amount
+  local buckets, taken = w.buckets, granted * w.amount
   if taken > 0 then
-    local newest, bucket = #live - 1, math.floor(w.span / 60)
-    if newest < 1 or math.floor(live[newest] / bucket) < math.floor(clock / bucket) then newest = newest + 2 end
-    live[newest] = math.max(clock, live[newest] or 0)
-    live[newest + 1] = (live[newest + 1] or 0) + taken
+    local newest, bucket = #buckets - 1, math.floor(w.span / 60)
+    if newest < 1 or math.floor(buckets[newest] / bucket) < math.floor(clock / bucket) then newest = newest + 2 end
+    buckets[newest] = math.max(clock, buckets[newest] or 0)
+    buckets[newest + 1] = (buckets[newest + 1] or 0) + taken
     w.used = w.used + taken
   end
   local oldest, still_used = 1, w.used
-  while live[oldest] and still_used - live[oldest + 1] + w.amount > w.limit do
-    still_used = still_used - live[oldest + 1]
+  while buckets[oldest] and still_used - buckets[oldest + 1] + w.amount > w.limit do
+    still_used = still_used - buckets[oldest + 1]
     oldest = oldest + 2
   end
   reply[#reply + 1] = w.used
-  reply[#reply + 1] = (live[1] or clock) + w.span
-  reply[#reply + 1] = (live[oldest] or clock) + w.span
+  reply[#reply + 1] = (buckets[1] or clock) + w.span
+  reply[#reply + 1] = (buckets[oldest] or clock) + w.span
 end
 
 for nth, w in ipairs(windows) do
   if granted * w.amount > 0 then
     if ticket ~= '' then w.kept[ticket] = reply end
-    redis.call('SET', KEYS[nth], cmsgpack.pack(w.live, w.kept), 'PX', w.span + 1000)
+    redis.call('SET', KEYS[nth], cmsgpack.pack(w.buckets, w.kept), 'PX', w.span + 1000)
   end
 end
 return reply`;
 
-// Undoes one granted claim. After the time of its grant come an amount and a span for each key. It takes only from the
+// Undoes one granted claim. After the time when it was granted come an amount and a span for each key. It takes only from the
 // bucket of that time, because less in a later one would let too much in once the earlier had left the window.
-export const GIVE_BACK = `
+export const REFUND = `
 for nth, key in ipairs(KEYS) do
   local amount, span = tonumber(ARGV[nth * 2]), tonumber(ARGV[nth * 2 + 1])
   local packed, bucket = redis.call('GET', key), math.floor(span / 60)
@@ -101,11 +101,11 @@ export function groupClaims(claims: Claim[]): Group[] {
 }
 
 /** What the script's reply means for the `nth` claim of its group: first come, first granted. */
-export function grantFor(
+export function resultFor(
   { windows }: Claim,
   nth: number,
   [count = 0, , , now = 0, ...states]: number[],
-): Grant {
+): ClaimResult {
   const granted = nth < count;
   return {
     granted,

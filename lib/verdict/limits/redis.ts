@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { type Cluster, Redis } from 'ioredis';
 import { QUIET_MS, withDeadline } from '../../platform/concurrency/deadline';
 import type { Logger } from '../../platform/instance/log';
-import type { Claim, Grant, RateLimiter } from './limiter';
+import type { Claim, ClaimResult, RateLimiter } from './limiter';
 import { openRedis, type RedisAddress } from './redis-client';
-import { GIVE_BACK, grantFor, type Group, groupClaims, STALE, TAKE } from './redis-script';
+import { REFUND, resultFor, type Group, groupClaims, STALE, TAKE } from './redis-script';
 
 const TIMEOUT_MS = 1000;
 /** A new process is slow, and may have a name to look up and TLS to agree. It still leaves Postgres time to count. */
@@ -58,7 +58,7 @@ export class RedisLimiter implements RateLimiter {
     this.#link = openLink(this.#address, COLD_START_MS, log);
   }
 
-  async take(claims: Claim[]): Promise<Grant[]> {
+  async take(claims: Claim[]): Promise<ClaimResult[]> {
     const link = this.#link;
     await link.firstAttempt;
     const quiet = link.heardAt !== undefined && Math.abs(Date.now() - link.heardAt) > QUIET_MS;
@@ -86,7 +86,7 @@ export class RedisLimiter implements RateLimiter {
     return redis + Math.max(performance.now() - monotonic, Date.now() - wall);
   }
 
-  async #send(link: Link, claims: Claim[], withinMs: number, ticket?: string): Promise<Grant[]> {
+  async #send(link: Link, claims: Claim[], withinMs: number, ticket?: string): Promise<ClaimResult[]> {
     const { redis, failure } = link;
     if (failure && redis.status !== 'ready') throw failure;
     // A frozen Redis runs what is in its socket when it wakes. The deadline makes those commands do nothing.
@@ -94,7 +94,7 @@ export class RedisLimiter implements RateLimiter {
     const deadline = time === undefined ? 0 : Math.ceil(time + withinMs);
     const sent = { monotonic: performance.now(), wall: Date.now() };
 
-    const grants = new Array<Grant>(claims.length);
+    const results = new Array<ClaimResult>(claims.length);
     const takeGroup = async ({ claim, places }: Group, nth: number) => {
       const prefix = this.#address.cluster ? `nexus:rate:{${claim.tag}}:` : 'nexus:rate:';
       const keys = claim.windows.map(({ name }) => prefix + name);
@@ -110,14 +110,14 @@ export class RedisLimiter implements RateLimiter {
       link.heardAt = Date.now();
       this.#clocks = { redis: reply[3] ?? 0, ...sent };
       if (reply[0] === STALE) throw new Error('Redis received the command too late');
-      const giveBack = () => {
+      const refund = () => {
         const amounts = claim.windows.flatMap(({ amount, spanMs }) => [amount, spanMs]);
-        const giving = redis.eval(GIVE_BACK, keys.length, ...keys, reply[3] ?? 0, ...amounts);
-        return withDeadline(giving, PATIENCE_MS, 'Redis').catch(() => undefined);
+        const refunding = redis.eval(REFUND, keys.length, ...keys, reply[3] ?? 0, ...amounts);
+        return withDeadline(refunding, PATIENCE_MS, 'Redis').catch(() => undefined);
       };
       places.forEach((place, turn) => {
-        const grant = (grants[place] = grantFor(claim, turn, reply));
-        if (grant.granted) grant.giveBack = giveBack;
+        const claimed = (results[place] = resultFor(claim, turn, reply));
+        if (claimed.granted) claimed.refund = refund;
       });
     };
     // One write for the batch. A cluster's commands go to different sockets.
@@ -126,7 +126,7 @@ export class RedisLimiter implements RateLimiter {
     const taking = Promise.all(groupClaims(claims).map(takeGroup));
     socket?.uncork();
     await withDeadline(taking, withinMs, 'Redis');
-    return grants;
+    return results;
   }
 
   close(): void {

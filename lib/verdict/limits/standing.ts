@@ -3,7 +3,7 @@ import { DAY_MS } from '../../platform/base/time';
 import { type Refusal, refuse } from '../../platform/base/verdicts';
 import { secondsUntil } from '../../platform/http/respond';
 import { type CounterState, isFree } from './batch';
-import type { Grant } from './limiter';
+import type { ClaimResult } from './limiter';
 import { quotaResetAt } from './quota';
 import type { Holder, PeriodDemand, WindowDemand } from './terms';
 
@@ -20,7 +20,10 @@ export interface Standing extends Limit {
 
 export const remainingOf = ({ limit, used }: Standing) => Math.max(0, limit - used);
 
-export const windowStandings = (demands: WindowDemand[], { granted, now, windows }: Grant): Standing[] =>
+export const windowStandings = (
+  demands: WindowDemand[],
+  { granted, now, windows }: ClaimResult,
+): Standing[] =>
   demands.map(({ meter, limit, per, holder, amount, spanMs }, place) => {
     const { used = 0, resetAt = now } = windows[place] ?? {};
     const exceeded = !granted && amount > 0 && used + amount > limit;

@@ -11,34 +11,34 @@ import {
   encodePeriods,
   encodeWindows,
 } from '../limits/batch';
-import type { Grant } from '../limits/limiter';
+import type { ClaimResult } from '../limits/limiter';
 import type { PeriodDemand, WindowDemand } from '../limits/terms';
 import { type Facts, type KeysReply, receiveFacts } from './facts';
 import { logEntry, type LogRow } from './log-row';
 import type { Reserved } from './verdict';
 import { batchNumbers } from './writers';
 
-/** What Postgres is to do for one request, in one statement, provided that the copies behind it are still true. */
+/** What Postgres is to do for one request, in one statement, provided that the cached facts behind it are not stale. */
 export interface Admission {
   /** The verdict so far. Only a VALID one is counted. */
   outcome: string;
-  guess?: Facts | undefined;
+  cached?: Facts | undefined;
   windows: WindowDemand[];
   periods: PeriodDemand[];
   /** Kept, for the request to be settled by. */
   reserves?: (Reserved & { id: string }) | undefined;
   /** Logged with the outcome that counting gives. */
   row?: LogRow | undefined;
-  /** A key whose time of last use is to be refreshed if it is admitted. A guess's is seen to anyway. */
+  /** A key whose time of last use is to be refreshed if it is admitted. A cached key's is seen to anyway. */
   touch: string | null;
   /** The service that asks about this request, and its own row for the log. */
-  service?: { guess: Facts; row: LogRow } | undefined;
+  service?: { cached: Facts; row: LogRow } | undefined;
 }
 
 interface Counted {
-  /** STALE if a copy was out of date. Nothing has then been counted or logged. */
+  /** STALE if cached facts were. Nothing has then been counted or logged. */
   outcome: Decision['code'] | 'STALE';
-  grant: Grant;
+  claimed: ClaimResult;
   counters: CounterState[];
   /** After STALE, the key's facts, if they were what had changed. */
   fresh: Facts | Error | undefined;
@@ -52,19 +52,19 @@ interface Reply {
 const ADMIT = 'select * from eco_private.admit($1, $2, $3, $4, $5, $6, $7, $8, $9)';
 const ALREADY_COUNTED = 'NK001';
 
-function encodeGuesses(admissions: Admission[]) {
+function encodeCached(admissions: Admission[]) {
   const places = new Map<Facts, number>();
   function placeOf(facts: Facts | undefined) {
     if (facts && !places.has(facts)) places.set(facts, places.size + 1);
     return facts ? places.get(facts) : null;
   }
-  const checks = admissions.map(({ guess }) => placeOf(guess));
-  const service_checks = admissions.map(({ service }) => placeOf(service?.guess));
-  const guesses = [...places.keys()];
-  if (guesses.length === 0) return null;
+  const checks = admissions.map(({ cached }) => placeOf(cached));
+  const service_checks = admissions.map(({ service }) => placeOf(service?.cached));
+  const distinct = [...places.keys()];
+  if (distinct.length === 0) return null;
   return {
-    hashes: guesses.map(({ hash }) => hash),
-    versions: guesses.map(({ version }) => version),
+    hashes: distinct.map(({ hash }) => hash),
+    versions: distinct.map(({ version }) => version),
     checks,
     service_checks,
   };
@@ -114,7 +114,7 @@ async function admitBatch(
 ): Promise<Counted[]> {
   const [windows, periods] = [admissions.map((each) => each.windows), admissions.map((each) => each.periods)];
   const charges = encodePeriods(periods);
-  const parts = [encodeGuesses(admissions), encodeWindows(windows), charges, encodeSpends(admissions)];
+  const parts = [encodeCached(admissions), encodeWindows(windows), charges, encodeSpends(admissions)];
   const { counts, fresh } = await send(instance, [
     ...number,
     admissions.map(({ outcome }) => outcome),
@@ -123,14 +123,14 @@ async function admitBatch(
     admissions.some(({ touch }) => touch) ? admissions.map(({ touch }) => touch) : null,
   ]);
 
-  const grants = decodeWindows(windows, counts.outcomes, counts.windows);
+  const results = decodeWindows(windows, counts.outcomes, counts.windows);
   const counters = decodePeriods(periods, charges?.places ?? [], counts.periods);
   const found = fresh && receiveFacts(instance, fresh);
-  return admissions.map(({ guess }, index) => ({
+  return admissions.map(({ cached }, index) => ({
     outcome: counts.outcomes[index] as Counted['outcome'],
-    grant: grants[index] as Grant,
+    claimed: results[index] as ClaimResult,
     counters: counters[index] as CounterState[],
-    fresh: guess && found?.get(guess.hash),
+    fresh: cached && found?.get(cached.hash),
   }));
 }
 

@@ -27,10 +27,10 @@ export interface Attempt {
   session?: Vouched | undefined;
 }
 
-/** A service that asks about a client. Its own key is judged on a copy, in the statement that admits the client. */
+/** A service that asks about a client. Its own key is judged on cached facts, in the statement that admits the client. */
 export interface Service {
   attempt: Attempt;
-  guess: Facts;
+  cached: Facts;
 }
 
 export function describeHeaders(

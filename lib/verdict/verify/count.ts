@@ -6,7 +6,7 @@ import type { Facts } from './facts';
 import type { Case } from './judge';
 import { statusOf, type Verdict } from './verdict';
 
-/** A copy was out of date, so nothing was counted or logged. `fresh` are the key's facts, if they had changed. */
+/** Cached facts were stale, so nothing was counted or logged. `fresh` are the key's facts, if they had changed. */
 export interface Stale {
   fresh: Facts | undefined;
 }
@@ -19,20 +19,20 @@ const endingOf = ({ outcome, facts, question, metered }: Case): Ending => ({
 });
 
 function admissionOf(judged: Case): Admission {
-  const { question, facts, guessed, outcome, windows, periods, reserved } = judged;
+  const { question, facts, fromCache, outcome, windows, periods, reserved } = judged;
   const { attempt, final } = question;
   const { service } = attempt;
   return {
     outcome,
-    guess: guessed ? facts : undefined,
+    cached: fromCache ? facts : undefined,
     windows,
     periods,
     reserves: reserved && { id: attempt.id, ...reserved },
     row: final || outcome !== 'VALID' ? logRowOf(attempt, endingOf(judged), statusOf(outcome)) : undefined,
-    touch: !guessed && facts?.unused ? facts.key.id : null,
+    touch: !fromCache && facts?.unused ? facts.key.id : null,
     service: service && {
-      guess: service.guess,
-      row: logRowOf(service.attempt, { code: 'VALID', stored: service.guess.key }, 200),
+      cached: service.cached,
+      row: logRowOf(service.attempt, { code: 'VALID', stored: service.cached.key }, 200),
     },
   };
 }
@@ -53,17 +53,17 @@ function verdictOf(judged: Case, sent?: Admission): Verdict {
   );
 }
 
-/** Has Postgres confirm the copies and take from the limits, in one statement, if there is any of that to do. */
+/** Has Postgres confirm the cached facts and take from the limits, in one statement, if there is any of that to do. */
 export async function countInPostgres(judged: Case): Promise<Verdict | Stale> {
-  const { question, guessed, windows, periods } = judged;
+  const { question, fromCache, windows, periods } = judged;
   const { instance, service } = question.attempt;
-  if (!guessed && !service && windows.length + periods.length === 0) return verdictOf(judged);
+  if (!fromCache && !service && windows.length + periods.length === 0) return verdictOf(judged);
 
   const admission = admissionOf(judged);
-  const { outcome, fresh, grant, counters } = await admit(instance, admission);
+  const { outcome, fresh, claimed, counters } = await admit(instance, admission);
   if (fresh instanceof Error) throw unavailable(fresh, 'Key verification');
   if (outcome === 'STALE') return { fresh };
   judged.outcome = outcome;
-  judged.standings.push(...windowStandings(windows, grant), ...periodStandings(periods, counters, outcome));
+  judged.standings.push(...windowStandings(windows, claimed), ...periodStandings(periods, counters, outcome));
   return verdictOf(judged, admission);
 }

@@ -1,7 +1,7 @@
 import { allowlistCovers } from '../../platform/base/addresses';
 import { expand } from '../../platform/base/roles';
 import { toQuota } from '../limits/quota';
-import type { Catalogue, Facts, StoredKey } from './facts';
+import type { ScopeCatalogue, Facts, StoredKey } from './facts';
 import { type Decision, type Mode, refuse, type Rules, type VerifiedKey } from '../../platform/base/verdicts';
 
 // Copies throughout: all of a key's requests share the stored key, and a handler may change what it gets.
@@ -33,7 +33,7 @@ function toVerifiedKey(key: StoredKey, scopes: string[], requestId: string): Ver
 /** A key's scopes and all that they include, less those that its owner may not use. */
 function scopesInForce(
   { scopes, ownerType, ownerIsAdmin, planScopes }: StoredKey,
-  { adminOnly, roles }: Catalogue,
+  { adminOnly, roles }: ScopeCatalogue,
 ): string[] {
   // Only what an admin must have granted leads to an admin-only scope, whatever a role has come to include.
   const demoted = ownerType === 'user' && !ownerIsAdmin;

@@ -43,7 +43,7 @@ export interface OwnerFacts {
   changedAt: number | null;
 }
 
-export interface Catalogue {
+export interface ScopeCatalogue {
   adminOnly: string[];
   roles: Roles;
 }
@@ -54,15 +54,15 @@ export interface Facts {
   /** Differs if anything else here does. */
   version: string;
   key: StoredKey;
-  catalogue: Catalogue;
+  catalogue: ScopeCatalogue;
   terms: Terms;
   /** Whether its time of last use was over a minute old. */
   unused: boolean;
 }
 
-/** What eco_private.read_keys gives. A key is null if it is as the copy that was named. */
+/** What eco_private.read_keys gives. A key is null if it still has the version that was named. */
 export interface KeysReply {
-  catalogue: Catalogue;
+  catalogue: ScopeCatalogue;
   keys: [
     hash: string,
     version: string,
@@ -71,12 +71,12 @@ export interface KeysReply {
   ][];
 }
 
-const MAX_COPIES = 10_000;
+const MAX_CACHED = 10_000;
 
-/** The facts that were last read for each key. They are a guess, and no verdict rests on one until it is confirmed. */
-const copiesOf = instancePart('copies of keys', () => new Map<string, Facts>());
+/** The facts that were last read for each key. They may be stale, so no verdict rests on them until they are confirmed. */
+const cacheOf = instancePart('cache of keys', () => new Map<string, Facts>());
 
-export const recall = (instance: Instance, hash: string) => copiesOf(instance).get(hash);
+export const cachedFacts = (instance: Instance, hash: string) => cacheOf(instance).get(hash);
 
 export function termsOf(key: StoredKey, defaultRate: number): Terms {
   const { plan, anchor, budgets, changedAt } = key;
@@ -96,19 +96,19 @@ export function termsOf(key: StoredKey, defaultRate: number): Terms {
   };
 }
 
-/** Checks the seals in Postgres's reply about some hashes, and keeps copies. A key that cannot be judged is an error. */
+/** Checks the seals in Postgres's reply about some hashes, and caches the facts. A key that cannot be judged is an error. */
 export function receiveFacts(
   instance: Instance,
   { catalogue, keys }: KeysReply,
   asked = new Map<string, Facts | undefined>(),
 ) {
-  const copies = copiesOf(instance);
-  for (const hash of asked.keys()) copies.delete(hash);
+  const cache = cacheOf(instance);
+  for (const hash of asked.keys()) cache.delete(hash);
   const found = new Map<string, Facts | Error>();
   function keep(facts: Facts) {
     found.set(facts.hash, facts);
-    if (copies.size >= MAX_COPIES) copies.clear();
-    copies.set(facts.hash, facts);
+    if (cache.size >= MAX_CACHED) cache.clear();
+    cache.set(facts.hash, facts);
   }
   for (const [hash, version, unused, key] of keys) {
     if (!key) {

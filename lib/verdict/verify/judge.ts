@@ -22,8 +22,8 @@ export interface Question {
 export interface Case extends ReturnType<typeof demandsOf> {
   question: Question;
   facts: Facts | undefined;
-  /** Whether `facts` are a copy from before this request. */
-  guessed: boolean;
+  /** Whether `facts` came from the cache, and so are yet to be confirmed. */
+  fromCache: boolean;
   decision: Decision;
   reserved: Reserved | undefined;
   /** The decision's code, until a limit refuses. */
@@ -50,7 +50,7 @@ function decideOn({ attempt, rules, presented }: Question, facts: Facts | undefi
   return typeof presented === 'string' ? invalidKey(presented) : presented;
 }
 
-export async function judge(question: Question, facts: Facts | undefined, guessed = false): Promise<Case> {
+export async function judge(question: Question, facts: Facts | undefined, fromCache = false): Promise<Case> {
   const { rules } = question;
   const decision = decideOn(question, facts);
   const terms = decision.valid ? facts?.terms : undefined;
@@ -58,5 +58,16 @@ export async function judge(question: Question, facts: Facts | undefined, guesse
   const reserved = terms && spend && { spend, terms };
   const { windows, periods, metered } = demandsOf(terms, rules, spend);
   const outcome = decision.code;
-  return { question, facts, guessed, decision, reserved, windows, periods, metered, outcome, standings: [] };
+  return {
+    question,
+    facts,
+    fromCache,
+    decision,
+    reserved,
+    windows,
+    periods,
+    metered,
+    outcome,
+    standings: [],
+  };
 }

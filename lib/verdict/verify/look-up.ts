@@ -4,7 +4,7 @@ import { hashKey } from '../credentials/key-format';
 import { sanctumSecret } from '../credentials/sanctum';
 import { LANES, quickQuery } from '../../platform/db/pools';
 import { type Instance, instancePart } from '../../platform/instance/instance';
-import { type Facts, type KeysReply, recall, receiveFacts } from './facts';
+import { cachedFacts, type Facts, type KeysReply, receiveFacts } from './facts';
 import { upgradeForeignHash } from '../credentials/upgrade-hash';
 
 /** For an unknown key, the prefix lengths of the keys with a foreign hash that it might yet be. */
@@ -13,8 +13,8 @@ type Found = Facts | Error | number[];
 const READ = 'select eco_private.read_keys($1, $2) as reply, eco_private.bcrypt_prefix_lengths() as lengths';
 
 async function lookUpHashes(instance: Instance, hashes: string[]): Promise<Found[]> {
-  const asked = new Map(hashes.map((hash) => [hash, recall(instance, hash)]));
-  const known = [...asked.values()].filter((copy) => copy !== undefined).map(({ version }) => version);
+  const asked = new Map(hashes.map((hash) => [hash, cachedFacts(instance, hash)]));
+  const known = [...asked.values()].filter((facts) => facts !== undefined).map(({ version }) => version);
   const [{ reply, lengths }] = (await quickQuery(instance, READ, [[...asked.keys()], known])) as [
     { reply: KeysReply; lengths: number[] },
   ];
@@ -53,6 +53,6 @@ export async function lookUp(instance: Instance, key: string): Promise<Facts | u
   return Array.isArray(found) ? undefined : found;
 }
 
-/** This process's copy of a key's facts. None for a Sanctum token, whose verdict depends on two rows. */
-export const guess = (instance: Instance, key: string) =>
-  sanctumSecret(key) ? undefined : recall(instance, hashKey(key));
+/** A key's cached facts. None for a Sanctum token, whose verdict depends on two rows. */
+export const recall = (instance: Instance, key: string) =>
+  sanctumSecret(key) ? undefined : cachedFacts(instance, hashKey(key));

@@ -4,22 +4,23 @@ import { prepareRateLimits, redisIsFailing, takeWindows } from '../limits/window
 import { countInPostgres, type Stale } from './count';
 import type { Facts } from './facts';
 import type { Case, Question } from './judge';
-import { guess, lookUp } from './look-up';
+import { lookUp, recall } from './look-up';
 import { confirmService } from './service';
 import { lookUpSession } from './session';
 import type { Verdict } from './verdict';
 
-/** The order in which facts are confirmed and limits counted. What cannot be taken back waits for the facts. */
+/** The order in which facts are confirmed and limits counted. What cannot be undone waits for the facts. */
 interface Order {
-  guess(question: Question): Facts | undefined;
+  /** The key's cached facts, if the request may be judged on them. */
+  recall(question: Question): Facts | undefined;
   lookUp(question: Question): Promise<Facts | undefined> | undefined;
   admit(judged: Case): Promise<Verdict | Stale>;
 }
 
-/** One statement confirms a copy and counts, or does neither. Only a call to the app's `spend` cannot be undone. */
+/** One statement confirms cached facts and counts, or does neither. Only a call to the app's `spend` cannot be undone. */
 const inPostgres: Order = {
-  guess: ({ attempt, presented, rules }) =>
-    typeof presented === 'string' && !rules.askSpend ? guess(attempt.instance, presented) : undefined,
+  recall: ({ attempt, presented, rules }) =>
+    typeof presented === 'string' && !rules.askSpend ? recall(attempt.instance, presented) : undefined,
   lookUp({ attempt: { instance, session }, presented }) {
     if (session) return lookUpSession(instance, session);
     return typeof presented === 'string' ? lookUp(instance, presented) : undefined;
@@ -27,10 +28,10 @@ const inPostgres: Order = {
   admit: countInPostgres,
 };
 
-/** Takes from the windows in Redis, and gives that back if the statement for the rest finds the copy out of date. */
+/** Takes from the windows in Redis, and refunds that if the statement for the rest finds the facts stale. */
 const inRedis: Order = {
-  // What Postgres counts in place of a failing Redis cannot be given back.
-  guess: (question) => (redisIsFailing(question.attempt.instance) ? undefined : inPostgres.guess(question)),
+  // What Postgres counts in place of a failing Redis cannot be refunded.
+  recall: (question) => (redisIsFailing(question.attempt.instance) ? undefined : inPostgres.recall(question)),
   async lookUp(question) {
     const { instance, service } = question.attempt;
     prepareRateLimits(instance);
@@ -40,11 +41,11 @@ const inRedis: Order = {
   async admit(judged) {
     const { question, facts, windows } = judged;
     if (!facts || windows.length === 0) return countInPostgres(judged);
-    const grant = await takeWindows(question.attempt.instance, { tag: facts.key.ownerId, windows });
-    const outcome = grant.granted ? 'VALID' : 'RATE_LIMITED';
-    const standings = windowStandings(windows, grant);
+    const claimed = await takeWindows(question.attempt.instance, { tag: facts.key.ownerId, windows });
+    const outcome = claimed.granted ? 'VALID' : 'RATE_LIMITED';
+    const standings = windowStandings(windows, claimed);
     const verdict = await countInPostgres({ ...judged, outcome, windows: [], standings });
-    if ('fresh' in verdict) await grant.giveBack?.();
+    if ('fresh' in verdict) await claimed.refund?.();
     return verdict;
   },
 };

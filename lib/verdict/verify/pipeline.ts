@@ -13,18 +13,18 @@ import type { Admitted, PipelineRules, Verdict } from './verdict';
 /** Runs an admitted request. It must not throw: whatever happens is an answer, whose status is logged. */
 type Handler = (verdict: Admitted) => Promise<{ status: number }>;
 
-/** The whole way of a request: read, guess, decide, admit, handle, record. */
+/** The whole way of a request: read, recall, decide, admit, handle, record. */
 async function pass(attempt: Attempt, rules: PipelineRules, handle?: Handler) {
   const { instance, id } = attempt;
   const order = orderOf(instance);
   const presented = rules.refusal ?? soleKey(attempt.credentials);
   const question = { attempt, rules, presented, final: !handle };
 
-  const copy = order.guess(question);
-  const facts = copy ?? (await order.lookUp(question));
-  let verdict = await order.admit(await judge(question, facts, copy !== undefined));
-  if (copy && 'fresh' in verdict) {
-    // The guess was out of date, and nothing has been counted. Once more, on the facts as they are.
+  const cached = order.recall(question);
+  const facts = cached ?? (await order.lookUp(question));
+  let verdict = await order.admit(await judge(question, facts, cached !== undefined));
+  if (cached && 'fresh' in verdict) {
+    // The cached facts were stale, and nothing has been counted. Once more, on the facts as they are.
     verdict = await order.admit(await judge(question, verdict.fresh ?? (await order.lookUp(question))));
   }
   if ('fresh' in verdict) throw new ServiceChanged();

@@ -3,7 +3,7 @@ import type { OwnerName } from '../../platform/base/owner-names';
 import { erasedNames } from '../credentials/erased-name';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
-import { type Catalogue, type Facts, type OwnerFacts, type StoredKey, termsOf } from './facts';
+import { type ScopeCatalogue, type Facts, type OwnerFacts, type StoredKey, termsOf } from './facts';
 
 /** A person for whom the app vouches, in place of a key. */
 export interface Vouched {
@@ -22,7 +22,7 @@ function ownerIdOf(instance: Instance, { column, value }: OwnerName): [string, .
 
 interface Reply {
   owner: OwnerFacts;
-  catalogue: Catalogue;
+  catalogue: ScopeCatalogue;
   ordinaryScopes: string[];
 }
 
