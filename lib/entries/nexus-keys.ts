@@ -5,6 +5,7 @@ import { checkConfig, declaredIn } from '../api/config/check';
 import type { DeclaredTable } from '../api/config/table-entry';
 import type { NamesOf, NexusConfig } from '../api/config/define';
 import { runDueWork } from '../manage/background/due-work';
+import { warnOfUnreportedUsage } from '../manage/background/unreported-usage';
 import { closeInstance } from '../manage/background/lifecycle';
 import type { Names, SpendOn } from '../platform/base/declared';
 import type { Caller } from '../platform/base/verdicts';
@@ -95,6 +96,11 @@ export interface NexusKeys<N extends Names = Names> {
 
 const asOptions = z.strictObject({ actor: z.unknown().optional() });
 
+async function runAppsDueWork(instance: Instance): Promise<void> {
+  await runDueWork(instance);
+  await warnOfUnreportedUsage(instance);
+}
+
 export function nexusKeysOn(instance: Instance, tables?: DeclaredTable[]): NexusKeys {
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   const nexus: NexusKeys = {
@@ -111,7 +117,7 @@ export function nexusKeysOn(instance: Instance, tables?: DeclaredTable[]): Nexus
       return serverFunctions(() => delegateActor(instance, { owner, actor }), track);
     },
     admin: adminFunctions(instance, SERVER_LABEL),
-    runDueWork: () => track(runDueWork(instance)),
+    runDueWork: () => track(runAppsDueWork(instance)),
     cron: (request) => track(serveCron(instance, request)),
     close: () => closeInstance(instance),
   };

@@ -1,4 +1,5 @@
 import { appTasks } from '../manage/background/due-work';
+import { BILLING_TASK } from '../manage/background/unreported-usage';
 import type { Names } from '../platform/base/declared';
 import { checkBilling, type StripeBillingOptions } from '../billing/options';
 import { type ReportRun, reportUsage } from '../billing/report';
@@ -33,7 +34,7 @@ export function stripeBilling<N extends Names>(
     throw new TypeError('stripeBilling: its first argument must be what createNexusKeys returned');
   const billing = checkBilling(instance, options);
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
-  appTasks(instance).set('billing', async () => {
+  appTasks(instance).set(BILLING_TASK, async () => {
     const { failed } = await reportUsage(billing);
     if (failed > 0) throw new Error(`Stripe did not answer for ${failed} reports`);
   });

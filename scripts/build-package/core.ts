@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import type { Plugin } from 'esbuild';
@@ -8,15 +8,23 @@ import manifest from '../../package.json';
 import { bundleCli, importedPackages, writeLicences } from './bundle';
 import { buildLibrary, oldestTracingApi, withoutMetrics } from './library';
 
-const COPIED = [
-  'bin',
-  'supabase/migrations',
-  'docs',
-  '.env.example',
-  'LICENSE',
-  'README.md',
-  'CONTRIBUTING.md',
-];
+const COPIED = ['bin', 'supabase/migrations', 'docs', '.env.example', 'LICENSE', 'CONTRIBUTING.md'];
+
+const CORE_INTRODUCTION = `# Nexus Keys
+
+API keys for Next.js and Supabase. Revocation is instant on every instance, limits are never overspent, and every answered request is logged.
+
+This is the **core** package, version ${manifest.version}. It has the library, the components and the CLI. The dashboard and the local stack, which \`nexus-keys start\` runs, are only in [the whole package](docs/library.md#installing).
+
+`;
+
+/** The checkout's README, but for its opening, which is about running the whole product. */
+function coreReadme(): string {
+  const whole = readFileSync(path.join(PROJECT_ROOT, 'README.md'), 'utf8');
+  const firstSection = whole.indexOf('## In your own app');
+  if (firstSection === -1) throw new Error('README.md has no section "In your own app".');
+  return CORE_INTRODUCTION + whole.slice(firstSection);
+}
 
 /** The core installs none of Next's packages, so it holds the one small file that reads `.env` as Next does. */
 const ownEnvLoader: Plugin = {
@@ -45,6 +53,7 @@ async function assemble(folder: string): Promise<void> {
   for (const name of COPIED) {
     cpSync(path.join(PROJECT_ROOT, name), path.join(folder, name), { recursive: true });
   }
+  writeFileSync(path.join(folder, 'README.md'), coreReadme());
   const dependencies = Object.entries(manifest.dependencies).filter(([name]) => needed.includes(name));
   const core = {
     ...manifest,

@@ -1,10 +1,10 @@
-import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { bundle, importedPackages, writeLicences } from './bundle';
 import { buildComponents, COMPONENTS_ENTRY } from './components';
 import { writeDeclarations } from './declarations';
+import { patch } from './patch';
 import { writeRequireEntries } from './require';
 
 const ENTRY = path.join(PROJECT_ROOT, 'lib', 'entries', 'index.ts');
@@ -16,19 +16,15 @@ const UNBUNDLED = ['pg', 'ioredis', 'bcryptjs'];
 /** Bundled, and installed all the same, because the declarations name their types. */
 const TYPED = ['kysely', 'zod'];
 
-const ownZod: Plugin = {
-  name: 'own-zod',
-  setup(build) {
-    // Most of zod's size.
-    build.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
-      contents: `export { default as en } from './en.js'`,
-    }));
-    // Copies of zod share their settings and schema ids through globals, and the app's are not ours to change.
-    build.onLoad({ filter: /zod.v4.core.(core|registries)\.js$/ }, (file) => ({
-      contents: readFileSync(file.path, 'utf8').replaceAll('__zod_global', '__nexus_zod_global'),
-    }));
-  },
-};
+// Copies of zod share their settings and schema ids through globals, and the app's are not ours to change.
+const withOwnGlobals = (source: string) => source.replaceAll('__zod_global', '__nexus_zod_global');
+
+const ZOD_PATCHES = [
+  // The other languages are most of zod's size.
+  patch(/zod.v4.locales.index\.js$/, () => `export { default as en } from './en.js'`),
+  patch(/zod.v4.core.core\.js$/, withOwnGlobals),
+  patch(/zod.v4.core.registries\.js$/, withOwnGlobals),
+];
 
 /** A copy of OpenTelemetry's API hears nothing of an SDK that was started through an older one, so ours is old. */
 export const oldestTracingApi: Plugin = {
@@ -40,13 +36,10 @@ export const oldestTracingApi: Plugin = {
 };
 
 /** Only our own server has a route that reads them. */
-export const withoutMetrics: Plugin = {
-  name: 'without-metrics',
-  setup: (build) =>
-    build.onLoad({ filter: /lib.platform.instance.instruments\.ts$/ }, () => ({
-      contents: `export function createInstruments() { throw new Error('This build keeps no metrics'); }`,
-    })),
-};
+export const withoutMetrics = patch(
+  /lib.platform.instance.instruments\.ts$/,
+  () => `export function createInstruments() { throw new Error('This build keeps no metrics'); }`,
+);
 
 /** Writes the entries that both packages have into `dist`, and returns the packages that they need. */
 export async function buildLibrary(dist: string): Promise<string[]> {
@@ -55,7 +48,7 @@ export async function buildLibrary(dist: string): Promise<string[]> {
     entryPoints: { index: ENTRY, stripe: STRIPE_ENTRY },
     outdir,
     external: UNBUNDLED,
-    plugins: [ownZod, withoutMetrics, oldestTracingApi],
+    plugins: [...ZOD_PATCHES, withoutMetrics, oldestTracingApi],
     inject: ['scripts/build-package/node-globals.ts'],
     minifyWhitespace: true,
     lineLimit: 200,

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createNexusKeys } from '@nexus/auth';
 import Stripe from 'stripe';
 import Stripe14 from 'stripe-14';
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { Refusal } from '../../scripts/stripe-stand-in/api';
 import { NO_ANSWER } from '../../scripts/stripe-stand-in/server';
 import { inParallel, runCli } from '../support';
@@ -500,6 +500,26 @@ describe('reports', () => {
     expect((await read()).billing_problems).toEqual([expect.stringContaining('not been reported')]);
     await nexus.runDueWork();
     expect((await read()).billing_problems).toEqual([]);
+  });
+
+  test('a cron route that never met stripeBilling says so, unless something else reports', async () => {
+    await subscriber();
+    const warnings = [];
+    const { DATABASE_URL: databaseUrl, API_KEY_ENCRYPTION_KEY: apiKeyEncryptionKey } = clocked.database.env;
+    const logger = { ...console, warn: (_, message) => warnings.push(message) };
+    const cronSecret = 'c'.repeat(32);
+    const unbilled = createNexusKeys({ databaseUrl, apiKeyEncryptionKey, cronSecret, logger });
+    onTestFinished(unbilled.close);
+    const headers = { Authorization: `Bearer ${cronSecret}` };
+    const cron = async () => (await unbilled.cron(new Request('http://localhost/cron', { headers }))).json();
+
+    await clocked.database.sql(`update eco_billed_owners set reported_at = now() - interval '61 minutes'`);
+    const warning = expect.stringContaining('Call stripeBilling');
+    expect(await cron()).toEqual({ status: 'ok', warning });
+    await unbilled.runDueWork();
+    expect(warnings).toEqual([warning, warning]);
+    await billing.reportUsage();
+    expect(await cron()).toEqual({ status: 'ok' });
   });
 });
 

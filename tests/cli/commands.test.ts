@@ -107,6 +107,7 @@ test.each([
 test('doctor passes a sound set-up, and gives a remedy for each fault', async () => {
   const sound = await runCli(['doctor'], { ...shared.env, REDIS_URL: shared.redisUrl });
   expect([sound.code, sound.stdout.match(/^ok +(?!Access|Erasures)\w/gm).length]).toEqual([0, 12]);
+  expect(sound.stdout.split('\n')[0]).toBe(`Nexus Keys ${manifest.version}`);
 
   const database = await startDatabase('grant-nothing', { migrate: false });
   onTestFinished(database.stop);

@@ -58,6 +58,14 @@ test('an imported bcrypt key verifies, and on a thread, and ioredis loads only w
   expect(await succeed(app, 'node', ['-e', script], env)).toBe('VALID []\n');
 });
 
+test('its README says that it is the core, and it allows only the pg whose internals we have tested', () => {
+  const read = (root, file) => fs.readFileSync(path.join(root, 'node_modules', file), 'utf8');
+  expect(read(app, '@nexus/auth/README.md')).toContain('This is the **core** package');
+  expect(read(app, '@nexus/auth/README.md')).not.toContain('This is the **whole** package');
+  const tested = JSON.parse(read(PROJECT_ROOT, 'pg/package.json')).version;
+  expect(JSON.parse(read(app, '@nexus/auth/package.json')).dependencies.pg).toBe(tested);
+});
+
 test('publint and attw find no fault', async () => expectWellPacked(await corePackage()));
 
 test('the types hold under node16, node and bundler, with library checks on', async () => {

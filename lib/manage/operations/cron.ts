@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { runDueWork } from '../background/due-work';
+import { warnOfUnreportedUsage } from '../background/unreported-usage';
 import { unauthenticated } from '../../platform/http/challenge';
 import type { Instance } from '../../platform/instance/instance';
 import { answer } from '../../platform/http/answer';
@@ -18,6 +19,7 @@ export async function serveCron(instance: Instance, request: Request): Promise<R
     }
     requireToken(instance.config, request, 'CRON_SECRET');
     await runDueWork(instance);
-    return toResponse(serviceOperations.cronByGet, { status: 'ok' });
+    const warning = await warnOfUnreportedUsage(instance);
+    return toResponse(serviceOperations.cronByGet, { status: 'ok', warning });
   });
 }

@@ -9,7 +9,7 @@ interface DataRow {
   fields: (string | null)[];
 }
 
-/** The part of pg's Query that its client drives, which its types leave out. */
+/** The part of pg's Query that its client drives, which its types leave out. It is no public API, so pg is pinned. */
 interface DrivenQuery extends pg.Submittable {
   _getRows(connection: pg.Connection): void;
   handleDataRow(message: DataRow): void;

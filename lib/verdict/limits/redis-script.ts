@@ -65,7 +65,7 @@ for nth, w in ipairs(windows) do
 end
 return reply`;
 
-// Undoes one granted claim. After the time when it was granted come an amount and a span for each key. It takes only from the
+// Undoes one granted claim. After the claim's time come an amount and a span for each key. It takes only from the
 // bucket of that time, because less in a later one would let too much in once the earlier had left the window.
 export const REFUND = `
 for nth, key in ipairs(KEYS) do
