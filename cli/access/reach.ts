@@ -26,7 +26,7 @@ function gatesOf(policies: Policy[], action: string) {
   const applying = policies.filter((policy) => policy.action === action || policy.action === 'all');
   return clauses.map((clause) => {
     const conditions = (permissive: boolean) =>
-      applying.flatMap((policy) => (policy.permissive === permissive ? (policy[clause] ?? []) : []));
+      applying.filter((policy) => policy.permissive === permissive).flatMap((policy) => policy[clause] ?? []);
     return { any: conditions(true).filter((condition) => condition !== 'false'), all: conditions(false) };
   });
 }

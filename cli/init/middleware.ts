@@ -25,9 +25,9 @@ export function middlewareAdvice(app: App, urls: string[]): string | undefined {
   if (!list) {
     return `${file} runs on /api. ${why} Add: export const config = { matcher: '/((?!api/|_next/).*)' };`;
   }
-  const matcher = (list[1]?.match(STRING) ?? [])
-    .map((quoted) => quoted.slice(1, -1))
-    .find((text) => text.startsWith('/') && urls.some((url) => matches(text.replaceAll('\\\\', '\\'), url)));
+  const patterns = (list[1]?.match(STRING) ?? []).map((quoted) => quoted.slice(1, -1));
+  const catchesOurs = (pattern: string) => urls.some((url) => matches(pattern.replaceAll('\\\\', '\\'), url));
+  const matcher = patterns.find((pattern) => pattern.startsWith('/') && catchesOurs(pattern));
   if (!matcher) return undefined;
   const better = matcher.startsWith('/((?!') ? matcher.replace('(?!', '(?!api/|') : '/((?!api/).*)';
   const change = matcher.startsWith('/api')

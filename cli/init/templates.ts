@@ -13,15 +13,20 @@ export const apiUrl = (app: App, { name }: Proposal) => `${apiBase(app)}/${name}
 
 const WIDTH = 110;
 
-const quote = (text: string) =>
-  `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
+/** A string as source code, in single quotes. */
+function quote(text: string): string {
+  const escapedForJson = JSON.stringify(text).slice(1, -1);
+  const escaped = escapedForJson.replaceAll('\\"', '"').replaceAll("'", "\\'");
+  return `'${escaped}'`;
+}
 
 /** A line with a list in it, or one line for each entry if that is too wide. */
 function listLine(before: string, names: string[], after: string): string {
   const line = `${before}[${names.map(quote).join(', ')}]${after}`;
+  if (line.length <= WIDTH) return line;
   const indent = /^ */.exec(before)?.[0] ?? '';
   const entries = names.map((name) => `${indent}  ${quote(name)},\n`).join('');
-  return line.length <= WIDTH ? line : `${before}[\n${entries}${indent}]${after}`;
+  return `${before}[\n${entries}${indent}]${after}`;
 }
 
 const lines = (...parts: (string | false)[]) => parts.filter((part) => part !== false).join('\n');
@@ -37,9 +42,11 @@ const importNexus = ({ app, from }: Context) => `import { nexus } from ${from(`$
 // Next 14 would run a GET while it builds. Later versions do not, and may refuse the line.
 const dynamic = ({ app }: Context) => (app.next === 14 ? "\nexport const dynamic = 'force-dynamic';\n" : '');
 
+const propertyName = (name: string) => (/^[a-z]\w*$/.test(name) ? name : quote(name));
+
 const tableEntry = ({ name, from, owner, read, write }: Proposal) =>
   lines(
-    `    ${/^[a-z]\w*$/.test(name) ? name : quote(name)}: {`,
+    `    ${propertyName(name)}: {`,
     from !== `public.${name}` && `      from: ${quote(from)},`,
     `      ${owner.kind}: ${quote(owner.column)},`,
     listLine('      read: ', read, ','),
@@ -64,8 +71,11 @@ export const nexus = createNexusKeys({ config });
 `;
 
 function serverClient({ app }: Context): string {
-  const setting = (...names: string[]) =>
-    `process.env.${names.find((name) => placeOf(app.root, name)) ?? names[0]}${app.typescript ? '!' : ''}`;
+  /** Reads the first of these settings that the app has. */
+  function setting(...names: string[]): string {
+    const name = names.find((each) => placeOf(app.root, each)) ?? names[0];
+    return app.typescript ? `process.env.${name}!` : `process.env.${name}`;
+  }
   const keys = ['NEXT_PUBLIC_SUPABASE_PUBLISHABLE_KEY', 'NEXT_PUBLIC_SUPABASE_ANON_KEY'];
   return `import { createServerClient } from '@supabase/ssr';
 import { cookies } from 'next/headers';
@@ -85,8 +95,13 @@ export async function createClient() {
 `;
 }
 
-const roleLookup = ({ typescript }: App) => `
-async function roleIn(${typescript ? "teamId: string, userId: string): Promise<'admin' | 'member' | null>" : 'teamId, userId)'} {
+const roleLookupHead = ({ typescript }: App) =>
+  typescript
+    ? "async function roleIn(teamId: string, userId: string): Promise<'admin' | 'member' | null> {"
+    : 'async function roleIn(teamId, userId) {';
+
+const roleLookup = (app: App) => `
+${roleLookupHead(app)}
   // ${LOOKUP_MARK}: look up the user's role in the team. An admin changes its keys, and a member sees them.
   // Compare teamId with ===. Postgres also matches a uuid in capitals, which would name another tenant.
   console.warn('roleIn refuses everybody until it is filled in', { teamId, userId });
@@ -94,23 +109,37 @@ async function roleIn(${typescript ? "teamId: string, userId: string): Promise<'
 }
 `;
 
-function handlers(context: Context, client: ServerClient, users: boolean, teams: boolean): string {
-  const personal = "    return { owner: `user:${user.id}`, role: 'admin', actor: user.email };";
+const PERSONAL_GRANT = "{ owner: `user:${user.id}`, role: 'admin', actor: user.email }";
+
+const TEAM_GRANT = `    const role = await roleIn(asked.slice('tenant:'.length), user.id);
+    return role && { owner: asked, role, actor: user.email };`;
+
+/** What `authorize` does once it has the user, by the kinds of owner that the config's tables have. */
+const AUTHORIZE = {
+  users: `    if (!user) return null;
+    return ${PERSONAL_GRANT};`,
+  teams: `    if (!user || !asked?.startsWith('tenant:')) return null;
+${TEAM_GRANT}`,
+  both: `    if (!user) return null;
+    if (!asked?.startsWith('tenant:')) return ${PERSONAL_GRANT};
+${TEAM_GRANT}`,
+};
+
+function handlers(context: Context, client: ServerClient, owners: keyof typeof AUTHORIZE): string {
+  const hasTeams = owners !== 'users';
+  const makeClient = `${client.name}(${client.argument})`;
   return lines(
     "import { signedInUser } from '@nexus/auth';",
     client.argument !== '' && "import { cookies } from 'next/headers';",
     importNexus(context),
     `import { ${client.name} } from ${context.from(client.module)};`,
-    teams ? roleLookup(context.app) : '',
+    hasTeams ? roleLookup(context.app) : '',
     'export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({',
     `  basePath: '${HANDLERS_URL}',`,
-    `  async authorize(${teams ? 'request, asked' : ''}) {`,
-    `    const supabase = ${client.async ? 'await ' : ''}${client.name}(${client.argument});`,
+    hasTeams ? '  async authorize(request, asked) {' : '  async authorize() {',
+    client.async ? `    const supabase = await ${makeClient};` : `    const supabase = ${makeClient};`,
     '    const user = await signedInUser(supabase);',
-    users ? '    if (!user) return null;' : "    if (!user || !asked?.startsWith('tenant:')) return null;",
-    users && teams && personal.replace('return', "if (!asked?.startsWith('tenant:')) return"),
-    teams && "    const role = await roleIn(asked.slice('tenant:'.length), user.id);",
-    teams ? '    return role && { owner: asked, role, actor: user.email };' : personal,
+    AUTHORIZE[owners],
     '  },',
     '});\n',
   );
@@ -158,13 +187,15 @@ export default function ApiKeysPage() {
 `;
 
 function teamPage({ app }: Context, table: Proposal): string {
+  // From Next 15 on, a page's params are a promise.
   const awaits = app.next > 14;
-  const type = `type Props = { params: ${awaits ? 'Promise<{ team: string }>' : '{ team: string }'} };\n\n`;
-  const props = `{ params }${app.typescript ? ': Props' : ''}`;
+  const paramsType = awaits ? 'Promise<{ team: string }>' : '{ team: string }';
+  const propsType = app.typescript ? `type Props = { params: ${paramsType} };\n\n` : '';
+  const props = app.typescript ? '{ params }: Props' : '{ params }';
   return `${pageHead(app, 'ApiKeys', "import { Suspense } from 'react';")}
 
-${app.typescript ? type : ''}${awaits ? 'async ' : ''}function TeamKeys(${props}) {
-  const { team } = ${awaits ? 'await ' : ''}params;
+${propsType}${awaits ? 'async function' : 'function'} TeamKeys(${props}) {
+  const { team } = ${awaits ? 'await params' : 'params'};
   const owner = \`tenant:\${decodeURIComponent(team)}\`;
   return ${apiKeys(app, table, ' owner={owner}')};
 }
@@ -206,11 +237,14 @@ export default function ApiReferencePage() {
 export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
   const files: Record<string, string> = {};
   function add(module: string, template: (context: Context) => string) {
-    const file = `${module}.${app.typescript ? 'ts' : 'js'}${module.endsWith('/page') ? 'x' : ''}`;
+    const extension = app.typescript ? 'ts' : 'js';
+    const file = module.endsWith('/page') ? `${module}.${extension}x` : `${module}.${extension}`;
     files[file] = template({ app, from: (target) => quote(importPath(app, file, target)) });
   }
   const { base } = app;
-  const [ofUser, ofTeam] = ['user', 'tenant'].map((kind) => tables.find(({ owner }) => owner.kind === kind));
+  const ofUser = tables.find(({ owner }) => owner.kind === 'user');
+  const ofTeam = tables.find(({ owner }) => owner.kind === 'tenant');
+  const owners = ofUser && ofTeam ? 'both' : ofTeam ? 'teams' : 'users';
   const client = app.client ?? {
     module: `${base}lib/nexus-supabase`,
     name: 'createClient',
@@ -221,7 +255,7 @@ export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
   add('nexus.config', () => config(tables));
   add(`${base}lib/nexus`, instance);
   if (!app.client) add(client.module, serverClient);
-  add(base + HANDLERS_ROUTE, (context) => handlers(context, client, Boolean(ofUser), Boolean(ofTeam)));
+  add(base + HANDLERS_ROUTE, (context) => handlers(context, client, owners));
   add(`${base}app${CRON_URL}/route`, cron);
   if (ofUser) add(`${base}app${PAGE_URLS.user}/page`, (context) => personalPage(context, ofUser));
   if (ofTeam) add(`${base}app${PAGE_URLS.tenant}/page`, (context) => teamPage(context, ofTeam));

@@ -102,9 +102,9 @@ export async function planScopesAndPlans(db: Db, config: AppConfig): Promise<Ste
       ...scope,
       admin_only: scope.admin_only || (after.admin_only && before?.admin_only === true),
     };
-    return put(db, 'scope', before, after, before ? scopeLosses(before, after, roles) : [], (actor) =>
-      before ? updateScope(db, actor, scope.name, patch) : createScope(db, actor, scope),
-    );
+    if (!before) return put(db, 'scope', before, after, [], (actor) => createScope(db, actor, scope));
+    const losses = scopeLosses(before, after, roles);
+    return put(db, 'scope', before, after, losses, (actor) => updateScope(db, actor, scope.name, patch));
   });
   const planSteps = config.plans.flatMap((plan) => {
     const before = plans.find(({ name }) => name === plan.name);

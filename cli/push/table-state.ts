@@ -43,6 +43,10 @@ export interface TableState {
   everybody: Privilege[];
 }
 
+/** Its policies are those that `nexus-keys policy` prints, and no push has taken them over. */
+export const isPrinted = ({ policies }: TableState) =>
+  policies.length > 0 && !policies.some(({ mark }) => mark);
+
 const grantedTo = (role: string) => `array(
   select json_build_object('command', lower(privilege_type), 'column', name) from (
     select relacl as acl, null as name, 0 as attnum

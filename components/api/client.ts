@@ -8,7 +8,14 @@ interface ErrorBody {
   errors?: { field: string; message: string }[];
 }
 
-/** A failed call, in the API's own words. `status` is 0 when no answer came. */
+/**
+ * A failed call, in the API's own words. `errors` names the fields at fault.
+ *
+ * `status` is 0 when no answer came. The change may then have been made all the same.
+ *
+ * @example
+ * await revoke(id).catch((error: CallError) => setMessage(error.message));
+ */
 export class CallError extends Error {
   override name = 'CallError';
   readonly code?: string;

@@ -3,7 +3,12 @@ import { cookies, headers } from 'next/headers';
 import { cache } from 'react';
 import { defaultInstance } from '@/lib/entries/default-instance';
 import { createAuthClient } from '@/lib/manage/sessions/client';
-import { hasAccount, isThirdParty, type SignInState, signInStateOf } from '@/lib/manage/sessions/standing';
+import {
+  hasAccount,
+  isThirdParty,
+  type SignInState,
+  signInStateOf,
+} from '@/lib/manage/sessions/sign-in-state';
 import { AUTH_UNAVAILABLE } from '@/lib/platform/supabase/failures';
 
 export interface Account {

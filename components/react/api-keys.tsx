@@ -7,6 +7,7 @@ import { KeyBrowser } from '@/components/keys/key-browser';
 import { KeyView } from '@/components/keys/key-view';
 import { Frame, type ViewProps } from './frame';
 
+/** The props of `<ApiKeys>`. */
 export interface ApiKeysProps extends ViewProps {
   /** One of your guarded routes. A new key is shown with a curl line that calls it. */
   tryUrl?: string;
@@ -69,7 +70,15 @@ function Views() {
   );
 }
 
-/** An owner's keys, with all that can be done to them, and each one's chart and log. */
+/**
+ * An owner's keys, with all that can be done to them, and each one's chart and log. It calls `nexus.handlers()` at
+ * `api`, and needs `@nexus/auth/react/styles.css`.
+ *
+ * `owner` and `hide` only shape the page. What a person may do is decided by the handler's `authorize`.
+ *
+ * @example
+ * <ApiKeys api="/api/nexus" owner={`tenant:${team.id}`} />
+ */
 export function ApiKeys(props: ApiKeysProps) {
   return (
     <Frame view={{ ...props, KeyLink }}>

@@ -11,6 +11,7 @@ import type { Host } from '@/components/host/host';
 import { type Connection, MountedHost, type Wording } from './provider';
 import { useHostTheme } from './theme';
 
+/** The props that the components share: where the handler is, the wording and the look. */
 export interface ViewProps extends Connection, Wording {
   /** That of the view's first heading. The default is 2. */
   headingLevel?: 1 | 2 | 3 | 4 | 5;

@@ -9,11 +9,10 @@ import type { OwnerDetail } from '@/lib/manage/owners/read';
 import type { Usage } from '@/lib/manage/usage/buckets';
 import type { LogList, RequestLog } from '@/lib/manage/usage/logs';
 
-// Each needs a KeysProvider above it.
-
 export interface Read<Data> {
   /** Undefined until it has loaded. */
   data: Data | undefined;
+  /** A failure is given here, and is not thrown. */
   error: CallError | undefined;
   reload: () => Promise<unknown>;
 }
@@ -42,24 +41,67 @@ function toList<Page, Row>(
   return { ...toRead(pages), data: pages.data?.flatMap(rowsOf), hasMore, loadingMore, loadMore };
 }
 
+/**
+ * The owner's keys, a page at a time. By default they are of every status. It needs a `KeysProvider` above it.
+ *
+ * @example
+ * const { data, hasMore, loadMore } = useKeys({ status: 'active' });
+ */
 export const useKeys = (filters: { q?: string; status?: ApiKey['status'] } = {}): List<ApiKey> =>
   toList(usePages<KeyList>('/keys/list', filters), (page) => page.keys);
 
+/**
+ * One key, without its secret. It needs a `KeysProvider` above it.
+ *
+ * @example
+ * const { data: key, error } = useKey(id);
+ */
 export const useKey = (id: string): Read<ApiKey> => toRead(useRead<ApiKey>(keyPath(id)));
 
-/** Whether this person may change keys, and which scopes they may give. */
+/**
+ * Whether this person may change keys, and which scopes they may give. It needs a `KeysProvider` above it.
+ *
+ * @example
+ * const mayCreate = useKeyOptions().data?.can_manage;
+ */
 export const useKeyOptions = (): Read<KeyOptions> => toRead(useOptions());
 
+/**
+ * A key's requests, by the hour or the day. It needs a `KeysProvider` above it.
+ *
+ * @example
+ * const { data } = useKeyUsage(id, { bucket: 'day' });
+ */
 export const useKeyUsage = (id: string, range: Dates & { bucket?: 'hour' | 'day' } = {}): Read<Usage> =>
   toRead(useRead<Usage>(`${keyPath(id)}/usage`, range));
 
+/**
+ * A key's request log, newest first and a page at a time. It needs a `KeysProvider` above it.
+ *
+ * @example
+ * const { data, loadMore } = useKeyLogs(id, { outcome: 'RATE_LIMITED' });
+ */
 export const useKeyLogs = (id: string, filters: Dates & { outcome?: string } = {}): List<RequestLog> =>
   toList(usePages<LogList>(`${keyPath(id)}/logs`, filters), (page) => page.logs);
 
-/** An owner's plan, month so far, limits, credits and budgets. */
+/**
+ * An owner's plan, month so far, limits, credits and budgets. It needs a `KeysProvider` above it.
+ *
+ * @example
+ * const { data } = useOwner(`tenant:${team.id}`);
+ */
 export const useOwner = (owner: string): Read<OwnerDetail> => toRead(useRead<OwnerDetail>(ownerPath(owner)));
 
-/** Each resolves with the route's body, or rejects with a `CallError`. The other hooks then reload. */
+/**
+ * Functions that change keys. Each resolves with the route's body, or rejects with a `CallError`. The other hooks
+ * then reload. It needs a `KeysProvider` above it.
+ *
+ * Only the result of `create` or `rotate` has the secret, so show it then. It cannot be read again.
+ *
+ * @example
+ * const { create } = useKeyActions();
+ * const { key } = await create({ name: 'CI', scopes: ['read'] });
+ */
 export function useKeyActions(): KeyCalls {
   const calls = useKeyCalls();
   const reloadAll = useReloadAll();

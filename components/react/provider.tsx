@@ -35,11 +35,19 @@ export function MountedHost(props: MountedProps) {
   return <Mounted key={`${props.api} ${props.owner}`} {...props} />;
 }
 
+/** The props of `<KeysProvider>`. */
 export interface KeysProviderProps extends Connection {
   children: ReactNode;
 }
 
-/** Gives the hooks their address and a cache. It renders nothing of its own, and needs no stylesheet. */
+/**
+ * Gives the hooks their address and a cache. It renders nothing of its own, and needs no stylesheet.
+ *
+ * @example
+ * <KeysProvider api="/api/nexus" owner={`tenant:${team.id}`}>
+ *   <MyKeyList />
+ * </KeysProvider>
+ */
 export function KeysProvider(props: KeysProviderProps) {
   return <MountedHost {...props} />;
 }

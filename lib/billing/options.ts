@@ -9,6 +9,7 @@ import { meterField } from '../verdict/limits/fields';
 
 type Meter<N extends Names> = N['meter'] | 'requests' | 'cost';
 
+/** How an app's customers, prices and meters at Stripe map to its owners, plans and meters. */
 export interface StripeBillingOptions<N extends Names = Names> {
   /** The app's own client. */
   stripe: Stripe;

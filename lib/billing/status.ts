@@ -10,6 +10,7 @@ export interface BillingProblem {
   reason: string;
 }
 
+/** Usage that Stripe does not have yet, and why. */
 export interface UnsentUsage extends BillingProblem {
   meter: string;
   /** When its month started. */
@@ -17,6 +18,7 @@ export interface UnsentUsage extends BillingProblem {
   amount: number;
 }
 
+/** What `billing.status()` gives. */
 export interface BillingStatus {
   /** Usage of the last 90 days that Stripe is not known to have. */
   unsent: UnsentUsage[];

@@ -1,6 +1,3 @@
-import { defaultInstance } from './default-instance';
-import { nexusKeysOn } from './nexus-keys';
-
 export { sql } from 'kysely';
 export { defineConfig, type NamesOf, type NexusConfig } from '../api/config/define';
 export { NexusError } from '../platform/base/errors';
@@ -18,15 +15,7 @@ export type { Session } from '../verdict/guard/session';
 export type { Verification, VerifyOptions } from '../verdict/guard/verify-key';
 export type { ApiRoutes } from './mount-api';
 export type { ApiOptions } from '../api/endpoints/options';
-export { createNexusKeys, type NexusKeys, type NexusKeysOptions } from './nexus-keys';
+export * from './default-members';
+export type { NexusKeys } from './members';
+export { createNexusKeys, type NexusKeysOptions } from './nexus-keys';
 export { signedInUser, type SignedInUser, type SupabaseServerClient } from './signed-in-user';
-
-export const {
-  requireScopes,
-  guardMcp,
-  verifyKey,
-  withKeyOwner,
-  accessTokenFor,
-  settle,
-  close: closeConnections,
-} = nexusKeysOn(defaultInstance);

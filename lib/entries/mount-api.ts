@@ -4,6 +4,7 @@ import { checkOptions } from '../verdict/guard/options';
 import type { Instance } from '../platform/instance/instance';
 import { apiOptions, type ApiOptions, type CheckedApiOptions } from '../api/endpoints/options';
 
+/** What `api` gives, to be exported from one optional catch-all route. */
 export type ApiRoutes = Record<
   'GET' | 'POST' | 'PATCH' | 'DELETE' | 'OPTIONS',
   (request: Request) => Promise<Response>

@@ -1,7 +1,7 @@
 import type { JwtPayload } from '@supabase/supabase-js';
 import { unavailable } from '../platform/base/errors';
 import { withDeadline } from '../platform/concurrency/deadline';
-import { hasAccount, isThirdParty } from '../manage/sessions/standing';
+import { hasAccount, isThirdParty } from '../manage/sessions/sign-in-state';
 
 /** A person whom Supabase Auth vouches for. */
 export interface SignedInUser {

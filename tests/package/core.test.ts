@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
+import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { listMigrations } from '../../cli/migrations/files';
 import { PROJECT_ROOT } from '../../cli/paths';
@@ -78,6 +79,28 @@ test('the types hold under node16, node and bundler, with library checks on', as
     fs.copyFileSync(path.join(import.meta.dirname, 'typed.ts.txt'), path.join(app, file));
   const args = [path.join(import.meta.dirname, 'type-errors.js'), JSON.stringify(settings)];
   expect(JSON.parse(await succeed(app, 'node', args))).toEqual(['', '', '']);
+});
+
+test('an editor shows a comment for every export, with an example for each value and each member of an instance', () => {
+  const entries = ['lib/entries/index', 'lib/entries/stripe', 'components/react/index'].map((entry) =>
+    path.join(app, `node_modules/@nexus/auth/dist/types/${entry}.d.ts`),
+  );
+  const program = ts.createProgram(entries, { module: ts.ModuleKind.NodeNext, types: [] });
+  const checker = program.getTypeChecker();
+  const exported = entries
+    .flatMap((entry) => checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry))))
+    .filter(({ name }) => name !== 'sql')
+    .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol));
+  const values = exported.filter(({ flags }) => flags & ts.SymbolFlags.Value);
+  const members = checker
+    .getDeclaredTypeOfSymbol(exported.find(({ name }) => name === 'NexusKeys'))
+    .getProperties();
+
+  const lacksComment = (symbol) => symbol.getDocumentationComment(checker).length === 0;
+  const lacksExample = (symbol) => !symbol.getJsDocTags(checker).some(({ name }) => name === 'example');
+  expect(Math.min(values.length, members.length)).toBeGreaterThan(10);
+  expect(exported.filter(lacksComment).map(({ name }) => name)).toEqual([]);
+  expect([...values, ...members].filter(lacksExample).map(({ name }) => name)).toEqual([]);
 });
 
 describe('in plain Node', () => {

@@ -70,5 +70,15 @@ export interface NamesOf<Config> {
   plan: KeysOf<Part<Config, 'plans', object>>;
 }
 
-/** Gives `nexus.config.ts` its types, and does nothing else. */
+/**
+ * Gives `nexus.config.ts` its types, and does nothing else. `createNexusKeys` and `nexus-keys push` check it.
+ *
+ * The database follows the file only when you run `nexus-keys push`. Push before you deploy what the file adds, and
+ * after you deploy what it takes away.
+ *
+ * @example
+ * export default defineConfig({
+ *   tables: { projects: { tenant: 'team_id', read: ['id', 'name'], write: ['name'] } },
+ * });
+ */
 export const defineConfig = <const Config extends NexusConfig>(config: Config): Config => config;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { originsField } from '../../platform/http/cors';
 
+/** The options of `api`. */
 export interface ApiOptions {
   /** Where the route is mounted, such as `/api/v1`. */
   basePath: string;

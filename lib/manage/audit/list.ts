@@ -124,8 +124,11 @@ async function listEvents(actor: Actor, request: ListEventsRequest): Promise<Pag
   const kindOfAction = action && (action in AUTHENTICATION_OUTCOMES ? 'authentication' : 'changes');
   const wants = (which: string) => (kind ?? which) === which && (kindOfAction ?? which) === which;
   // An index gives one owner's rows in order, but not several owners', so each gets a query of its own.
-  const inTurn = (owners: Owners) =>
-    !owners || (key_id && owners.length > 0) ? [owners] : owners.map((id) => [id]);
+  function inTurn(owners: Owners): Owners[] {
+    if (!owners) return [owners];
+    const isAboutOneKey = Boolean(key_id) && owners.length > 0;
+    return isAboutOneKey ? [owners] : owners.map((id) => [id]);
+  }
 
   const read = await actAs(actor, async (db) => {
     const owners = await auditedOwners(db, actor, request.owner);

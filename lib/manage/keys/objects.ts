@@ -42,5 +42,7 @@ export const issuedKeyObject = keyObject
   .extend({ key_id: z.string(), key: z.string().describe('The whole key. It is never shown again') })
   .meta({ id: 'IssuedKey' });
 
+/** A key as the management routes give it. It never has the secret. */
 export type ApiKey = z.infer<typeof keyObject>;
+/** A key that has just been created or rotated. `key` is its secret, which cannot be read again. */
 export type IssuedKey = z.infer<typeof issuedKeyObject>;

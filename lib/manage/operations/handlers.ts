@@ -32,6 +32,7 @@ export interface Grant<Scope extends string = string> {
   scopes?: readonly Scope[] | undefined;
 }
 
+/** The options of `handlers`. */
 export interface HandlerOptions<Req extends Request = Request, Scope extends string = string> {
   /** Where the route is mounted, such as `/api/nexus`. */
   basePath: string;
@@ -41,6 +42,7 @@ export interface HandlerOptions<Req extends Request = Request, Scope extends str
   testKeys?: boolean;
 }
 
+/** What `handlers` gives, to be exported from one catch-all route. */
 export type Handlers<Req extends Request = Request> = Record<
   'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE',
   (request: Req) => Promise<Response>

@@ -58,6 +58,7 @@ export type ServerFunctions<N extends Names = Names> = {
   [Group in keyof Table]: { [Name in keyof Table[Group]]: FunctionFor<Table[Group][Name], N> };
 };
 
+/** The server functions of `admin`, where creating a key needs its `owner`. */
 export type AdminFunctions<N extends Names = Names> = Omit<ServerFunctions<N>, 'keys'> & {
   keys: Omit<ServerFunctions<N>['keys'], 'create'> & {
     create: FunctionFor<Table['keys']['create'], N, { owner: string }>;

@@ -3,7 +3,7 @@ import { forbidden, unavailable } from '../../platform/base/errors';
 import type { Instance } from '../../platform/instance/instance';
 import { AUTH_UNAVAILABLE } from '../../platform/supabase/failures';
 import { createAuthClient } from './client';
-import { hasAccount, isThirdParty, signInStateOf } from './standing';
+import { hasAccount, isThirdParty, signInStateOf } from './sign-in-state';
 
 /**
  * The id of the user whom Supabase Auth vouches for: by `token`, or without one by the session cookie.

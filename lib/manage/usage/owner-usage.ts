@@ -47,8 +47,11 @@ async function rangeOf(db: Db, ownerId: string, query: z.output<typeof ownerUsag
   const starts = start === undefined ? [] : [start];
   const ends = end === undefined ? [] : [end + 1, ...(end === start ? [] : [end])];
   const edges = await monthEdges(db, ownerId, [...starts, ...ends]);
-  const exact = (moments: number[], widened: number) =>
-    moments.length === 0 ? null : (moments.find((moment) => edges.includes(moment)) ?? widened);
+  /** The edge of a month, if one of the moments is one, and otherwise the widened end. */
+  function exact(moments: number[], widened: number): number | null {
+    if (moments.length === 0) return null;
+    return moments.find((moment) => edges.includes(moment)) ?? widened;
+  }
   return { since: exact(starts, from), before: exact(ends, until) };
 }
 

@@ -7,7 +7,15 @@ export interface FieldError {
 
 const BRAND = Symbol.for('@nexus/auth:NexusError');
 
-/** A failure with a stable code and a sentence fit for the caller. Its `cause` stays private. */
+/**
+ * A failure with a stable `code` and an HTTP `status`. Server functions reject with one. Thrown out of a guarded
+ * handler, it becomes the response.
+ *
+ * The client is sent its `message`, so put anything private in `cause`.
+ *
+ * @example
+ * throw new NexusError(404, 'NOT_FOUND', 'Report not found');
+ */
 export class NexusError extends Error {
   override name = 'NexusError';
   readonly [BRAND] = true;

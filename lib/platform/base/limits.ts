@@ -7,6 +7,7 @@ export const PERS = ['second', 'minute', 'hour', ...PERIODS] as const;
 export type Period = (typeof PERIODS)[number];
 export type Per = (typeof PERS)[number];
 
+/** At most `limit` of a meter in each window or period. */
 export interface Limit {
   meter: string;
   limit: number;

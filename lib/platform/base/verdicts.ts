@@ -35,6 +35,7 @@ export interface VerifiedKey {
 /** What a handler receives for a person's session, in place of a key. Its `name` is the session's `actor`. */
 export type SessionKey = Omit<VerifiedKey, 'via' | 'id'> & { via: 'session'; id: null };
 
+/** Who a guarded request is from: a key, or a signed-in person on a route that has `session`. */
 export type Caller = VerifiedKey | SessionKey;
 
 export const REFUSAL_STATUS = {
@@ -54,6 +55,7 @@ export const REFUSAL_STATUS = {
   QUOTA_EXCEEDED: 429,
 } as const;
 
+/** Why a request was refused. Programs may rely on these, but not on the sentences that go with them. */
 export type RefusalCode = keyof typeof REFUSAL_STATUS;
 
 export const LIMIT_HOLDERS = ['key', 'owner', 'budget'] as const;

@@ -7,8 +7,16 @@ const PEER_HEADER_IS_OURS = Symbol.for('@nexus/auth:peer-header');
 const flags = globalThis as Record<symbol, unknown>;
 
 /**
- * Passes the socket's address to route handlers, which cannot see the socket. A server that calls this must
- * call it for every request: from then on the header is believed.
+ * Passes the socket's address to route handlers, which cannot see the socket, for allowlists and the log.
+ *
+ * From the first call on, the header that carries it is believed. So call this for every request, or a client could
+ * send that header itself.
+ *
+ * @example
+ * createServer((request, response) => {
+ *   vouchForPeer(request);
+ *   handle(request, response);
+ * });
  */
 export function vouchForPeer(request: IncomingMessage): void {
   flags[PEER_HEADER_IS_OURS] = true;

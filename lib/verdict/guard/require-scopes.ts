@@ -12,6 +12,7 @@ import { guard, type Handle } from './guard';
 import { assertDeclared, checkOptions, checkSpend, functionField, ruleFields } from './options';
 import { admitSessions, type FindSession } from './session';
 
+/** What a route asks of a key besides its scopes, and what it charges. */
 export interface RouteOptions<N extends Names = Names, Key = VerifiedKey> extends Pick<
   Rules<N['scope']>,
   'anyOf' | 'mode' | 'owner' | 'cost'

@@ -21,11 +21,13 @@ export interface Client {
   user_agent?: string | null | undefined;
 }
 
+/** What `verifyKey` asks of a key, and what it knows of the client. */
 export interface VerifyOptions<N extends Names = Names> extends Partial<Rules<N['scope']>>, Client {
   /** What the request is charged, for `settle` to correct. */
   spend?: SpendOn<N['meter']> | undefined;
 }
 
+/** What `verifyKey` gives. It has `key` if `valid` is true, and otherwise `error`. */
 export type Verification = Decision & {
   request_id: string;
   /** The status to answer the client with. */

@@ -19,6 +19,7 @@ export const settlementObject = z.object({
   spend: z.record(z.string(), z.int()).describe('What the request is charged'),
 });
 
+/** What `settle` gives. `settled` is false if the request had been settled before, and nothing changed. */
 export type Settlement = z.infer<typeof settlementObject>;
 
 const SETTLE =

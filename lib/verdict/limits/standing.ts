@@ -74,8 +74,8 @@ export function overLimit(code: string, standings: Standing[]): Refusal {
   const met = slowestExceeded(standings);
   if (!met) throw new Error(`No limit explains the outcome ${code}`);
   const { meter, limit, per, holder } = met;
-  const amount =
-    holder === 'quota' ? limit : `${limit} ${limit === 1 && meter === 'requests' ? 'request' : meter}`;
+  const unit = limit === 1 && meter === 'requests' ? 'request' : meter;
+  const amount = holder === 'quota' ? limit : `${limit} ${unit}`;
   const limit_of = holder === 'quota' ? 'key' : holder;
   const exceeded = `exceeded for ${limit_of === 'key' ? 'this key' : "this key's owner"}`;
   const refusal =

@@ -10,6 +10,7 @@ type SpendFunction<Meter extends string = string> = (
   key: VerifiedKey,
 ) => SpendOn<Meter> | Promise<SpendOn<Meter>>;
 
+/** What a call to one tool needs and spends, beyond what every message does. */
 export interface McpToolRules<N extends Names = Names> extends Partial<
   Pick<Rules<N['scope']>, 'scopes' | 'anyOf' | 'cost'>
 > {
@@ -17,6 +18,7 @@ export interface McpToolRules<N extends Names = Names> extends Partial<
   spend?: SpendOn<N['meter']> | SpendFunction<N['meter']>;
 }
 
+/** The options of `guardMcp`. `scopes`, `mode` and `owner` bind every message. */
 export interface McpOptions<N extends Names = Names> extends Partial<
   Pick<Rules<N['scope']>, 'scopes' | 'mode' | 'owner'>
 > {
