@@ -1,4 +1,5 @@
 import { defineConfig } from '@playwright/test';
+import { IS_MATRIX } from './tests/support/matrix';
 import { findChromium } from './tests/support/programs';
 
 const DISABLED_FEATURES = [
@@ -30,6 +31,7 @@ export default defineConfig({
   testDir: 'tests/browser',
   globalSetup: './tests/support/playwright-setup.ts',
   workers: 2,
+  grepInvert: IS_MATRIX ? undefined : /@matrix/,
   // The apps take a minute to install and build, so they go first and are not the last to end.
   projects: [
     { name: 'example', testMatch: APPS },

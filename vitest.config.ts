@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { IS_MATRIX } from './tests/support/matrix';
 
 const root = import.meta.dirname;
 
@@ -48,13 +49,8 @@ export default defineConfig({
       project('unit', { include: ['tests/unit/**/*.test.ts'], testTimeout: 60_000 }),
       withServers('direct', 'direct', ['tests/**/*.test.ts'], ['tests/unit/**', ...PACKAGES, ...POOLED_ONLY]),
       withServers('pooled', 'pooled', API),
-      // The browser's new apps are two of the matrix's builds.
-      withServers(
-        'packages',
-        'direct',
-        PACKAGES,
-        process.env.NEXUS_TEST_MATRIX ? [] : ['**/bundlers.test.ts'],
-      ),
+      // The browser's new app is the commonest of the matrix's builds.
+      withServers('packages', 'direct', PACKAGES, IS_MATRIX ? [] : ['**/bundlers.test.ts']),
     ],
   },
 });

@@ -4,7 +4,7 @@ import { PACKAGED_APP, PROJECT_ROOT } from '../cli/paths';
 import { assertPinnedNext, ensureBuild } from '../cli/server/build';
 import { copyAppBuild } from './build-package/app';
 import { bundleCli } from './build-package/bundle';
-import { buildLibrary } from './build-package/library';
+import { copyLibrary } from './build-package/library';
 
 const DIST = path.join(PROJECT_ROOT, 'dist');
 
@@ -15,6 +15,6 @@ assertPinnedNext('Pin exactly the installed version in package.json.');
 await ensureBuild();
 rmSync(DIST, { recursive: true, force: true });
 // Built apart, so that the entry shares no chunk with the CLI.
-await buildLibrary(DIST);
+await copyLibrary(DIST);
 await bundleCli({ outdir: DIST });
 copyAppBuild(PACKAGED_APP);

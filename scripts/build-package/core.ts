@@ -6,7 +6,7 @@ import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import manifest from '../../package.json';
 import { bundleCli, importedPackages, writeLicences } from './bundle';
-import { buildLibrary, oldestTracingApi, withoutMetrics } from './library';
+import { copyLibrary, oldestTracingApi, withoutMetrics } from './library';
 
 const COPIED = ['bin', 'supabase/migrations', 'docs', '.env.example', 'LICENSE', 'CONTRIBUTING.md'];
 
@@ -49,7 +49,7 @@ async function assemble(folder: string): Promise<void> {
     define: { NEXUS_CORE: 'true', __dirname: '""' },
   });
   writeLicences(cli, dist);
-  const needed = [...importedPackages(cli), ...(await buildLibrary(dist))];
+  const needed = [...importedPackages(cli), ...(await copyLibrary(dist))];
   for (const name of COPIED) {
     cpSync(path.join(PROJECT_ROOT, name), path.join(folder, name), { recursive: true });
   }

@@ -1,6 +1,9 @@
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
+import { cached } from '../cached';
+import { packageSourceHash } from '../core-package';
 import { bundle, importedPackages, writeLicences } from './bundle';
 import { buildComponents, COMPONENTS_ENTRY } from './components';
 import { writeDeclarations } from './declarations';
@@ -41,8 +44,8 @@ export const withoutMetrics = patch(
   () => `export function createInstruments() { throw new Error('This build keeps no metrics'); }`,
 );
 
-/** Writes the entries that both packages have into `dist`, and returns the packages that they need. */
-export async function buildLibrary(dist: string): Promise<string[]> {
+/** Gives the packages that the entries need. */
+async function buildLibrary(dist: string): Promise<string[]> {
   const outdir = path.join(dist, 'verify');
   const built = await bundle({
     entryPoints: { index: ENTRY, stripe: STRIPE_ENTRY },
@@ -58,4 +61,14 @@ export async function buildLibrary(dist: string): Promise<string[]> {
   writeDeclarations([ENTRY, STRIPE_ENTRY, COMPONENTS_ENTRY], path.join(dist, 'types'));
   writeRequireEntries(dist);
   return [...importedPackages(built), ...TYPED];
+}
+
+/** Copies the entries that both packages have into `dist`, and gives the packages that they need. They are built once. */
+export async function copyLibrary(dist: string): Promise<string[]> {
+  const folder = await cached('library', packageSourceHash(), async (draft) => {
+    const needed = await buildLibrary(path.join(draft, 'dist'));
+    writeFileSync(path.join(draft, 'needed.json'), JSON.stringify(needed));
+  });
+  cpSync(path.join(folder, 'dist'), dist, { recursive: true });
+  return JSON.parse(readFileSync(path.join(folder, 'needed.json'), 'utf8')) as string[];
 }

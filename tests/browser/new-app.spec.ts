@@ -201,25 +201,27 @@ const PLAIN_ROUTE = `
     Response.json(await nexus.as(key.owner.id).keys.get({ id: key.id })),
   );`;
 
-test('they do so in src/ on Next 14, which builds with pnpm and webpack and no configuration', async ({
-  page,
-}) => {
-  const redis = await startRedis();
-  cleanup.add(redis.stop);
-  const { app, url, server, advice, call } = await addKeysTo(page, {
-    next: 14,
-    base: 'src/',
-    install: installWithPnpm,
-    files: { 'src/app/api/key/route.ts': PLAIN_ROUTE },
-    env: { REDIS_URL: redis.url },
-  });
-  expect(advice).toContain('pnpm exec nexus-keys push');
+test(
+  'they do so in src/ on Next 14, which builds with pnpm and webpack and no configuration',
+  { tag: '@matrix' },
+  async ({ page }) => {
+    const redis = await startRedis();
+    cleanup.add(redis.stop);
+    const { app, url, server, advice, call } = await addKeysTo(page, {
+      next: 14,
+      base: 'src/',
+      install: installWithPnpm,
+      files: { 'src/app/api/key/route.ts': PLAIN_ROUTE },
+      env: { REDIS_URL: redis.url },
+    });
+    expect(advice).toContain('pnpm exec nexus-keys push');
 
-  const old = randomUUID();
-  const row = `Old,system,${hashSync(old, 4)},${old.slice(0, 8)},read`;
-  writeFiles(app, { 'keys.csv': `name,owner,key_hash,key_prefix,scopes\n${row}\n` });
-  await cli(app, 'import', 'keys.csv');
-  expect(await call('/api/key', old)).toMatchObject({ status: 'active', scopes: ['read'] });
-  expect(await (await fetch(`${url}/settings/api-keys`)).text()).toContain('Treat them like passwords');
-  expect(server.output()).not.toMatch(/Redis failed|shares the event loop|"error"/);
-});
+    const old = randomUUID();
+    const row = `Old,system,${hashSync(old, 4)},${old.slice(0, 8)},read`;
+    writeFiles(app, { 'keys.csv': `name,owner,key_hash,key_prefix,scopes\n${row}\n` });
+    await cli(app, 'import', 'keys.csv');
+    expect(await call('/api/key', old)).toMatchObject({ status: 'active', scopes: ['read'] });
+    expect(await (await fetch(`${url}/settings/api-keys`)).text()).toContain('Treat them like passwords');
+    expect(server.output()).not.toMatch(/Redis failed|shares the event loop|"error"/);
+  },
+);

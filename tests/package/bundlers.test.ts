@@ -33,7 +33,7 @@ const PAGE = `
 const LAYOUT =
   'export default function Layout({ children }) { return <html><body>{children}</body></html>; }';
 
-// For `npm run test:matrix`. `npm test` builds the hardest and the commonest in tests/browser/new-app.spec.ts.
+// For `npm run test:matrix`. `npm test` builds the commonest in tests/browser/new-app.spec.ts.
 test.each(MATRIX)(
   'with %s, Next %d builds under %s with no configuration, and the app verifies keys and shows them',
   { timeout: 600_000 },

@@ -10,6 +10,7 @@ import { freePort } from '../../cli/system/ports';
 import { expectOneLineFailure } from '../stack/helpers';
 import { createKey, removeDir, shared, signUp } from '../support';
 import { corePackage } from '../support/core-package';
+import { IS_MATRIX } from '../support/matrix';
 import {
   example,
   expectWellPacked,
@@ -69,16 +70,19 @@ test('its README says that it is the core, and it allows only the pg whose inter
 
 test('publint and attw find no fault', async () => expectWellPacked(await corePackage()));
 
-test('the types hold under node16, node and bundler, with library checks on', async () => {
-  const settings = [
-    ['node16', 'node16', ['typed.mts', 'typed.cts']],
-    ['esnext', 'node', ['typed.ts']],
-    ['esnext', 'bundler', ['typed.ts']],
-  ];
+// Under `npm test`, attw above still checks that each of them finds the types.
+const RESOLUTIONS = [
+  ['esnext', 'bundler', ['typed.ts']],
+  ['node16', 'node16', ['typed.mts', 'typed.cts']],
+  ['esnext', 'node', ['typed.ts']],
+];
+const settings = IS_MATRIX ? RESOLUTIONS : RESOLUTIONS.slice(0, 1);
+
+test(`the types hold under ${settings.map(([, resolution]) => resolution).join(', ')}, with library checks on`, async () => {
   for (const file of settings.flatMap(([, , files]) => files))
     fs.copyFileSync(path.join(import.meta.dirname, 'typed.ts.txt'), path.join(app, file));
   const args = [path.join(import.meta.dirname, 'type-errors.js'), JSON.stringify(settings)];
-  expect(JSON.parse(await succeed(app, 'node', args))).toEqual(['', '', '']);
+  expect(JSON.parse(await succeed(app, 'node', args))).toEqual(settings.map(() => ''));
 });
 
 test('an editor shows a comment for every export, with an example for each value and each member of an instance', () => {

@@ -6,6 +6,7 @@ import { hashSync } from 'bcryptjs';
 import { expect } from 'vitest';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { launch, runCli, tempDir } from '../support';
+import { corePackage } from '../support/core-package';
 import { linkInto } from '../support/linked-install';
 import { need } from '../support/on-demand';
 
@@ -71,10 +72,12 @@ export function repositoryOfWorkingTree() {
   return folder;
 }
 
-/** Packs a repository, lending it the checkout's packages and a copy of its build to save a minute. */
+/** Packs a repository, lending it the checkout's packages and copies of its builds, so that nothing is built twice. */
 export async function pack(repository) {
   need('build');
   execFileSync('cp', ['-a', path.join(PROJECT_ROOT, '.next'), repository]);
+  await corePackage();
+  linkInto(path.join(repository, '.nexus-keys-cache'), path.join(PROJECT_ROOT, '.nexus-keys-cache/library'));
   linkInto(repository, path.join(PROJECT_ROOT, 'node_modules'));
   return path.join(repository, (await npm(repository, 'pack')).trim().split('\n').at(-1));
 }

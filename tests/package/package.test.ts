@@ -17,6 +17,7 @@ import {
   waitFor,
 } from '../support';
 import { installByLinks } from '../support/linked-install';
+import { IS_MATRIX } from '../support/matrix';
 import {
   example,
   expectWellPacked,
@@ -77,6 +78,9 @@ async function signIn(url, { email, password }) {
 async function expectWholeProduct(folder) {
   const packages = path.join(folder, 'node_modules');
   const changes = watchForChanges(packages);
+  expect(fs.readFileSync(path.join(packages, '@nexus/auth/README.md'), 'utf8')).toContain(
+    'This is the **whole** package',
+  );
   expect(['tsx', 'tailwindcss', 'esbuild'].filter((n) => fs.existsSync(path.join(packages, n)))).toEqual([]);
 
   const server = startBin(folder, 'nexus-keys', ['start'], { PORT: '0' });
@@ -107,20 +111,24 @@ test('publint and attw find no fault', () => expectWellPacked(tarball));
 test('from the tarball, with no install scripts, beside an older Next and React, start runs the whole product and leaves node_modules alone', () =>
   expectWholeProduct(olderApp));
 
-test(
-  'from a git URL, with install scripts, start runs the whole product and the entry loads',
-  { timeout: SLOW },
-  async () => {
-    // The dependencies are there already, so npm does not unpack them again. Their scripts have yet to run.
-    for (const name of ['.nexus-keys', 'node_modules/@nexus/auth/dist']) removeDir(path.join(olderApp, name));
-    await npm(olderApp, 'install', `git+file://${repository}`);
-    await npm(olderApp, 'rebuild');
-    await expectWholeProduct(olderApp);
-    expect(await succeed(olderApp, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe(
-      'function\n',
-    );
-  },
-);
+// npm builds the package a second time for this.
+if (IS_MATRIX) {
+  test(
+    'from a git URL, with install scripts, start runs the whole product and the entry loads',
+    { timeout: SLOW },
+    async () => {
+      // The dependencies are there already, so npm does not unpack them again. Their scripts have yet to run.
+      for (const name of ['.nexus-keys', 'node_modules/@nexus/auth/dist'])
+        removeDir(path.join(olderApp, name));
+      await npm(olderApp, 'install', `git+file://${repository}`);
+      await npm(olderApp, 'rebuild');
+      await expectWholeProduct(olderApp);
+      expect(await succeed(olderApp, 'node', ['-p', `typeof require('@nexus/auth').verifyKey`])).toBe(
+        'function\n',
+      );
+    },
+  );
+}
 
 test("the package's messages name commands that its users have", async () => {
   const run = (...args) => launchBin(olderApp, 'nexus-keys', args).exited;

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { launch, shared } from '../support';
+import { IS_MATRIX } from '../support/matrix';
 import { COMMANDS, run, tool } from './install';
 
 const OFFLINE = {
@@ -41,9 +42,7 @@ async function serveWorker(app, settings) {
   return serve('Node', app, 'serve-worker.js', settings);
 }
 
-/** Each starts one of the guide's examples on loopback, with programs/tables.js beside it. */
-export const HOSTS = {
-  'Express on Node': (app, settings) => serve('Node', app, 'serve-express.js', settings),
+const OTHER_HOSTS = {
   'Hono on Bun': (app, settings) => serve('Bun', app, 'serve-hono.js', settings),
   'an Edge Function on Deno': (app, settings) =>
     serve('Deno', app, 'edge-function/with-tables.js', {
@@ -53,4 +52,10 @@ export const HOSTS = {
       ...settings,
     }),
   'a Worker on workerd': serveWorker,
+};
+
+/** Each starts one of the guide's examples on loopback, with programs/tables.js beside it. */
+export const HOSTS = {
+  'Express on Node': (app, settings) => serve('Node', app, 'serve-express.js', settings),
+  ...(IS_MATRIX && OTHER_HOSTS),
 };

@@ -9,8 +9,9 @@ import {
 } from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
-import { launch, tempDir } from '../support';
+import { launch, removeDir, tempDir } from '../support';
 import { corePackage } from '../support/core-package';
+import { IS_MATRIX } from '../support/matrix';
 
 // Not under tests/, where Vitest would run the test files that these packages ship.
 const TOOLS = path.resolve('.nexus-keys-runtimes');
@@ -25,12 +26,15 @@ export async function run(file, args, options) {
 
 async function installTools() {
   const lock = readFileSync('tests/runtimes/package-lock.json', 'utf8');
-  const stamp = path.join(TOOLS, 'installed.json');
+  const stamp = path.join(TOOLS, IS_MATRIX ? 'all-installed.json' : 'installed.json');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === lock) return;
+  removeDir(TOOLS);
   for (const file of ['package.json', 'package-lock.json']) {
     cpSync(path.join('tests/runtimes', file), path.join(TOOLS, file));
   }
   const flags = ['--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund'];
+  // Bun, Deno and workerd are the development dependencies.
+  flags.push(IS_MATRIX ? '--include=dev' : '--omit=dev');
   await run('npm', ['ci', ...flags], { cwd: TOOLS, env: process.env });
   writeFileSync(stamp, lock);
 }
@@ -38,9 +42,7 @@ async function installTools() {
 /** Each comes in a package for the platform. The shortest name is the build for the usual C library. */
 const binary = (scope, file) => tool(scope, readdirSync(tool(scope)).sort()[0], file);
 
-/** The command that runs a file, in each runtime that is a process. */
-export const COMMANDS = {
-  Node: () => [process.execPath],
+const OTHER_COMMANDS = {
   Bun: () => [binary('@oven', 'bin/bun'), '--no-install'],
   Deno: () => [
     binary('@deno', 'deno'),
@@ -48,6 +50,9 @@ export const COMMANDS = {
     ...['--allow-env', '--allow-read', '--allow-net=127.0.0.1'],
   ],
 };
+
+/** The command that runs a file, in each runtime that is a process. */
+export const COMMANDS = { Node: () => [process.execPath], ...(IS_MATRIX && OTHER_COMMANDS) };
 
 /** A folder with the examples, the packed core, and only the dependencies that it declares. */
 export async function installApp() {

@@ -18,6 +18,7 @@ import {
 } from '../support';
 import { nexusOn } from '../support/as-key';
 import { hex, importing } from '../support/importing';
+import { IS_MATRIX } from '../support/matrix';
 import { startRelay } from '../support/relay';
 import { HOSTS, launchIn } from './hosts';
 import { COMMANDS, installApp } from './install';
@@ -154,13 +155,15 @@ describe.each(Object.keys(HOSTS))('%s', (name) => {
   });
 });
 
-test("a Worker takes the client's address from Cloudflare's header, and not from the client's", async () => {
-  const [host, user] = await Promise.all([HOSTS['a Worker on workerd'](app, {}), signUp()]);
-  onTestFinished(() => host.stop());
-  const key = await createKey(user, { scopes: ['read'], allowed_ips: ['203.0.113.7'] });
-  const statusWith = async (header) => (await callAt(host, key, 'GET', { [header]: '203.0.113.7' })).status;
-  expect([await statusWith('CF-Connecting-IP'), await statusWith('X-Forwarded-For')]).toEqual([200, 403]);
-});
+if (IS_MATRIX) {
+  test("a Worker takes the client's address from Cloudflare's header, and not from the client's", async () => {
+    const [host, user] = await Promise.all([HOSTS['a Worker on workerd'](app, {}), signUp()]);
+    onTestFinished(() => host.stop());
+    const key = await createKey(user, { scopes: ['read'], allowed_ips: ['203.0.113.7'] });
+    const statusWith = async (header) => (await callAt(host, key, 'GET', { [header]: '203.0.113.7' })).status;
+    expect([await statusWith('CF-Connecting-IP'), await statusWith('X-Forwarded-For')]).toEqual([200, 403]);
+  });
+}
 
 test.each([...Object.keys(COMMANDS).map((runtime) => [runtime, 0]), ['Node', 1200]])(
   'a fresh %s process whose Redis takes %i ms to greet counts nothing in Postgres, and exits once closed',
