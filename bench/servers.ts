@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { createWriteStream, mkdtempSync, readFileSync } from 'node:fs';
+import { createWriteStream, existsSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -54,6 +54,18 @@ export class Servers {
     execFileSync('tar', ['-xf', archive], { cwd: root });
     execFileSync('npm', ['ci', '--prefer-offline', '--no-audit', '--no-fund'], { cwd: root, stdio: 'pipe' });
     return new Servers(this.cleanup, root);
+  }
+
+  has(file: string): boolean {
+    return existsSync(path.join(this.root, file));
+  }
+
+  /** Pushes a config with the CLI, which may be another commit's. */
+  async push(config: object, env: Env): Promise<void> {
+    const folder = mkdtempSync(path.join(this.#folder, 'app-'));
+    const file = path.join(folder, 'nexus.config.mjs');
+    writeFileSync(file, `export default ${JSON.stringify(config)};`);
+    await this.cli(['push', '--config', file], env);
   }
 
   /** By default in an empty folder, away from any settings file. */
@@ -135,8 +147,8 @@ export class Servers {
 
   /** Serves one contender of `program`. It is bundled as the package is, so none pays for a TypeScript loader. */
   async plain(contender: string, env: Env, program = 'plain-server') {
-    const outfile = path.join(PROJECT_ROOT, 'node_modules', '.cache', `${program}.mjs`);
-    const entryPoints = [path.join(import.meta.dirname, `${program}.ts`)];
+    const outfile = path.join(this.root, 'node_modules', '.cache', `${program}.mjs`);
+    const entryPoints = [path.join(this.root, 'bench', `${program}.ts`)];
     await build({
       entryPoints,
       outfile,

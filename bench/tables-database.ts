@@ -1,5 +1,3 @@
-import { push } from '../cli/push/push';
-import { checkConfig } from '../lib/api/config/check';
 import { withClient } from '../lib/platform/db/client';
 import { benchKey, FEW_KEYS } from './keys';
 import type { Servers } from './servers';
@@ -34,8 +32,7 @@ export async function call(url: string, method = 'GET', body?: object, headers =
 export async function databaseWithTables(servers: Servers): Promise<Settings> {
   const settings = await servers.database();
   await query(settings, table('tasks') + table('events'));
-  const file = 'bench/tables-config.ts';
-  await push(settings.DATABASE_URL, { file, config: checkConfig(TABLES_CONFIG, file) }, () => undefined);
+  await servers.push(TABLES_CONFIG, settings);
   const keys = await servers.keyFile(settings.DATABASE_URL, FEW_KEYS, 'tenants', 'tasks.write events.read');
   await servers.cli(['import', keys], settings);
   await query(

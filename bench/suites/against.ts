@@ -3,9 +3,13 @@ import { load } from '../load';
 import { meterPostgres } from '../postgres';
 import { figure, type Finding, printTable, takeTurns } from '../rounds';
 import type { Servers } from '../servers';
+import { PAGE_SIZE } from '../tables-config';
+import { databaseWithTables } from '../tables-database';
 import { databaseWithPlan, startLimiters } from './cases';
 
-const BASELINE = '4e9d96f';
+const LAST_RELEASE = '86b28c2';
+/** Forward-auth's cost to Postgres has targets against this release alone. */
+const COSTLIER_RELEASE = '4e9d96f';
 const AUTHORIZE = '/api/keys/authorize?scopes=read';
 
 async function startCases(servers: Servers) {
@@ -22,9 +26,25 @@ async function startCases(servers: Servers) {
   return { cases, meter: () => meterPostgres(settings.DATABASE_URL) };
 }
 
+async function tablesAgainst(ours: Servers, theirs: Servers, commit: string): Promise<Finding[]> {
+  const start = async (servers: Servers) =>
+    servers.plain('api', await databaseWithTables(servers), 'tables-server');
+  const [today, earlier] = [await start(ours), await start(theirs)];
+  const route = `/v1/tasks?limit=${PAGE_SIZE}`;
+  console.log(`\nListing ${PAGE_SIZE} rows`);
+  const ratio = await takeTurns(
+    { today: load(today + route), [commit]: load(earlier + route) },
+    { warmUpSeconds: 6 },
+  );
+  return [
+    { measure: `Listing ${PAGE_SIZE} rows ÷ ${commit}`, values: ratio('today', commit), atLeast: 0.95 },
+  ];
+}
+
 /** Today's throughput and cost to Postgres beside those of another commit, which has its own build and database. */
-export async function against(servers: Servers, commit = BASELINE): Promise<Finding[]> {
-  const theirs = await startCases(servers.at(commit));
+export async function against(servers: Servers, commit = LAST_RELEASE): Promise<Finding[]> {
+  const earlier = servers.at(commit);
+  const theirs = await startCases(earlier);
   const ours = await startCases(servers);
   const findings: Finding[] = [];
   for (const name of Object.keys(ours.cases) as (keyof typeof ours.cases)[]) {
@@ -41,7 +61,8 @@ export async function against(servers: Servers, commit = BASELINE): Promise<Find
         ...[cost.cpuMs * 1000, cost.walBytes, cost.logBytes, 1 / cost.commits].map(figure),
       ]),
     );
-    const atMost = (target: number) => (name === 'Forward-auth' ? target : undefined);
+    const atMost = (target: number) =>
+      name === 'Forward-auth' && commit === COSTLIER_RELEASE ? target : undefined;
     findings.push(
       // No worse, give or take the noise.
       { measure: `${name} ÷ ${commit}`, values: ratio('today', commit), atLeast: 0.95 },
@@ -57,5 +78,7 @@ export async function against(servers: Servers, commit = BASELINE): Promise<Find
       },
     );
   }
-  return findings;
+  return earlier.has('bench/tables-server.ts')
+    ? [...findings, ...(await tablesAgainst(servers, earlier, commit))]
+    : findings;
 }
