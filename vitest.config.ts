@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { defineConfig } from 'vitest/config';
-import { IS_MATRIX } from './tests/support/matrix';
+import { IS_MATRIX } from './tests/support/matrix.ts';
 
 const root = import.meta.dirname;
 

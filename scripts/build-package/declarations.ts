@@ -3,7 +3,8 @@ import path from 'node:path';
 import ts from 'typescript';
 import { PROJECT_ROOT } from '../../cli/paths';
 
-const OWN_IMPORT = /(?<=(?:from |import\(?\s?)['"])(?:\.\.?|@(?=\/))(?:\/[^'"]*)?(?=['"])/g;
+/** Not on a line of a comment, where an example may import a file of the app's. */
+const OWN_IMPORT = /(?<!^ *\*.*)(?<=(?:from |import\(?\s?)['"])(?:\.\.?|@(?=\/))(?:\/[^'"]*)?(?=['"])/gm;
 
 /** Writes the declarations that the entries' types reach, importing by full file name as `nodenext` demands. */
 export function writeDeclarations(entries: string[], destination: string): void {
