@@ -1,6 +1,5 @@
 import path from 'node:path';
 import { defineConfig } from 'vitest/config';
-import { IS_MATRIX } from './tests/support/matrix.ts';
 
 const root = import.meta.dirname;
 
@@ -50,7 +49,12 @@ export default defineConfig({
       withServers('direct', 'direct', ['tests/**/*.test.ts'], ['tests/unit/**', ...PACKAGES, ...POOLED_ONLY]),
       withServers('pooled', 'pooled', API),
       // The browser's new app is the commonest of the matrix's builds.
-      withServers('packages', 'direct', PACKAGES, IS_MATRIX ? [] : ['**/bundlers.test.ts']),
+      withServers(
+        'packages',
+        'direct',
+        PACKAGES,
+        process.env.NEXUS_TEST_MATRIX ? [] : ['**/bundlers.test.ts'],
+      ),
     ],
   },
 });
