@@ -66,6 +66,7 @@ export const READS: Record<string, () => Promise<unknown>> = {
   'all keys, by name': keys(admin, { owner: 'all', q: oneName }),
   'all keys, by owner': keys(admin, { owner: 'all', q: 'user77@' }),
   'all keys, by id': keys(admin, { owner: 'all', q: hotKey }),
+  'owners, with their usage': () => admin.owners.list(),
   log: logs(),
   'log, ten days back': logs({ end_date: tenDaysAgo }),
   'log, refused': logs({ outcome: 'refused' }),

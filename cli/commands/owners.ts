@@ -9,6 +9,7 @@ import { type Flags, JSON_OPTION, type OutputOptions, print, table } from '../ou
 import { admin, databaseCommand } from '../session';
 
 type ListOptions = Flags<'search' | 'limit' | 'cursor'> & {
+  order?: 'newest' | 'usage';
   type?: OwnerObject['type'];
   status?: 'enabled' | 'disabled' | 'deleted';
 };
@@ -76,13 +77,15 @@ ownersCommand
   .option('--search <text>', "part of a label, or a whole id or tenant's id")
   .option('--type <type>', 'user, org, tenant or system')
   .option('--status <status>', 'enabled, disabled, or deleted and not yet erased')
+  .option('--order <order>', 'newest, or usage for the most requests this month first')
   .option('--limit <count>', 'owners to show, at most 200')
   .option('--cursor <cursor>', 'where the previous page ended')
   .option(...JSON_OPTION)
-  .action(async ({ search: q, type, status, limit, cursor, ...options }: ListOptions) => {
-    const page = await admin.owners.list({ q, type, status, limit: numeric(limit), cursor });
+  .action(async ({ search: q, type, status, order, limit, cursor, ...options }: ListOptions) => {
+    const page = await admin.owners.list({ q, type, status, order, limit: numeric(limit), cursor });
     const more = page.next_cursor ? `\nFor the next page, add --cursor ${page.next_cursor}` : '';
-    const list = table([HEADINGS, ...page.owners.map(rowOf)]) + more;
+    const rows = page.owners.map((owner) => [...rowOf(owner), String(owner.month_requests)]);
+    const list = table([[...HEADINGS, 'REQUESTS THIS MONTH'], ...rows]) + more;
     print(options, page, page.owners.length > 0 ? list : 'No owners.');
   });
 

@@ -8,14 +8,14 @@ import { FilterBar, SelectFilter, TypedFilter, useFilters } from '@/components/u
 import { PageHeader } from '@/components/ui/page-header';
 import { Table, type Column } from '@/components/ui/table';
 import { Time } from '@/components/ui/time';
-import type { OwnerList, OwnerObject } from '@/lib/manage/owners/read';
+import type { OwnerList } from '@/lib/manage/owners/list';
 import { OwnerBadge } from './owner-status';
 import { usePlans } from './plan-dialog';
 
-const COLUMNS: Column<OwnerObject>[] = [
+const COLUMNS: Column<OwnerList['owners'][number]>[] = [
   {
     header: 'Owner',
-    width: 'w-2/5',
+    width: 'w-1/3',
     cell: ({ id, label, external_id }) => (
       <div className="min-w-0 wrap-anywhere">
         <Link
@@ -33,6 +33,10 @@ const COLUMNS: Column<OwnerObject>[] = [
   },
   { header: 'Kind', cell: ({ type }) => OWNER_KINDS[type] },
   { header: 'Plan', cell: ({ plan }) => <span className="wrap-anywhere">{plan ?? '–'}</span> },
+  {
+    header: 'Requests this month',
+    cell: ({ month_requests }) => <span className="tabular-nums">{month_requests.toLocaleString('en')}</span>,
+  },
   { header: 'Status', cell: (owner) => <OwnerBadge owner={owner} /> },
   { header: 'First seen', cell: ({ created_at }) => <Time value={created_at} precision="date" /> },
 ];
@@ -44,8 +48,13 @@ const STATUSES = [
   ['deleted', 'Deleted'],
 ];
 
+const ORDERS = [
+  ['', 'Newest first'],
+  ['usage', 'Most requests first'],
+];
+
 export function OwnersPage() {
-  const [filters] = useFilters('q', 'type', 'status', 'plan');
+  const [filters] = useFilters('q', 'type', 'status', 'plan', 'order');
   const plans = usePlans().data?.plans ?? [];
   const list = usePages<OwnerList>('/owners', filters);
   const owners = list.data?.flatMap((page) => page.owners) ?? [];
@@ -64,6 +73,7 @@ export function OwnersPage() {
           label="Assigned plan"
           options={[['', 'Any'], ...plans.map(({ name }) => [name, name])]}
         />
+        <SelectFilter name="order" label="Order" options={ORDERS} />
       </FilterBar>
       <Loaded what="owners" from={list}>
         {() => <Table label="Owners" columns={COLUMNS} rows={owners} empty="No owners match." />}

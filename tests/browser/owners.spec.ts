@@ -10,6 +10,7 @@ import {
   submitCredentials,
   test,
 } from './fixtures';
+import { inspect } from './inspect';
 
 test('an organization is created, given members and a key, and keeps an admin', async ({ page }) => {
   const colleague = await signUp();
@@ -208,4 +209,25 @@ test("a disabled owner's own pages and lists say so, and the audit log names and
     await page.goto(path);
     await expect(page.getByText('This account is disabled, so its keys are refused.')).toBeVisible();
   }
+});
+
+test("the list of owners shows each one's requests this month, and sorts by them", async ({ page }) => {
+  const [admin, family] = [await signUpAdmin(), randomUUID().slice(0, 8)];
+  for (const [name, requests] of [
+    ['Orchard', 3],
+    ['Meadow', 0],
+    ['Harbour', 1],
+  ]) {
+    const owner = `tenant:${randomUUID()}`;
+    const key = await createKey(admin, { owner });
+    await ok(admin.api('PATCH', `/api/owners/${owner}`, { label: `${name} ${family}` }));
+    for (let nth = 0; nth < requests; nth++) expect(await verdictOf(key)).toBe('VALID');
+  }
+  await openAs(page, admin, `/admin/owners?q=${family}`);
+  const rows = page.getByRole('table', { name: 'Owners' }).locator('tbody tr');
+  await expect(rows).toContainText(['Harbour', 'Meadow', 'Orchard']);
+  await page.getByLabel('Order').selectOption('Most requests first');
+  await expect(rows).toContainText(['Orchard', 'Harbour', 'Meadow']);
+  await expect(rows.locator('.tabular-nums')).toContainText(['3', '1', '0']);
+  await inspect(page, 'Owners by usage');
 });

@@ -1,19 +1,17 @@
-import { sql, type SqlBool } from 'kysely';
+import { sql } from 'kysely';
 import { z } from 'zod';
 import { actAs, type Actor } from '../actors/actor';
 import { operation } from '../actors/operation';
 import type { Limit } from '../../platform/base/limits';
 import type { OwnerType } from '../../platform/base/verdicts';
 import type { Db } from '../../platform/db/database';
-import { nextCursorField, pageFields, readPage } from '../../platform/db/paging';
 import { present } from '../../platform/db/present';
-import { searchField, timeText } from '../../platform/input/fields';
+import { timeText } from '../../platform/input/fields';
 import { limitObject } from '../../verdict/limits/fields';
 import { balanceObject, balancesOf, readCounters, readCreditGrants } from './balances';
-import { TENANT_PREFIX } from '../../platform/base/owner-names';
 import { unfinishedErasures } from './finish-erasures';
 import { adminlessObject, lastAdminOf } from './last-admin';
-import { assertExists, findOwner, ownerTypeField, requireAdmin } from './owners';
+import { assertExists, findOwner, ownerTypeField } from './owners';
 import { allowanceOf, planName } from './plan-of';
 
 export const ownerSummary = z.object({
@@ -23,7 +21,7 @@ export const ownerSummary = z.object({
   external_id: z.string().nullable().describe("The app's own id for a tenant"),
 });
 
-const ownerObject = ownerSummary
+export const ownerObject = ownerSummary
   .extend({
     enabled: z.boolean(),
     metadata: z.record(z.string(), z.unknown()),
@@ -69,20 +67,7 @@ export const ownerDetailObject = ownerObject
   .meta({ id: 'OwnerDetail' });
 export type OwnerDetail = z.infer<typeof ownerDetailObject>;
 
-const listOwnersRequest = z.object({
-  q: searchField.optional().describe("Part of a label, or a whole id or tenant's id"),
-  type: ownerTypeField.optional(),
-  status: z
-    .enum(['enabled', 'disabled', 'deleted'])
-    .optional()
-    .describe('Deleted owners are listed only on request, until they are erased'),
-  plan: searchField.optional().describe('Those to whom this plan is assigned'),
-  ...pageFields('eco'),
-});
-const ownerListObject = z.object({ owners: z.array(ownerObject), next_cursor: nextCursorField });
-export type OwnerList = z.infer<typeof ownerListObject>;
-
-const selectOwners = (db: Db) =>
+export const selectOwners = (db: Db) =>
   db
     .selectFrom(db.selectFrom('eco_identities').selectAll().select('eco_id as id').as('o'))
     .select(['o.id', 'o.type', 'o.external_id', 'o.enabled', 'o.created_at', 'o.billing_anchor'])
@@ -123,41 +108,6 @@ export async function readOwnerDetail(db: Db, { instance, admin }: Actor, id: st
     ...(admin && { billing_problems: problems }),
   };
 }
-
-const HAS_STATUS = {
-  existing: sql<SqlBool>`o.deleted_at is null`,
-  enabled: sql<SqlBool>`o.deleted_at is null and o.enabled`,
-  disabled: sql<SqlBool>`o.deleted_at is null and not o.enabled`,
-  deleted: sql<SqlBool>`o.deleted_at is not null and o.erased_at is null`,
-};
-
-function matches(q: string, amongDeleted: boolean) {
-  const term = q.startsWith(TENANT_PREFIX) ? q.slice(TENANT_PREFIX.length) : q;
-  const match = sql<SqlBool>`(strpos(lower(o.label), lower(${term})) > 0 or o.id = ${term} or o.external_id = ${term})`;
-  // Deleted owners have an index of their own, and search_owners does not know a deleted tenant by its id.
-  if (amongDeleted || [...term].length < 3) return match;
-  return sql<SqlBool>`o.id = any (array(select eco_private.search_owners(${term}))) and ${match}`;
-}
-
-export const listOwnersOperation = operation({
-  method: 'GET',
-  path: '/owners',
-  summary: 'List and search owners (admins)',
-  scope: 'keys.read',
-  query: listOwnersRequest,
-  response: ownerListObject,
-  run({ actor, query: request }) {
-    requireAdmin(actor, 'list owners');
-    return actAs(actor, async (db) => {
-      let query = selectOwners(db).where(HAS_STATUS[request.status ?? 'existing']);
-      if (request.type) query = query.where('o.type', '=', request.type);
-      if (request.plan) query = query.where('o.plan', '=', request.plan);
-      if (request.q) query = query.where(matches(request.q, request.status === 'deleted'));
-      const { rows, next_cursor } = await readPage(query, 'o', request);
-      return { owners: rows.map((row) => present(ownerObject, row)), next_cursor };
-    });
-  },
-});
 
 /** What an admin should know before an erasure, or after it. */
 async function erasureFacts(
