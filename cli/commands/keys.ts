@@ -35,6 +35,7 @@ ownerCommand('create')
   .option('--rate-limit <count>', 'requests a minute')
   .addOption(limitOption('a further limit of its own'))
   .option('--test', 'make a test key')
+  .option('--acting-user <email>', 'the user whom it acts as, by email or id')
   .option(...JSON_OPTION)
   .action(async (options: CreateOptions) => (await actions()).create(options));
 
@@ -51,6 +52,7 @@ keysCommand
   .command('rotate <key-id>')
   .description('replace a key')
   .option('--grace-seconds <seconds>', 'how long the old key keeps working')
+  .option('--acting-user <email>', "the user whom the new key acts as (default: the old key's)")
   .option(...JSON_OPTION)
   .action(async (id: string, options: RotateOptions) => (await actions()).rotate(id, options));
 

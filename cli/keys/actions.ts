@@ -6,16 +6,16 @@ import { readLimit } from '../limits';
 import { warnOfNewMeters } from '../new-meters';
 import { type Flags, type OutputOptions, print, table } from '../output';
 import { admin } from '../session';
-import { commaSeparated, namedOwner, numeric, type OwnerOptions } from './options';
+import { commaSeparated, namedOwner, namedUserId, numeric, type OwnerOptions } from './options';
 import { askExpiry, askName, askOwner, askScopes } from './prompts';
 
 export type CreateOptions = OwnerOptions &
-  Flags<'name' | 'scopes' | 'expiresInDays' | 'expiresAt' | 'allowedIps' | 'rateLimit'> & {
+  Flags<'name' | 'scopes' | 'expiresInDays' | 'expiresAt' | 'allowedIps' | 'rateLimit' | 'actingUser'> & {
     test?: boolean;
     limit?: string[];
   };
 export type ListOptions = OwnerOptions & Flags<'search' | 'limit' | 'cursor'> & { status?: ApiKey['status'] };
-export type RotateOptions = Flags<'graceSeconds'>;
+export type RotateOptions = Flags<'graceSeconds' | 'actingUser'>;
 
 function printIssued(options: OutputOptions, key: IssuedKey): void {
   const expiry = key.expires_at ? `expires ${key.expires_at}` : 'never expires';
@@ -41,6 +41,7 @@ export async function create(options: CreateOptions): Promise<void> {
     expires_at: options.expiresAt,
     ...(canAsk && !expiryIsGiven && (await askExpiry())),
     scopes: commaSeparated(options.scopes) ?? (canAsk ? await askScopes() : []),
+    acting_user: await namedUserId(options.actingUser),
     test_mode: options.test,
     allowed_ips: commaSeparated(options.allowedIps),
     rate_limit_per_minute: numeric(options.rateLimit),
@@ -72,7 +73,11 @@ export async function list(options: ListOptions): Promise<void> {
 
 export async function rotate(key_id: string, options: RotateOptions): Promise<void> {
   await assertSecretsMatch(defaultInstance);
-  printIssued(options, await admin.keys.rotate({ key_id, grace_seconds: numeric(options.graceSeconds) }));
+  const acting_user = await namedUserId(options.actingUser);
+  printIssued(
+    options,
+    await admin.keys.rotate({ key_id, grace_seconds: numeric(options.graceSeconds), acting_user }),
+  );
 }
 
 export async function revoke(key_id: string, options: OutputOptions): Promise<void> {

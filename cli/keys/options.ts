@@ -1,6 +1,6 @@
 import { invalid } from '../../lib/platform/base/errors';
 import { defaultInstance } from '../../lib/entries/default-instance';
-import { findOrgId, findUser } from '../../lib/manage/owners/directory';
+import { findAccountId, findOrgId, findUser } from '../../lib/manage/owners/directory';
 import { TENANT_PREFIX } from '../../lib/platform/base/owner-names';
 
 export interface OwnerOptions {
@@ -19,6 +19,11 @@ export async function namedOwner({ user, org, tenant, system, owner }: OwnerOpti
   if (org !== undefined) return findOrgId(defaultInstance, org);
   if (tenant !== undefined) return TENANT_PREFIX + tenant;
   return system ? 'system' : owner;
+}
+
+/** The Supabase id of the user whom an email or an id names. */
+export async function namedUserId(emailOrId: string | undefined) {
+  return emailOrId === undefined ? undefined : findAccountId(defaultInstance, emailOrId);
 }
 
 /** Digits as a number. Anything else stays text, for the schema to refuse. */

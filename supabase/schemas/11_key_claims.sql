@@ -13,8 +13,10 @@ declare
   token jsonb := nullif(current_setting('request.jwt.claims', true), '')::jsonb;
 begin
   if token ? 'session_id' then return null; end if;
-  -- A key has a `sub` only if it is a user's own, and acts as `authenticated`.
-  if not token ? 'sub' or token ->> 'sub' = token -> 'eco_key' ->> 'user_id' then return token -> 'eco_key'; end if;
+  -- A key has a `sub` only if it is a user's own and acts as `authenticated`, or if it acts as its user.
+  if not token ? 'sub' or token ->> 'sub' in (token #>> '{eco_key, user_id}', token #>> '{eco_key, acting_user}') then
+    return token -> 'eco_key';
+  end if;
   return null;
 end $$;
 

@@ -37,6 +37,11 @@ create table public.eco_api_keys (
   leaked_at timestamptz,
   limits jsonb not null default '[]',
   limits_set_by_admin boolean not null default false,
+  -- The Supabase user whom it acts as, and the assurance level of the sign-in that made it. Without a true seal of
+  -- their own they count for nothing. A personal key acts as its owner, even where they are null.
+  acting_user uuid,
+  acting_aal text,
+  acting_seal text,
   check ((quota_limit is null) = (quota_period is null))
 ) with (fillfactor = 90);
 create index on public.eco_api_keys (eco_id, created_at desc, id desc);
@@ -48,6 +53,9 @@ create index on public.eco_api_keys (left(seal, 9)) where status <> 'revoked';
 create index on public.eco_api_keys (expiry_stage, expires_at) where status <> 'revoked' and expires_at is not null;
 create index on public.eco_api_keys (status, created_at desc, id desc) where status <> 'active';
 create index on public.eco_api_keys (leaked_at) where leaked_at is not null;
+create index on public.eco_api_keys (acting_user) where acting_user is not null;
+create index eco_api_keys_acting_seal_idx on public.eco_api_keys (left(acting_seal, 9))
+  where acting_seal is not null and status <> 'revoked';
 
 alter table public.eco_api_keys enable row level security;
 revoke all on public.eco_api_keys from public, anon, authenticated, service_role;
@@ -58,7 +66,7 @@ grant
     rotated_to, created_by, created_at, expires_at, revoked_at, last_used_at, leaked_at)
 on public.eco_api_keys to authenticated;
 grant
-  select (expiry_stage, limits, limits_set_by_admin),
+  select (expiry_stage, limits, limits_set_by_admin, acting_user),
   insert,
   delete,
   update (name, scopes, status, allowed_ips, rate_limit_per_minute, rate_limit_set_by_admin, quota_limit,

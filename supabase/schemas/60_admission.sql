@@ -1,4 +1,4 @@
--- One statement that confirms a process's copies of keys, counts their requests, and logs them.
+-- One statement that confirms a process's cached facts, counts their requests, and logs them.
 
 -- What a verdict depends on of an owner, whether the request has a key or a session.
 create view eco_private.owner_facts with (security_invoker) as
@@ -33,7 +33,8 @@ cross join lateral (
     k.test_mode as "testMode", k.allowed_ips as "allowedIps", k.lineage_id as "lineageId",
     k.rate_limit_per_minute as "rateLimit", k.quota_limit as "quotaLimit", k.quota_period as "quotaPeriod",
     floor(extract(epoch from k.expires_at) * 1000) as "expiresAt",
-    coalesce(k.expires_at <= statement_timestamp(), false) as expired, o.*
+    coalesce(k.expires_at <= statement_timestamp(), false) as expired, o.*,
+    k.acting_user as "actingUser", k.acting_aal as "actingAal", k.acting_seal as "actingSeal"
 ) facts;
 
 -- The part of the scope catalogue that a verdict depends on.

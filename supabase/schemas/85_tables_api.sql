@@ -43,7 +43,7 @@ begin
 end $$;
 
 revoke all on function eco_private.claim_idempotency_key, eco_private.forget_answers, eco_key.require_reference from public;
-grant execute on function eco_key.require_reference to eco_key_holder;
+grant execute on function eco_key.require_reference to eco_key_holder, authenticated;
 
 -- Fails the transaction, with a code that the API knows.
 create function eco_key.require(holds boolean, code text, message text) returns void
@@ -86,4 +86,4 @@ begin
 end $$;
 
 revoke all on function eco_key.require, eco_key.keep_answer, eco_key.fit_in_page, eco_private.charge from public;
-grant execute on function eco_key.require, eco_key.keep_answer, eco_key.fit_in_page to eco_key_holder;
+grant execute on function eco_key.require, eco_key.keep_answer, eco_key.fit_in_page to eco_key_holder, authenticated;

@@ -27,6 +27,7 @@ test.each([
     expect(await ok(whoami())).toEqual({
       id: key.id,
       name: key.name,
+      acting_user: null,
       scopes: ['read'],
       test_mode: false,
       expires_at: key.expires_at,

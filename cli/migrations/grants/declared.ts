@@ -13,6 +13,7 @@ export type PrivilegesByRole = Partial<Record<(typeof GRANTEES)[number], string[
 const APP_READS: PrivilegesByRole = { eco_app: ['select'] };
 const APP_RUNS: PrivilegesByRole = { eco_app: ['execute'] };
 const KEYS_RUN: PrivilegesByRole = { eco_key_holder: ['execute'] };
+const KEYS_AND_USERS_RUN: PrivilegesByRole = { ...KEYS_RUN, authenticated: ['execute'] };
 const apiRoles = (privilege: string): PrivilegesByRole => ({
   anon: [privilege],
   authenticated: [privilege],
@@ -49,7 +50,7 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
         origin_id, lineage_id, rotated_to, created_by, created_at, expires_at, revoked_at, last_used_at, leaked_at)`,
       ],
       eco_app: [
-        'select (expiry_stage, limits, limits_set_by_admin)',
+        'select (expiry_stage, limits, limits_set_by_admin, acting_user)',
         'insert',
         'delete',
         `update (name, scopes, status, allowed_ips, rate_limit_per_minute, rate_limit_set_by_admin, quota_limit,
@@ -91,21 +92,22 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
     },
 
     'function eco_key.claims': apiRoles('execute'),
-    'function eco_key.fit_in_page': KEYS_RUN,
+    'function eco_key.fit_in_page': KEYS_AND_USERS_RUN,
     'function eco_key.has_scope': apiRoles('execute'),
-    'function eco_key.keep_answer': KEYS_RUN,
+    'function eco_key.keep_answer': KEYS_AND_USERS_RUN,
     'function eco_key.mode': apiRoles('execute'),
     'function eco_key.owner_id': apiRoles('execute'),
     'function eco_key.pushed_columns': KEYS_RUN,
-    'function eco_key.require': KEYS_RUN,
+    'function eco_key.require': KEYS_AND_USERS_RUN,
     'function eco_key.require_all_guarded': apiRoles('execute'),
     'function eco_key.require_guarded': KEYS_RUN,
-    'function eco_key.require_reference': KEYS_RUN,
+    'function eco_key.require_reference': KEYS_AND_USERS_RUN,
     'function eco_key.tenant_as': apiRoles('execute'),
     'function eco_key.tenant_id': apiRoles('execute'),
     'function eco_key.user_id': apiRoles('execute'),
     'function eco_key.weakness': KEYS_RUN,
     'function eco_key.weakness_of_view': KEYS_RUN,
+    'function eco_private.acting_account': APP_RUNS,
     'function eco_private.add_credits': APP_RUNS,
     'function eco_private.billing_problems': APP_RUNS,
     'function eco_private.clock': APP_RUNS,
@@ -125,6 +127,7 @@ export const DECLARED: Record<`${'schema' | 'table' | 'sequence' | 'function'} $
     'function eco_private.managed_owner_ids': APP_RUNS,
     'function eco_private.month_edge': APP_RUNS,
     'function eco_private.month_of': APP_RUNS,
+    'function eco_private.month_requests': APP_RUNS,
     'function eco_private.open_grants': APP_RUNS,
     'function eco_private.org_ids': APP_RUNS,
     'function eco_private.org_members': APP_RUNS,

@@ -2,6 +2,7 @@ import { SYSTEM_ID } from '../../platform/base/ids';
 import type { VerifiedKey } from '../../platform/base/verdicts';
 import { type Claims, type Db, withClaims } from '../../platform/db/database';
 import type { Instance } from '../../platform/instance/instance';
+import type { ActingUser } from '../../verdict/credentials/acting-user';
 
 /** Whoever is managing keys: a signed-in user, a key, the app's code on an owner's behalf, or the operator. */
 export interface Actor {
@@ -13,6 +14,10 @@ export interface Actor {
   label: string;
   email: string | null;
   key?: VerifiedKey;
+  /** The person who receives the secrets that this actor is given, if that is known. */
+  user?: ActingUser | null;
+  /** Set for a server function, which alone may name whom a key acts as. */
+  server?: { actingUser: string | null | undefined };
   /** Behind `handlers()`, what the app lets this person put on a key: these scopes, or any that needs no admin. */
   grantable?: readonly string[] | 'ordinary';
   /** Behind `handlers()`, that the app offers no test keys. */

@@ -1,5 +1,6 @@
 import { newId } from '../../platform/base/ids';
 import type { VerifiedKey } from '../../platform/base/verdicts';
+import type { ActingUser } from '../../verdict/credentials/acting-user';
 import { erasedNames } from '../../verdict/credentials/erased-name';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
@@ -27,13 +28,13 @@ export async function identifyVisitor(instance: Instance, userId: string): Promi
 
 export async function userActor(
   instance: Instance,
-  userId: string,
+  user: ActingUser,
   ip: string | null,
 ): Promise<Actor | undefined> {
-  const user = await identifyVisitor(instance, userId);
-  if (!user) return undefined;
-  const { eco_id: ownerId, is_admin: admin, label } = user;
-  return { instance, ownerId, admin, label, email: label, ip, claims: { sub: userId } };
+  const identity = await identifyVisitor(instance, user.id);
+  if (!identity) return undefined;
+  const { eco_id: ownerId, is_admin: admin, label } = identity;
+  return { instance, ownerId, admin, label, email: label, user, ip, claims: { sub: user.id } };
 }
 
 export function keyActor(instance: Instance, key: VerifiedKey, ip: string | null): Actor {
@@ -44,6 +45,7 @@ export function keyActor(instance: Instance, key: VerifiedKey, ip: string | null
     label: key.id,
     email: key.owner.type === 'user' ? key.owner.label : null,
     key,
+    user: key.acting_user && key.acting_aal ? { id: key.acting_user, aal: key.acting_aal } : null,
     ip,
     claims: keyClaims(key, 'authenticated'),
   };

@@ -11,6 +11,7 @@ import { type Db, dbNow } from '../../platform/db/database';
 import type { DB } from '../../platform/db/schema.generated';
 import { nameField, timeField, wholeNumber } from '../../platform/input/fields';
 import { lockManagedOwner, type Owner, ownerField } from '../owners/owners';
+import { actingColumns, chooseActingUser } from './acting-user';
 import { assertNameIsFree, assertRoomForKey } from './allowance';
 import { keyRuleFields, scopesField } from './fields';
 import { type IssuedKey, issuedKeyObject } from './objects';
@@ -51,11 +52,12 @@ export async function issueKey(
   actor: Actor,
   owner: Owner,
   columns: Omit<KeyColumns, 'id' | 'eco_id' | 'key_hash'> & { test_mode: boolean },
-  lifetimeMs?: number,
+  { lifetimeMs, predecessorId }: { lifetimeMs: number | undefined; predecessorId?: string },
 ): Promise<IssuedKey> {
   if (!owner.enabled) throw conflict('OWNER_INACTIVE', 'This owner is disabled, and can make no keys');
   const { id, key, hash, redacted } = generateKey(actor.instance.config.API_KEY_PREFIX, columns.test_mode);
   const { id: ownerId, userId, externalId } = owner;
+  const actingUser = await chooseActingUser(actor, owner, predecessorId);
   await db
     .insertInto('eco_api_keys')
     .values({
@@ -64,6 +66,7 @@ export async function issueKey(
       eco_id: ownerId,
       key_hash: hash,
       seal: makeSeal(actor.instance, { id, hash, ownerId, userId, externalId }),
+      ...actingColumns(actor.instance, id, actingUser),
       redacted_key: redacted,
       created_by: actor.label,
       created_at: dbNow,
@@ -103,7 +106,7 @@ async function createKey(actor: Actor, request: CreateKeyRequest): Promise<Issue
       quota_set_by_admin: actor.admin && quota !== null,
       limits_set_by_admin: actor.admin && limits.length > 0,
     };
-    const key = await issueKey(db, actor, owner, columns, days && days * DAY_MS);
+    const key = await issueKey(db, actor, owner, columns, { lifetimeMs: days && days * DAY_MS });
     const changes = { name, ...powers, expires_at: key.expires_at };
     await recordChange(db, actor, { action: 'API_KEY_CREATED', ownerId: owner.id, key, changes });
     return key;

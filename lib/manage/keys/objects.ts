@@ -19,6 +19,14 @@ export const keyObject = z
     owner: ownerSummary,
     owner_enabled: z.boolean().describe("A disabled owner's keys are refused, whatever their own status"),
     created_by: z.string().nullable(),
+    acting_user: z.string().nullable().describe('The Supabase user whom it acts as'),
+    acting_user_label: z.string().nullable().describe("That user's email, or else their id"),
+    acting_user_status: z
+      .enum(['active', 'inactive', 'left'])
+      .nullable()
+      .describe(
+        "Inactive is banned or deleted. Only an app's own handlers can tell that they have left its tenant",
+      ),
     expires_at: timeText.nullable(),
     expiring_soon: z.boolean(),
     revoked_at: timeText.nullable(),

@@ -14,6 +14,7 @@ const optionsObject = z.object({
   can_manage: z.boolean().describe("Whether the caller may create and change this owner's keys"),
   scopes: z.array(scopeObject).describe('Those that the caller may put on a key'),
   test_keys: z.boolean().describe('Whether the caller may make test keys'),
+  acts_as_user: z.boolean().describe('Whether this app has tables on which a key acts as its user'),
   client_address: z
     .string()
     .nullable()
@@ -46,6 +47,7 @@ export const getKeyOptionsOperation = operation({
         can_manage: owner.manageable,
         scopes: grantableBy(actor, await readScopeCatalogue(db), planned),
         test_keys: !actor.liveOnly,
+        acts_as_user: actor.instance.declared?.actsAsUsers ?? false,
         client_address: actor.ip,
         ...(query.include && { meters: await knownMeters(db, actor, owner.id) }),
         defaults: {

@@ -14,6 +14,11 @@ import { type ApiKey, keyObject } from './objects';
 
 export const EXPIRING_SOON_MS = 7 * DAY_MS;
 
+interface Acting {
+  id: string;
+  account: { label: string; active: boolean };
+}
+
 /** Everything that the key object is made from. Subqueries, so that they run only for the rows returned. */
 export function selectKeys(db: Db) {
   return db.selectFrom('eco_api_keys as k').select([
@@ -50,6 +55,11 @@ export function selectKeys(db: Db) {
           'id', o.eco_id, 'type', o.type, 'label', eco_private.present_label(o.user_id, o.label), 'external_id', o.external_id
         ) from public.eco_identities o where o.eco_id = k.eco_id
       )`.as('owner'),
+    sql<Acting | null>`(
+      select json_build_object('id', acting.id, 'account', eco_private.acting_account(acting.id))
+      from (select coalesce(o.user_id, k.acting_user) as id from public.eco_identities o where o.eco_id = k.eco_id) acting
+      where acting.id is not null
+    )`.as('acting'),
     sql<boolean>`(select o.enabled from public.eco_identities o where o.eco_id = k.eco_id)`.as(
       'owner_enabled',
     ),
@@ -74,11 +84,24 @@ function quotaObject(row: KeyRow): ApiKey['quota'] {
   };
 }
 
+function actingFields({
+  acting,
+}: KeyRow): Pick<ApiKey, 'acting_user' | 'acting_user_label' | 'acting_user_status'> {
+  if (!acting) return { acting_user: null, acting_user_label: null, acting_user_status: null };
+  const { label, active } = acting.account;
+  return {
+    acting_user: acting.id,
+    acting_user_label: label,
+    acting_user_status: active ? 'active' : 'inactive',
+  };
+}
+
 export function toKeyObject(row: KeyRow): ApiKey {
   const usable = row.status === 'active' || row.status === 'disabled';
   const timeLeft = (row.expires_at?.getTime() ?? Infinity) - row.now.getTime();
   return present(keyObject, {
     ...row,
+    ...actingFields(row),
     expiring_soon: usable && timeLeft <= EXPIRING_SOON_MS,
     quota: quotaObject(row),
     metadata: row.metadata as ApiKey['metadata'],

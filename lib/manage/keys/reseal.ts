@@ -1,4 +1,6 @@
 import { sql } from 'kysely';
+import { sealActingUser, sealedActingUser } from '../../verdict/credentials/acting-user';
+import type { Aal } from '../../platform/base/verdicts';
 import { checkSeal, makeSeal } from '../../verdict/credentials/seal';
 import { secretsOf } from '../../verdict/credentials/secrets';
 import { privilegedDb } from '../../platform/db/database';
@@ -14,8 +16,13 @@ async function fingerprintsInUse(instance: Instance): Promise<string[]> {
     with recursive used (prefix) as (
       values ('')
       union all
-      select (select min(left(seal, 9)) from public.eco_api_keys where status <> 'revoked' and left(seal, 9) > prefix)
-      from used where prefix is not null
+      select least(
+        (select min(left(seal, 9)) from public.eco_api_keys where status <> 'revoked' and left(seal, 9) > prefix),
+        (
+          select min(left(acting_seal, 9)) from public.eco_api_keys
+          where acting_seal is not null and status <> 'revoked' and left(acting_seal, 9) > prefix
+        )
+      ) from used where prefix is not null
     )
     select prefix from used where prefix ~ '^[0-9a-f]{8}:$'
     union select left(encrypted_secret, 9) from public.eco_webhook_endpoints
@@ -48,10 +55,13 @@ export const selectSealed = (instance: Instance) =>
 export async function resealKeys(instance: Instance): Promise<{ resealed: number; refused: string[] }> {
   const result = { resealed: 0, refused: [] as string[] };
   for (let after = ''; ;) {
+    const newest = `${secretsOf(instance)[0].fingerprint}:%`;
     const keys = await selectSealed(instance)
+      .select(['k.acting_user as actingUser', 'k.acting_aal as actingAal', 'k.acting_seal as actingSeal'])
+      .$narrowType<{ actingAal: Aal | null }>()
       .where('k.id', '>', after)
       .where('k.status', '<>', 'revoked')
-      .where('k.seal', 'not like', `${secretsOf(instance)[0].fingerprint}:%`)
+      .where((eb) => eb('k.seal', 'not like', newest).or('k.acting_seal', 'not like', newest))
       .orderBy('k.id')
       .limit(1000)
       .execute();
@@ -61,13 +71,18 @@ export async function resealKeys(instance: Instance): Promise<{ resealed: number
 
     const changes = [];
     for (const key of keys) {
-      if (checkSeal(instance, key) === 'true')
-        changes.push({ id: key.id, old: key.seal, seal: makeSeal(instance, key) });
-      else result.refused.push(key.id);
+      const acting = sealedActingUser(instance, key);
+      if (checkSeal(instance, key) !== 'true' || (key.actingSeal !== null && !acting)) {
+        result.refused.push(key.id);
+        continue;
+      }
+      const acting_seal = acting && sealActingUser(instance, key.id, acting);
+      changes.push({ id: key.id, old: key.seal, seal: makeSeal(instance, key), acting_seal });
     }
     const { numAffectedRows } = await sql`
-      update public.eco_api_keys k set seal = change.seal
-      from json_to_recordset(${JSON.stringify(changes)}) change (id text, old text, seal text)
+      update public.eco_api_keys k
+      set seal = change.seal, acting_seal = case when k.acting_seal is not null then change.acting_seal end
+      from json_to_recordset(${JSON.stringify(changes)}) change (id text, old text, seal text, acting_seal text)
       where k.id = change.id and k.seal = change.old`.execute(privilegedDb(instance));
     result.resealed += Number(numAffectedRows);
   }

@@ -45,8 +45,9 @@ function rotateKey(actor: Actor, { key_id, grace_seconds }: RotateKeyRequest): P
       limits_set_by_admin: old.limits_set_by_admin,
       origin_id: old.lineage_id,
     };
-    const lifetime = old.expires_at ? old.expires_at.getTime() - old.created_at.getTime() : undefined;
-    const successor = await issueKey(db, actor, await findOwner(db, actor, old.eco_id), columns, lifetime);
+    const lifetimeMs = old.expires_at ? old.expires_at.getTime() - old.created_at.getTime() : undefined;
+    const owner = await findOwner(db, actor, old.eco_id);
+    const successor = await issueKey(db, actor, owner, columns, { lifetimeMs, predecessorId: old.id });
 
     const { expires_at } = await db
       .updateTable('eco_api_keys')

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { type Actor, operator } from '../actors/actor';
 import type { Operation, ParamNames } from '../actors/operation';
 import type { Names, SpendOn } from '../../platform/base/declared';
@@ -7,6 +7,8 @@ import { inFlight } from '../../platform/concurrency/in-flight';
 import { internalError } from '../../platform/http/respond';
 import { isConfigError } from '../../platform/instance/config';
 import type { Instance } from '../../platform/instance/instance';
+import { parseFields, snakeCase } from '../../platform/input/fields';
+import { userIdField } from '../../verdict/guard/person';
 import { readArguments } from './arguments';
 import { MANAGEMENT } from './management';
 import { perform } from './perform';
@@ -53,17 +55,42 @@ type FunctionFor<Op, N extends Names, Extra = unknown> =
 
 type Table = typeof MANAGEMENT;
 
+interface NamesActingUser {
+  /** The Supabase user whom the key acts as. A rotation that leaves this out keeps the old key's. */
+  acting_user?: string | null | undefined;
+}
+
+type Issuing = Table['keys']['create'] | Table['keys']['rotate'];
+
 /** One function for each management route. It takes the route's fields, returns its body, and throws `NexusError`. */
 export type ServerFunctions<N extends Names = Names> = {
-  [Group in keyof Table]: { [Name in keyof Table[Group]]: FunctionFor<Table[Group][Name], N> };
+  [Group in keyof Table]: {
+    [Name in keyof Table[Group]]: FunctionFor<
+      Table[Group][Name],
+      N,
+      Table[Group][Name] extends Issuing ? NamesActingUser : unknown
+    >;
+  };
 };
 
 /** The server functions of `admin`, where creating a key needs its `owner`. */
 export type AdminFunctions<N extends Names = Names> = Omit<ServerFunctions<N>, 'keys'> & {
   keys: Omit<ServerFunctions<N>['keys'], 'create'> & {
-    create: FunctionFor<Table['keys']['create'], N, { owner: string }>;
+    create: FunctionFor<Table['keys']['create'], N, NamesActingUser & { owner: string }>;
   };
 };
+
+const ISSUING: Operation[] = [MANAGEMENT.keys.create, MANAGEMENT.keys.rotate];
+const actingUserField = z.object({ acting_user: userIdField.nullish() });
+
+/** `acting_user` is no field of the operation, so that no route can take it. */
+function takeActingUser(operation: Operation, given: unknown) {
+  if (!ISSUING.includes(operation) || typeof given !== 'object' || given === null) return { rest: given };
+  const named = Object.entries(given).filter(([field]) => snakeCase(field) === 'acting_user');
+  if (named.length === 0) return { rest: given };
+  const others = Object.entries(given).filter(([field]) => snakeCase(field) !== 'acting_user');
+  return { actingUser: parseFields(actingUserField, named).acting_user, rest: Object.fromEntries(others) };
+}
 
 async function call(
   operation: Operation,
@@ -71,8 +98,9 @@ async function call(
   given: unknown,
 ): Promise<unknown> {
   try {
-    const input = readArguments(operation, given);
-    const actor = await findActor();
+    const { actingUser, rest } = takeActingUser(operation, given);
+    const input = readArguments(operation, rest);
+    const actor = { ...(await findActor()), server: { actingUser } };
     // Or a forgotten field would make a key of the system's.
     if (actor.admin && operation === MANAGEMENT.keys.create && !input.body.owner)
       throw invalid('owner', 'is required');

@@ -3,7 +3,7 @@ import { forbidden } from '../../platform/base/errors';
 import { unauthenticated } from '../../platform/http/challenge';
 import { isSameOrigin } from '../../platform/http/same-origin';
 import { userActor } from '../actors/identify';
-import { authenticatedUserId } from '../sessions/identity';
+import { authenticatedUser } from '../sessions/identity';
 import type { Attempt } from '../../verdict/verify/attempt';
 
 /** The person behind an access token or the dashboard's cookie. */
@@ -14,8 +14,8 @@ export async function signedInActor(
 ): Promise<Actor> {
   const { instance } = attempt;
   const [token] = attempt.credentials;
-  const userId = await authenticatedUserId(instance, request.headers, token, setCookies);
-  const actor = userId && (await userActor(instance, userId, attempt.ip));
+  const user = await authenticatedUser(instance, request.headers, token, setCookies);
+  const actor = user && (await userActor(instance, user, attempt.ip));
   if (!actor) throw unauthenticated('Sign in, or send a valid access token or API key', Boolean(token));
   if (
     !token &&

@@ -59,6 +59,8 @@ const verifiedKey = keyObject
   .extend({
     via: z.literal('key'),
     owner: keyObject.shape.owner.extend({ user_id: z.string().nullable() }),
+    acting_user: keyObject.shape.acting_user,
+    acting_aal: z.enum(['aal1', 'aal2']).nullable(),
     quota: quotaObject.nullable(),
     request_id: z.string(),
   })

@@ -10,7 +10,15 @@ import { answerKeyHolder, serving } from './key-holder';
 import type { GuardedOperation } from './kinds';
 
 const whoamiObject = keyObject
-  .pick({ id: true, name: true, scopes: true, test_mode: true, expires_at: true, quota: true })
+  .pick({
+    id: true,
+    name: true,
+    scopes: true,
+    test_mode: true,
+    expires_at: true,
+    quota: true,
+    acting_user: true,
+  })
   .extend({
     owner: keyObject.shape.owner.pick({ id: true, type: true }),
     plan: z.string().nullable(),
@@ -52,6 +60,7 @@ async function describeKey(
     test_mode,
     expires_at,
     owner: { id: owner.id, type: owner.type },
+    acting_user: key.acting_user,
     plan: stored.plan,
     quota: row && toKeyObject(row).quota,
     limits: [...own.limits, ...shared.limits],

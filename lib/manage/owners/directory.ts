@@ -31,18 +31,27 @@ export function accountsNamed(instance: Instance, emailOrId: string) {
   return quickQuery<{ id: string; confirmed: boolean }>(instance, text, [id ?? emailOrId.trim()]);
 }
 
-/** The active user whom an email or a Supabase id names. Whoever is to be trusted with more must be `confirmed`. */
-export async function findUser(instance: Instance, emailOrId: string, { confirmed = false } = {}) {
+const howNamed = (emailOrId: string) => `${userIdIn(emailOrId) ? 'id' : 'email'} ${excerpt(emailOrId)}`;
+
+const noSuchUser = (emailOrId: string) =>
+  new NexusError(404, 'NOT_FOUND', `No active user has the ${howNamed(emailOrId)}. They must sign up first`);
+
+/** The Supabase id of the account that an email or an id names. Whoever is to be trusted with more must be `confirmed`. */
+export async function findAccountId(instance: Instance, emailOrId: string, { confirmed = false } = {}) {
   const accounts = await accountsNamed(instance, emailOrId);
   if (accounts.length > 1) throw tieAmong(accounts, emailOrId);
   const [account] = accounts;
-  const named = `${userIdIn(emailOrId) ? 'id' : 'email'} ${excerpt(emailOrId)}`;
-  if (account && confirmed && !account.confirmed) {
-    throw conflict('UNCONFIRMED_ACCOUNT', `The account with the ${named} is not confirmed yet`);
-  }
-  const identity = account && (await identifyUser(instance, account.id));
+  if (!account) throw noSuchUser(emailOrId);
+  if (confirmed && !account.confirmed)
+    throw conflict('UNCONFIRMED_ACCOUNT', `The account with the ${howNamed(emailOrId)} is not confirmed yet`);
+  return account.id;
+}
+
+/** The same user's identity, if they are active. */
+export async function findUser(instance: Instance, emailOrId: string, options?: { confirmed?: boolean }) {
+  const identity = await identifyUser(instance, await findAccountId(instance, emailOrId, options));
   if (identity) return identity;
-  throw new NexusError(404, 'NOT_FOUND', `No active user has the ${named}. They must sign up first`);
+  throw noSuchUser(emailOrId);
 }
 
 export async function findOrgId(instance: Instance, nameOrId: string): Promise<string> {

@@ -88,7 +88,7 @@ export const spendOperation = operation({
     if (await isRepeat(instance, id, body)) return { spend: body.spend, charged: false };
 
     const owner = { column: 'eco_id', value: id } as const;
-    const facts = await lookUpSession(instance, { owner, actor: null, scopes: [] });
+    const facts = await lookUpSession(instance, { owner, actor: null, user: null, scopes: [] });
     if (!facts?.key.ownerIsActive)
       throw conflict('WRONG_STATE', 'This owner is not active, so it cannot spend');
     const charged = await charge(instance, facts.terms, body);

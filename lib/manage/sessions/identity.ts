@@ -2,20 +2,21 @@ import { parseCookieHeader, serializeCookieHeader } from '@supabase/ssr';
 import { forbidden, unavailable } from '../../platform/base/errors';
 import type { Instance } from '../../platform/instance/instance';
 import { AUTH_UNAVAILABLE } from '../../platform/supabase/failures';
+import type { ActingUser } from '../../verdict/credentials/acting-user';
 import { createAuthClient } from './client';
 import { hasAccount, isThirdParty, signInStateOf } from './sign-in-state';
 
 /**
- * The id of the user whom Supabase Auth vouches for: by `token`, or without one by the session cookie.
+ * The user whom Supabase Auth vouches for: by `token`, or without one by the session cookie.
  * Throws a 403 for a token that is not enough to manage keys.
  * If the session had to be refreshed, its new cookies are added to `setCookies`.
  */
-export async function authenticatedUserId(
+export async function authenticatedUser(
   instance: Instance,
   headers: Headers,
   token: string | undefined,
   setCookies: string[],
-): Promise<string | null> {
+): Promise<ActingUser | null> {
   const cookies = token ? [] : parseCookieHeader(headers.get('cookie') ?? '');
   if (!token && cookies.length === 0) return null;
 
@@ -39,5 +40,6 @@ export async function authenticatedUserId(
   if (state === 'awaits-second-factor') {
     throw forbidden('This account has a second factor. Verify it, and send the new token', 'MFA_REQUIRED');
   }
-  return state === 'signed-in' ? claims.sub : null;
+  if (state !== 'signed-in') return null;
+  return { id: claims.sub, aal: claims.aal === 'aal2' ? 'aal2' : 'aal1' };
 }

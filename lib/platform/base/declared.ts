@@ -7,7 +7,9 @@ export interface Declared {
   meters: string[];
   /** Whether one of its tables has rows for test keys. */
   hasTestRows: boolean;
-  /** Each table's owner and test columns, by every full name that may mean the table. */
+  /** Whether one of its tables has `as: 'user'`. */
+  actsAsUsers: boolean;
+  /** The owner and test columns of each table that has our policies, by every full name that may mean the table. */
   ownerColumns: Record<string, string[]>;
 }
 

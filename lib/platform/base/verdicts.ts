@@ -3,6 +3,8 @@ import type { Limit, Quota } from './limits';
 export const OWNER_TYPES = ['user', 'org', 'tenant', 'system'] as const;
 export type OwnerType = (typeof OWNER_TYPES)[number];
 export type Mode = 'live' | 'test';
+/** Supabase's assurance level. It is `aal2` for a sign-in that has passed a second factor. */
+export type Aal = 'aal1' | 'aal2';
 
 /** The key that a handler receives. It never holds the secret. */
 export interface VerifiedKey {
@@ -18,6 +20,10 @@ export interface VerifiedKey {
     /** The app's own id, for a tenant's key. */
     external_id: string | null;
   };
+  /** The Supabase user whom it acts as, in `withKeyUser` and on tables with `as: 'user'`. */
+  acting_user: string | null;
+  /** The assurance level of the sign-in that made it. Null if it has no acting user. */
+  acting_aal: Aal | null;
   /** Those in force, with all that its roles include. */
   scopes: string[];
   test_mode: boolean;

@@ -52,7 +52,8 @@ export function withClaims<T>(
   check?: string,
 ): Promise<T> {
   const settings = claimSettings(role, claims);
-  return dbOver(() => Promise.resolve(generalSession(instance, { settings, check })))
+  const author = role === 'eco_app' ? 'us' : 'app';
+  return dbOver(() => Promise.resolve(generalSession(instance, { settings, check, author })))
     .transaction()
     .execute(work);
 }

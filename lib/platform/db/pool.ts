@@ -35,6 +35,8 @@ export interface SessionOptions {
   settings?: Record<string, string>;
   /** SQL that follows each statement of the transaction, and fails it by raising an error. */
   check?: string | undefined;
+  /** Who writes its statements. The default is us. */
+  author?: Author;
 }
 
 const MAX_IDLE_MS = 60_000;
@@ -111,8 +113,7 @@ export class Pool {
   }
 
   /** What Kysely takes for a connection. It holds a real one only from a `begin` until its release. */
-  session({ settings, check }: SessionOptions = {}) {
-    const author = settings?.role && settings.role !== 'eco_app' ? 'app' : 'us';
+  session({ settings, check, author = 'us' }: SessionOptions = {}) {
     let held: pg.PoolClient | undefined;
     // Kysely would roll back on a dead connection, wait out another timeout, and return it to the pool.
     let outage: unknown;

@@ -34,6 +34,9 @@ export type Numeric = ColumnType<string, number | string, number | string>;
 export type Timestamp = ColumnType<Date, Date | string, Date | string>;
 
 export interface EcoApiKeys {
+  acting_aal: string | null;
+  acting_seal: string | null;
+  acting_user: string | null;
   allowed_ips: Generated<string[]>;
   created_at: Generated<Timestamp>;
   created_by: string | null;

@@ -6,10 +6,16 @@ import type { KeyRole } from '../../platform/instance/config';
 import type { Instance } from '../../platform/instance/instance';
 import { guardCheck } from './guards';
 
+/** What the eco_key functions read. */
+export function ownClaims({ owner, scopes, test_mode }: Caller) {
+  const mode = test_mode ? 'test' : 'live';
+  return { owner_id: owner.id, user_id: owner.user_id, tenant_id: owner.external_id, scopes, mode };
+}
+
 /** What policies see in `auth.jwt()`. */
 export function keyClaims(key: Caller, role: KeyRole): Claims {
-  const { id: owner_id, user_id, external_id, label } = key.owner;
-  const mode = key.test_mode ? 'test' : 'live';
+  const { id: owner_id, user_id, label } = key.owner;
+  const own = ownClaims(key);
   // Only as `authenticated` does a personal key pass for its user, to `auth.uid()` and to Supabase Auth.
   // A user with no address is labelled with their id, and their own token then has an empty one.
   const person = role === 'authenticated' &&
@@ -23,10 +29,10 @@ export function keyClaims(key: Caller, role: KeyRole): Claims {
     owner_id,
     owner_type: key.owner.type,
     scopes: key.scopes,
-    mode,
+    mode: own.mode,
     test_mode: key.test_mode,
-    // What the eco_key functions read. An app's token hook may well use the names above for people.
-    eco_key: { owner_id, user_id, tenant_id: external_id, scopes: key.scopes, mode },
+    // Under a name of its own, since an app's token hook may well use the names above for people.
+    eco_key: own,
   };
 }
 

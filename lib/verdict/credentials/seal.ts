@@ -11,7 +11,7 @@ export interface Sealed {
   externalId: string | null;
 }
 
-const MAX_REMEMBERED = 10_000;
+const MAX_REMEMBERED = 20_000;
 
 /** Seals found true, each with the text that it signs. That is arithmetic and never goes stale: no key's state is here. */
 const trueSealsOf = instancePart('true seals', () => new Map<string, string>());
@@ -19,24 +19,30 @@ const trueSealsOf = instancePart('true seals', () => new Map<string, string>());
 const signedText = ({ id, hash, ownerId, userId, externalId }: Sealed) =>
   `${id} ${hash} ${ownerId} ${userId ?? ''}${externalId ? ` ${externalId}` : ''}`;
 
-function sealWith({ fingerprint, sealKey }: Secret, key: Sealed): string {
-  return `${fingerprint}:${createHmac('sha256', sealKey).update(signedText(key)).digest('base64url')}`;
+function signWith({ fingerprint, sealKey }: Secret, text: string): string {
+  return `${fingerprint}:${createHmac('sha256', sealKey).update(text).digest('base64url')}`;
 }
 
-export const makeSeal = (instance: Instance, key: Sealed) => sealWith(secretsOf(instance)[0], key);
+export const sign = (instance: Instance, text: string) => signWith(secretsOf(instance)[0], text);
 
 /** `other_secret` is a well-formed seal from a secret that this instance lacks: likely our fault, not the key's. */
-export function checkSeal(
+export function checkSignature(
   instance: Instance,
-  key: Sealed & { seal: string },
+  seal: string,
+  text: string,
 ): 'true' | 'false' | 'other_secret' {
   const trueSeals = trueSealsOf(instance);
-  if (trueSeals.get(key.seal) === signedText(key)) return 'true';
-  if (!/^[0-9a-f]{8}:[\w-]{43}$/.test(key.seal)) return 'false';
-  const secret = secretsOf(instance).find(({ fingerprint }) => key.seal.startsWith(fingerprint));
+  if (trueSeals.get(seal) === text) return 'true';
+  if (!/^[0-9a-f]{8}:[\w-]{43}$/.test(seal)) return 'false';
+  const secret = secretsOf(instance).find(({ fingerprint }) => seal.startsWith(fingerprint));
   if (!secret) return 'other_secret';
-  if (!timingSafeEqual(Buffer.from(key.seal), Buffer.from(sealWith(secret, key)))) return 'false';
+  if (!timingSafeEqual(Buffer.from(seal), Buffer.from(signWith(secret, text)))) return 'false';
   if (trueSeals.size >= MAX_REMEMBERED) trueSeals.clear();
-  trueSeals.set(key.seal, signedText(key));
+  trueSeals.set(seal, text);
   return 'true';
 }
+
+export const makeSeal = (instance: Instance, key: Sealed) => sign(instance, signedText(key));
+
+export const checkSeal = (instance: Instance, key: Sealed & { seal: string }) =>
+  checkSignature(instance, key.seal, signedText(key));

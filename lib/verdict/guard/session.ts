@@ -7,13 +7,16 @@ import type { Attempt } from '../verify/attempt';
 import { isAccessToken } from '../verify/read-key';
 import type { PipelineRules } from '../verify/verdict';
 import { assertDeclared, checkOptions } from './options';
+import { type Person, personField } from './person';
 
 /** What the app says of the person behind a request that has no key. */
 export interface Session<Scope extends string = string> {
   /** Whose plan pays, such as `tenant:${team.id}` or `user:${user.id}`. */
   owner: string;
-  /** Who it is. The handler gets this as the key's `name`. */
+  /** Who it is. The handler gets this as the key's `name`. The default is the email of `user`. */
   actor?: string | null | undefined;
+  /** Whom `withKeyUser` acts as. */
+  user?: Person | null | undefined;
   /** The default is every scope that needs no admin. */
   scopes?: readonly Scope[] | undefined;
 }
@@ -33,6 +36,7 @@ const sessionShape = z.object({
     return name ?? z.NEVER;
   }),
   actor: z.string().nullable().default(null),
+  user: personField.nullable().default(null),
   scopes: z.array(z.string()).optional(),
   // Ignored, this slip would give the person every scope.
   scope: z.never('is spelt scopes').optional(),
@@ -45,9 +49,9 @@ async function ask({ instance }: Attempt, request: Request, find: FindSession) {
   try {
     const found = await find(request);
     if (!found) return undefined;
-    const { owner, actor, scopes } = checkOptions('session', sessionShape, found);
+    const { owner, actor, user, scopes } = checkOptions('session', sessionShape, found);
     assertDeclared(instance, 'session', { scopes });
-    return { owner, actor, scopes };
+    return { owner, actor: actor ?? user?.email ?? null, user, scopes };
   } catch (cause) {
     throw callbackFailure(cause);
   }

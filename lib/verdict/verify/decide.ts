@@ -18,6 +18,8 @@ function toVerifiedKey(key: StoredKey, scopes: string[], requestId: string): Ver
       user_id: key.userId,
       external_id: key.externalId,
     },
+    acting_user: key.actingUser,
+    acting_aal: key.actingAal,
     scopes,
     test_mode: key.testMode,
     metadata: Object.keys(key.metadata).length > 0 ? structuredClone(key.metadata) : {},

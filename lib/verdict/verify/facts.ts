@@ -1,6 +1,7 @@
 import type { Limit } from '../../platform/base/limits';
 import type { Roles } from '../../platform/base/roles';
-import type { OwnerType } from '../../platform/base/verdicts';
+import type { Aal, OwnerType } from '../../platform/base/verdicts';
+import { actingUserOf } from '../credentials/acting-user';
 import { checkSeal } from '../credentials/seal';
 import { type Instance, instancePart } from '../../platform/instance/instance';
 import { toQuota } from '../limits/quota';
@@ -24,6 +25,9 @@ export interface StoredKey extends OwnerFacts {
   expiresAt: number | null;
   /** By the database's clock, so that instances whose own clocks differ agree. */
   expired: boolean;
+  /** In `Facts`, these two have been checked against their seal. */
+  actingUser: string | null;
+  actingAal: Aal | null;
 }
 
 export interface OwnerFacts {
@@ -67,7 +71,7 @@ export interface KeysReply {
     hash: string,
     version: string,
     unused: boolean,
-    key: (StoredKey & { id: string; seal: string }) | null,
+    key: (StoredKey & { id: string; seal: string; actingSeal: string | null }) | null,
   ][];
 }
 
@@ -120,6 +124,9 @@ export function receiveFacts(
     // A revoked key can only be refused, so it needs no secret and does not hold up retiring one.
     if (sealed === 'true' || key.status === 'revoked') {
       const terms = termsOf(key, instance.config.RATE_LIMIT_PER_MINUTE);
+      const acting = key.status === 'revoked' ? null : actingUserOf(instance, key);
+      key.actingUser = acting?.id ?? null;
+      key.actingAal = acting?.aal ?? null;
       keep({ hash, version, key, catalogue, terms, unused });
     } else if (sealed === 'false')
       instance.log.error({ key_id: id }, 'Refused a key whose owner seal is false');

@@ -1,5 +1,6 @@
 import { newId } from '../../platform/base/ids';
 import type { OwnerName } from '../../platform/base/owner-names';
+import type { ActingUser } from '../credentials/acting-user';
 import { erasedNames } from '../credentials/erased-name';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
@@ -9,6 +10,7 @@ import { type ScopeCatalogue, type Facts, type OwnerFacts, type StoredKey, terms
 export interface Vouched {
   owner: OwnerName;
   actor: string | null;
+  user: ActingUser | null;
   scopes: readonly string[] | undefined;
 }
 
@@ -33,6 +35,9 @@ export async function lookUpSession(instance: Instance, session: Vouched): Promi
   const [row] = await quickQuery<{ reply: Reply | null }>(instance, text, [session.owner.value, ...values]);
   if (!row?.reply) return undefined;
   const { owner, catalogue, ordinaryScopes } = row.reply;
+  // As with a key, a personal session acts as its owner.
+  const isAnother = owner.userId !== null && owner.userId !== session.user?.id;
+  const acting = isAnother ? { id: owner.userId, aal: 'aal1' as const } : session.user;
   const key: StoredKey = {
     ...owner,
     id: null,
@@ -50,6 +55,8 @@ export async function lookUpSession(instance: Instance, session: Vouched): Promi
     quotaPeriod: null,
     expiresAt: null,
     expired: false,
+    actingUser: acting?.id ?? null,
+    actingAal: acting?.aal ?? null,
   };
   // The usage of an owner that is not metered is summed from its keys', which a session is none of.
   const terms = { ...termsOf(key, instance.config.RATE_LIMIT_PER_MINUTE), metered: true };
