@@ -15,7 +15,7 @@ const LAYERS = {
     ...['sessions', 'actors', 'owners', 'scopes', 'plans', 'usage', 'keys', 'audit', 'webhooks', 'overview'],
     ...['import', 'background', 'operations'],
   ],
-  api: ['config', 'endpoints', 'tables', 'rows'],
+  api: ['config', 'endpoints', 'tables', 'people', 'rows'],
   billing: [],
   entries: [],
 };

@@ -71,6 +71,23 @@ export interface NexusKeys<N extends Names = Names> {
   ) => Promise<T>;
 
   /**
+   * Runs `work` in one transaction as the key's acting user, so that the app's own policies, defaults and triggers work
+   * as they do for that person. `db` is a Kysely transaction. It throws a `NexusError` with the code `NO_ACTING_USER` if
+   * the key has none, or they are banned, deleted or no longer among the tenant's `members`.
+   *
+   * It does not narrow. The user may be in other teams too, so each query must name the key's owner and mind its mode.
+   *
+   * @example
+   * const rows = await nexus.withKeyUser(key, (db) =>
+   *   db.selectFrom('projects').select('name').where('team_id', '=', key.owner.external_id).execute(),
+   * );
+   */
+  withKeyUser: <T, Tables = AnyTables>(
+    key: Caller,
+    work: (db: Transaction<Tables>) => Promise<T>,
+  ) => Promise<T>;
+
+  /**
    * Replaces a request's `spend` with the true amounts, within 24 hours and from any instance. The request is named by
    * its key, its verification or its id. If this throws, the reservation stands.
    *
@@ -93,18 +110,17 @@ export interface NexusKeys<N extends Names = Names> {
   accessTokenFor: (key: Caller) => Promise<string>;
 
   /**
-   * The routes behind `<ApiKeys>`. They act only for the owner that `authorize` returns, and answer 401 if it returns
-   * nothing. A wrong option throws a `TypeError`.
+   * The routes behind `<ApiKeys>`. With `user`, a request acts for the tenant that it names if the person is among the
+   * config's `members`, and otherwise for the person. With `authorize`, it acts for the owner that you return. Nobody
+   * gets 401. A wrong option throws a `TypeError`.
    *
-   * `asked` is the client's word. Never return it as the owner until you have checked that the person belongs to it.
+   * Find the person with `signedInUser`, and not `auth.getUser()`. In `authorize`, `asked` is the client's word, so
+   * check that the person belongs to that owner.
    *
    * @example
    * export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({
    *   basePath: '/api/nexus',
-   *   async authorize() {
-   *     const user = await signedInUser(await createClient());
-   *     return user && { owner: `user:${user.id}`, role: 'admin', actor: user.email };
-   *   },
+   *   user: async () => signedInUser(await createClient()),
    * });
    */
   handlers: <Req extends Request = Request>(options: HandlerOptions<Req, N['scope']>) => Handlers<Req>;

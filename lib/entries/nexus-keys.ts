@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { checkConfig, declaredIn } from '../api/config/check';
+import { type AppConfig, checkConfig, declaredIn } from '../api/config/check';
 import type { NamesOf, NexusConfig } from '../api/config/define';
-import type { DeclaredTable } from '../api/config/table-entry';
+import type { Directory } from '../manage/operations/grants';
 import { SERVER_LABEL } from '../manage/actors/actor';
 import { runDueWork } from '../manage/background/due-work';
 import { closeInstance } from '../manage/background/lifecycle';
@@ -22,6 +22,7 @@ import { settleForApp } from '../verdict/guard/reservation';
 import { verifyPresented } from '../verdict/guard/verify-key';
 import { guardMcp } from '../verdict/mcp/guard-mcp';
 import { INSTANCE } from './instance-of';
+import { lazyPeople, type LazyPeople } from './lazy-people';
 import type { NexusKeys } from './members';
 import { mountApi } from './mount-api';
 import { partsAcrossReloads } from './reloads';
@@ -39,17 +40,33 @@ async function runAppsDueWork(instance: Instance): Promise<void> {
   await warnOfUnreportedUsage(instance);
 }
 
-export function nexusKeysOn(instance: Instance, tables?: DeclaredTable[]): NexusKeys {
+function directoryOf(config: AppConfig | undefined, people: LazyPeople): Directory {
+  const hasPersonalTables = config?.tables.some(({ user, shared }) => user !== undefined || shared) ?? false;
+  return {
+    hasMembers: config?.members !== undefined,
+    hasPersonalKeys: hasPersonalTables || !config?.members,
+    membership: async (tenantId, userId) => (await people()).membership(tenantId, userId),
+    outsiders: async (tenantId, userIds) => (await people()).outsiders(tenantId, userIds),
+  };
+}
+
+export function nexusKeysOn(instance: Instance, config?: AppConfig): NexusKeys {
+  const people = lazyPeople(instance, config);
+  const withKeyUser: NexusKeys['withKeyUser'] = async (key, work) => {
+    const { transactAsUser } = await import('../api/people/with-key-user');
+    return transactAsUser(instance, await people(), key, work);
+  };
   const track = <T>(call: Promise<T>) => inFlight(instance).track(call);
   const nexus: NexusKeys = {
     requireScopes: guardRoute.bind(undefined, instance),
     guardMcp: (options) => guardMcp(instance, options),
     verifyKey: (presented, options) => track(verifyPresented(instance, presented, options)),
     withKeyOwner: (key, work) => track(transactAsKey(instance, key, work)),
+    withKeyUser: (key, work) => track(withKeyUser(key, work)),
     settle: (request, spend) => track(settleForApp(instance, request, spend)),
     accessTokenFor: (key) => signAccessToken(instance, key),
-    handlers: (options) => mountHandlers(instance, options),
-    api: (options) => mountApi(instance, tables, options),
+    handlers: (options) => mountHandlers(instance, directoryOf(config, people), options),
+    api: (options) => mountApi(instance, people, config?.tables, options),
     as(owner, options = {}) {
       const { actor } = checkOptions('as', asOptions, options);
       return serverFunctions(() => delegateActor(instance, { owner, actor }), track);
@@ -113,6 +130,6 @@ export function createNexusKeys({
     rawSetting('API_KEY_ROLE') && settings.apiKeyRole !== null ? undefined : 'eco_key_holder';
   return nexusKeysOn(
     new Instance(settings, logger, declaredIn(checked), partsAcrossReloads(settings)),
-    checked.tables,
+    checked,
   );
 }

@@ -50,7 +50,7 @@ const GREET_SCHEMAS = {
 const greet = {
   name: 'greet',
   route: { method: 'POST', path: '/people/{who}/greet', takes: 'body', status: 200 },
-  rules: { scopes: ['greet'], owner: 'tenant', refusalFor: () => undefined },
+  rules: { scopes: ['greet'], owner: 'tenant', refusalFor: async () => undefined },
   schemas: async () => GREET_SCHEMAS,
   run: async ({ path, body }) => ({ json: JSON.stringify({ said: `${body.word}, ${path.who}` }) }),
 };

@@ -230,22 +230,23 @@ describe('what a key reaches', () => {
         .then(({ rows }) => rows);
     const [[name], { owner }] = [listed.methods.update.columns, listed];
 
-    const all = { filters: [], order: listed.key, limit: 100 };
-    expect((await run(listRows(listed, all))).map((row) => row.key)).toEqual([own.id]);
-    expect(await run(getRow(listed, foreign.id))).toEqual([]);
-    expect(await run(updateRow(listed, foreign.id, [[name, 'Mine']]))).toEqual([]);
+    const reach = { table: listed, key };
+    const all = { filters: [], order: listed.key[0], limit: 100 };
+    expect((await run(listRows(reach, all))).map((row) => row.key)).toEqual([own.id]);
+    expect(await run(getRow(reach, [foreign.id]))).toEqual([]);
+    expect(await run(updateRow(reach, [foreign.id], [[name, 'Mine']]))).toEqual([]);
     await expect(
       run(
-        insertRow(listed, [
+        insertRow(reach, [
           [name, 'A'],
           [owner, theirs.id],
         ]),
       ),
     ).rejects.toThrow('row-level security');
-    await expect(run(updateRow(listed, own.id, [[owner, theirs.id]]))).rejects.toThrow('permission denied');
-    await expect(run(updateRow(listed, own.id, [[unlisted.methods.update.columns[1], 'x']]))).rejects.toThrow(
-      'permission denied',
-    );
+    await expect(run(updateRow(reach, [own.id], [[owner, theirs.id]]))).rejects.toThrow('permission denied');
+    await expect(
+      run(updateRow(reach, [own.id], [[unlisted.methods.update.columns[1], 'x']])),
+    ).rejects.toThrow('permission denied');
     // An app whose config was widened and not pushed, and whose other keys act as signed-in users.
     const unpushed = app.open({ config: { tables: { projects: wider } }, apiKeyRole: 'authenticated' });
     expect((await unpushed.clientFor(mine.key)('GET', '/projects')).status).toBe(500);

@@ -12,7 +12,8 @@ import { meterField } from '../../verdict/limits/fields';
 import { planNameField, putPlanRequest } from '../../manage/plans/plans';
 import { rolesIn, type Scope, scopeNameField } from '../../manage/scopes/catalogue';
 import { includesField } from '../../manage/scopes/edit';
-import { type DeclaredTable, ownerColumnsOf, scopesOf, tableEntry, tableName } from './table-entry';
+import { type DeclaredMembers, membersEntry, tokenHookField } from './people';
+import { asField, type DeclaredTable, ownerColumnsOf, scopesOf, tableEntry, tableName } from './table-entry';
 
 /** Entries by name. z.record would hide what is wrong with a name, and silently drop `__proto__`. */
 const named = <Entry extends z.ZodType>(nameField: z.ZodString, entry: Entry) =>
@@ -41,6 +42,9 @@ const configShape = z.strictObject({
   scopes: named(scopeNameField, scopeEntry),
   meters: z.array(meterField).default([]),
   plans: named(planNameField, z.strictObject(putPlanRequest.shape)),
+  as: asField.default('key'),
+  members: membersEntry.optional(),
+  token_hook: tokenHookField.optional(),
   tables: named(tableName, tableEntry),
 });
 
@@ -53,10 +57,21 @@ export interface AppConfig {
   meters: string[];
   plans: DeclaredPlan[];
   tables: DeclaredTable[];
+  members: DeclaredMembers | undefined;
+  /** Quoted for SQL. */
+  tokenHook: string | undefined;
 }
 
 const listOf = <Entry>(entries: Record<string, Entry>) =>
   Object.entries(entries).map(([name, entry]) => ({ name, ...entry }));
+
+function verbsFor(table: DeclaredTable): string {
+  const needed = scopesOf(table);
+  const changes = table.write ?? needed.update;
+  const verbs = [needed.create && 'create', changes && 'change', needed.delete && 'delete'].filter(Boolean);
+  const phrase = verbs.join(', ').replace(/, (\w+)$/, ' and $1');
+  return phrase.charAt(0).toUpperCase() + phrase.slice(1);
+}
 
 /** The file's scopes and its tables'. The file may describe one of a table's in its own words. */
 function allScopes(own: Scope[], tables: DeclaredTable[]): Scope[] {
@@ -68,8 +83,8 @@ function allScopes(own: Scope[], tables: DeclaredTable[]): Scope[] {
   for (const table of tables) {
     const needed = scopesOf(table);
     bring(needed.read, `Read ${table.name}`, []);
-    const verbs = needed.delete ? 'Create, change and delete' : 'Create and change';
-    if (needed.create) bring(needed.create, `${verbs} ${table.name}`, [needed.read]);
+    const writeScope = needed.create ?? needed.update ?? needed.delete;
+    if (writeScope) bring(writeScope, `${verbsFor(table)} ${table.name}`, [needed.read]);
   }
   return [...scopes.values()];
 }
@@ -91,8 +106,13 @@ function* references({
   }
   const fixed = meters.find((meter) => FIXED_METERS.includes(meter));
   yield ['meters', fixed && `must not have ${fixed}, which every request counts`];
-  for (const { name, spend = {} } of tables)
+  for (const { name, spend = {}, shared, as } of tables) {
     yield [`tables.${name}.spend`, unknownName('meter', Object.keys(spend), meters)];
+    yield [
+      `tables.${name}.shared`,
+      shared && as === 'key' && "needs as: 'user', or every key would reach every row",
+    ];
+  }
   const first = plans.find((plan) => plan.default)?.name;
   for (const { name, limits, scopes: cap, default: isDefault } of plans) {
     const used = limits.map(({ meter }) => meter);
@@ -114,9 +134,17 @@ export function checkConfig(given: unknown, source: string): AppConfig {
   const tables = listOf(data.tables).map((table) => ({
     ...table,
     from: table.from ?? `public.${table.name}`,
+    as: table.as ?? data.as,
   }));
   const scopes = allScopes(listOf(data.scopes), tables);
-  const config = { scopes, meters: [...new Set(data.meters)], plans: listOf(data.plans), tables };
+  const config = {
+    scopes,
+    meters: [...new Set(data.meters)],
+    plans: listOf(data.plans),
+    tables,
+    members: data.members,
+    tokenHook: data.token_hook,
+  };
   for (const [field, problem] of references(config)) if (problem) throw fault(field, problem);
   return config;
 }
@@ -129,7 +157,10 @@ export const declaredIn = ({ scopes, meters, tables }: AppConfig): Declared => (
   scopes: scopes.map(({ name }) => name),
   meters,
   hasTestRows: tables.some(({ test }) => test !== undefined),
+  actsAsUsers: tables.some(({ as }) => as === 'user'),
   ownerColumns: Object.fromEntries(
-    tables.flatMap((table) => fullNamesOf(table).map((name) => [name, ownerColumnsOf(table)])),
+    tables
+      .filter(({ as }) => as === 'key')
+      .flatMap((table) => fullNamesOf(table).map((name) => [name, ownerColumnsOf(table)])),
   ),
 });

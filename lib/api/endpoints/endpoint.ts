@@ -32,12 +32,13 @@ export interface Route {
 
 export interface EndpointRules {
   scopes: string[];
-  owner: 'tenant' | 'user';
+  /** Undefined where any kind of owner may call it, or only `refusalFor` can tell. */
+  owner: 'tenant' | 'user' | undefined;
   cost: number | undefined;
   /** It is charged only if `run` pays the call's `bill`. */
   spend: Spend | undefined;
   /** Why the endpoint is not for this key, whatever its scopes. Such a key is not shown the tool. */
-  refusalFor(key: VerifiedKey): NexusError | undefined;
+  refusalFor(key: VerifiedKey): Promise<NexusError | undefined>;
 }
 
 export interface Parameter {
@@ -71,6 +72,8 @@ export interface Call {
   key: VerifiedKey;
   /** A value is null if its percent-encoding is malformed. */
   path: Record<string, string | null>;
+  /** The same values as the URL has them. A tool's call has no URL. */
+  encodedPath?: Record<string, string>;
   query: QueryParameter[];
   body: Record<string, unknown>;
   idempotencyKey: string | null;

@@ -3,7 +3,7 @@ import type { Call, Endpoint } from './endpoint';
 /** The endpoints that share a path, and the values of its parameters. */
 export interface Match {
   endpoints: Endpoint[];
-  parameters: Call['path'];
+  parameters: Pick<Call, 'path' | 'encodedPath'>;
 }
 
 const escaped = (text: string) => text.replace(/[^\w-]/g, '\\$&');
@@ -38,9 +38,9 @@ export function pathMatcher(all: Endpoint[]): (path: string) => Match | undefine
     for (const { pattern, endpoints } of paths) {
       const found = pattern.exec(path);
       if (!found) continue;
-      const parameters: Match['parameters'] = {};
-      for (const [name, segment] of Object.entries(found.groups ?? {})) parameters[name] = decoded(segment);
-      return { endpoints, parameters };
+      const encodedPath = { ...found.groups };
+      const values = Object.entries(encodedPath).map(([name, segment]) => [name, decoded(segment)] as const);
+      return { endpoints, parameters: { path: Object.fromEntries(values), encodedPath } };
     }
     return undefined;
   };

@@ -43,7 +43,7 @@ async function callTool(
 ) {
   try {
     if (Buffer.byteLength(JSON.stringify(args)) > MIB) throw bodyTooLarge(MIB);
-    const refusal = endpoint.rules.refusalFor(key);
+    const refusal = await endpoint.rules.refusalFor(key);
     if (refusal) throw refusal;
     const { json } = await endpoint.run({
       ...inputOf(endpoint.route, args),
@@ -60,7 +60,8 @@ async function callTool(
 
 /** The guard then takes out those whose scopes the key lacks. */
 async function listTools(endpoints: Endpoint[], key: VerifiedKey) {
-  const fitting = endpoints.filter(({ rules }) => !rules.refusalFor(key));
+  const refusals = await Promise.all(endpoints.map(({ rules }) => rules.refusalFor(key)));
+  const fitting = endpoints.filter((_, place) => !refusals[place]);
   return { tools: (await describeAll(fitting)).map(describeTool) };
 }
 

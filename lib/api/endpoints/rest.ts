@@ -6,6 +6,7 @@ import type { Instance } from '../../platform/instance/instance';
 import { guard, type Handle } from '../../verdict/guard/guard';
 import { describeAttempt } from '../../verdict/verify/attempt';
 import { type Call, type Endpoint, type Result, type Route, takesBody } from './endpoint';
+import type { Match } from './match';
 
 export const REPLAYED = 'Idempotent-Replayed';
 
@@ -35,15 +36,20 @@ function responseOf({ json, replayed }: Result, { status }: Route): Response {
 }
 
 /** An endpoint as a guarded route. */
-export function serveRest(instance: Instance, endpoint: Endpoint, request: Request, path: Call['path']) {
+export function serveRest(
+  instance: Instance,
+  endpoint: Endpoint,
+  request: Request,
+  parameters: Match['parameters'],
+) {
   const { route, rules } = endpoint;
   const handle: Handle = async (key, { bill }) => {
-    const refusal = rules.refusalFor(key);
+    const refusal = await rules.refusalFor(key);
     if (refusal) throw refusal;
     const query = readQuery(request, route);
     const body = takesBody(route) ? await readBody(request, route) : {};
     const idempotencyKey = request.headers.get('idempotency-key');
-    return responseOf(await endpoint.run({ key, path, query, body, idempotencyKey, bill }), route);
+    return responseOf(await endpoint.run({ key, ...parameters, query, body, idempotencyKey, bill }), route);
   };
   const { scopes, owner, cost, spend } = rules;
   return guard(describeAttempt(instance, request), { scopes, owner, cost, spendOnCommit: spend }, handle);

@@ -28,7 +28,7 @@ export function apiRouter(instance: Instance, endpoints: Endpoint[], options: Ch
     if (path === '/openapi.json') return new Map([['GET', document]]);
     if (path === '/mcp' && mcp) return new Map([['POST', mcp]]);
     const routes = new Map<string, Handler>();
-    const { endpoints: found = [], parameters = {} } = match(path) ?? {};
+    const { endpoints: found = [], parameters = { path: {} } } = match(path) ?? {};
     for (const endpoint of found)
       routes.set(endpoint.route.method, (request) => serveRest(instance, endpoint, request, parameters));
     return routes;

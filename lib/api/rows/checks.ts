@@ -1,8 +1,11 @@
-import { ownerColumnsOf } from '../config/table-entry';
 import type { Statement } from '../../platform/db/statement';
-import type { Listed, Table } from '../tables/table';
-import { isRow, plan } from './statements';
-import { arrayText, type Assignment } from './values';
+import { ownerColumnsOf } from '../config/table-entry';
+import { ancestorsOf, type ListedTable } from '../tables/owned-table';
+import { plan } from '../tables/sql';
+import type { Table } from '../tables/table';
+import type { Id } from './ids';
+import { isRow, type Reach } from './statements';
+import { arrayText } from './values';
 
 // Statements that go in a read's or a write's own transaction, most of them to fail it.
 
@@ -29,33 +32,28 @@ export function wasTakenByTrigger(table: Table, event: 'update' | 'delete'): Sta
   };
 }
 
+/** Follows a write. A policy that refuses an update or a delete raises nothing, and leaves the row there to be read. */
+export const isStillThere = (reach: Reach, id: Id) =>
+  plan((bind) => `select exists (select from ${reach.table.sql} t where ${isRow(reach, id, bind)})`);
+
 /** Rows that a trigger takes are not returned, so where an id may name several, they are counted first. */
-export function checkOneRow(table: Table, id: string): Statement[] {
-  if (table.keyIsUnique) return [];
+export function checkOneRow(reach: Reach, id: Id): Statement[] {
+  if (reach.table.keyIsUnique) return [];
   const check = `eco_key.require(count(*) < 2, '${SEVERAL_ROWS}', 'The id names several rows')`;
-  return [plan((bind) => `select ${check} from ${table.sql} t where ${isRow(table, id, bind)}`)];
+  return [plan((bind) => `select ${check} from ${reach.table.sql} t where ${isRow(reach, id, bind)}`)];
 }
 
-/** Fails if our policies no longer bind keys on one of these tables. */
-export const checkGuards = (tables: Listed[]) =>
-  plan((bind) => {
-    const checks = tables.map(
-      ({ sql, entry }) =>
-        `eco_key.require_guarded(${bind(sql, '')}, ${bind(arrayText(ownerColumnsOf(entry)), '')}, false)`,
-    );
-    return `select ${checks.join(', ')}`;
-  });
-
-/** Postgres checks a foreign key past row-level security, so each that is written is first looked for as the key. */
-export function checkReferences({ references }: Table, values: Assignment[]) {
-  const given = new Map(values);
-  const written = references.filter(({ pairs }) => pairs.every(({ column }) => given.get(column) != null));
-  const checks = written.map(({ target, pairs }) =>
+/** Fails if our policies no longer bind keys on one of these tables, or on their parents. A user's tables have none. */
+export function checkGuards(tables: ListedTable[]): Statement[] {
+  const guarded = tables.filter(({ as }) => as === 'key').flatMap((table) => [table, ...ancestorsOf(table)]);
+  if (guarded.length === 0) return [];
+  return [
     plan((bind) => {
-      const same = pairs.map(({ column, to }) => `${to} = ${bind(given.get(column) ?? null, column.name)}`);
-      const field = bind(pairs[0]?.column.name ?? '', '');
-      return `select eco_key.require_reference(exists (select from ${target.sql} where ${same.join(' and ')}), ${field})`;
+      const checks = guarded.map(
+        ({ sql, entry }) =>
+          `eco_key.require_guarded(${bind(sql)}, ${bind(arrayText(ownerColumnsOf(entry)))}, false)`,
+      );
+      return `select ${checks.join(', ')}`;
     }),
-  );
-  return { checks, targets: written.map(({ target }) => target) };
+  ];
 }

@@ -1,17 +1,33 @@
 import type pg from 'pg';
-import { invalid, invalidFields, NexusError, notFound } from '../../platform/base/errors';
+import { forbidden, invalid, invalidFields, NexusError, notFound } from '../../platform/base/errors';
 import { sqlState } from '../../platform/db/failures';
 import { quickQuery } from '../../platform/db/pools';
 import type { Instance } from '../../platform/instance/instance';
 import { SEVERAL_ROWS } from './checks';
-import { type Table, writableColumnsOf } from '../tables/table';
+import { actingRefusal } from '../people/people';
+import { writtenColumnsOf } from '../tables/references';
+import { OUR_VALUE, type Planned } from '../tables/sql';
+import type { Table } from '../tables/table';
+import { keyNameOf } from './ids';
 import { BAD_CURSOR } from './listing';
 import { CURSOR_MOVED } from './page';
-import { ID_FIELD, type Planned } from './statements';
+import { ID_FIELD, OUT_OF_REACH } from './statements';
 import { isContention, QUERY_SECONDS } from './transaction';
 import { wantedOf } from './values';
 
 export const noSuchRow = () => notFound('Row');
+
+/** Postgres's own message names the app's tables and policies, so it is kept as the cause. */
+export const userMayNot = (what: string, cause?: unknown) =>
+  new NexusError(403, 'FORBIDDEN', `The user whom this key acts as may not ${what}`, { cause });
+
+/** Postgres gives one error for a row that a user may not write, and for one that they could not read afterwards. */
+function refusedByApp({ text }: Planned, cause: pg.DatabaseError): NexusError {
+  if (text.startsWith('select')) return userMayNot('read these rows', cause);
+  if (text.startsWith('delete')) return userMayNot('delete this row', cause);
+  const write = text.startsWith('insert') ? 'create this row' : 'make this change';
+  return userMayNot(`${write}, or could not read the row afterwards`, cause);
+}
 
 function conflict(fields: string[], message: string): NexusError {
   const errors = fields.map((field) => ({ field, message }));
@@ -21,13 +37,14 @@ function conflict(fields: string[], message: string): NexusError {
 
 /** The field behind a parameter that Postgres could not read. Its own message may quote stored values, so it is not used. */
 function fieldAtFault({ where = '' }: pg.DatabaseError, { fields }: Planned): string | undefined {
-  return fields[Number(/^[^\n]*portal[^\n]*?\$(\d+)/m.exec(where)?.[1]) - 1];
+  const field = fields[Number(/^[^\n]*portal[^\n]*?\$(\d+)/m.exec(where)?.[1]) - 1];
+  return field === OUR_VALUE ? undefined : field;
 }
 
 function badValue(table: Table, field: string | undefined): NexusError {
   if (field === ID_FIELD) return noSuchRow();
   if (field === 'cursor') return invalid(field, BAD_CURSOR);
-  const column = writableColumnsOf(table).find(({ name }) => name === field);
+  const column = writtenColumnsOf(table).find((each) => each.field === field);
   if (field === undefined)
     return invalid('body', 'has a value that is out of range or too large for its column');
   return invalid(field, `is not a value that its column takes${column ? `. It ${wantedOf(column)}` : ''}`);
@@ -57,10 +74,10 @@ async function fieldsBehind(instance: Instance, table: Table, sent: pg.DatabaseE
         sent.constraint,
       ])
     : [];
-  const named = [unread, sent.column, ...ofConstraint.map(({ name }) => name)];
-  return writableColumnsOf(table)
-    .map(({ name }) => name)
-    .filter((name) => named.includes(name));
+  const named = [sent.column, ...ofConstraint.map(({ name }) => name)];
+  return writtenColumnsOf(table)
+    .filter(({ name, field }) => field === unread || named.includes(name))
+    .map(({ field }) => field);
 }
 
 function tookTooLong(error: unknown): NexusError | undefined {
@@ -107,14 +124,19 @@ export async function explainFailure(
   const [state = '', sent] = [sqlState(error), error as pg.DatabaseError];
   const timeout = tookTooLong(error);
   if (timeout || !state) return timeout ?? error;
+  const cannotAct = actingRefusal(error);
+  if (cannotAct) return cannotAct;
+  if (state === OUT_OF_REACH)
+    return forbidden("The row would be out of this key's reach, so nothing was written");
   if (state === SEVERAL_ROWS)
-    return new NexusError(409, 'CONFLICT', `Several rows have this ${table.key.name}, so none was changed`);
+    return new NexusError(409, 'CONFLICT', `Several rows have this ${keyNameOf(table)}, so none was changed`);
   if (state === CURSOR_MOVED)
     return invalid(
       'cursor',
       'points at a row that has since changed or gone. Start again from the first page',
     );
   if (isAppRefusal(sent)) return appRefusal(sent, await fieldsBehind(instance, table, sent));
+  if (state === '42501' && table.as === 'user') return refusedByApp(statement, sent);
 
   const isOurTable =
     sent.schema === 'eco_private' || (sent.schema === 'public' && sent.table?.startsWith('eco_'));

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { invalid, NexusError } from '../../platform/base/errors';
 import { withSortedFields } from '../../platform/base/sorted-fields';
-import type { VerifiedKey } from '../../platform/base/verdicts';
+import type { Caller } from '../../platform/base/verdicts';
 import { sqlState } from '../../platform/db/failures';
 import { quickQuery } from '../../platform/db/pools';
 import type { Statement } from '../../platform/db/statement';
@@ -31,13 +31,15 @@ export class Idempotent {
   readonly #spellings: [asSent: string, bare: string];
   readonly #fingerprint: string;
 
-  constructor({ owner, test_mode }: VerifiedKey, text: string, { entry }: Table, fields: object) {
+  constructor({ owner, test_mode, acting_user }: Caller, text: string, { entry, as }: Table, fields: object) {
     const bare = unquoted(text);
     if (bare.length < 1 || bare.length > 255) throw invalid('Idempotency-Key', 'must be 1 to 255 characters');
     this.#holder = [owner.id, String(test_mode)];
     this.#spellings = [text, bare];
+    // The answer may be a row that a colleague must not see, so another user's request is never the same one.
+    const request = as === 'user' ? [entry.name, fields, acting_user] : [entry.name, fields];
     this.#fingerprint = createHash('sha256')
-      .update(stringifyExactly([entry.name, fields], withSortedFields))
+      .update(stringifyExactly(request, withSortedFields))
       .digest('base64');
   }
 

@@ -1,7 +1,8 @@
 import type { Parameter } from '../endpoints/endpoint';
 import type { JsonSchema } from '../endpoints/json-schema';
 import { isComparable, type ServedColumn, type Table } from '../tables/table';
-import { MAX_IN_VALUES, type Operator, OPERATORS, PAGE_PARAMETERS } from './listing';
+import { namesOf } from './values';
+import { MAX_IN_VALUES, MAX_SEARCH_LENGTH, type Operator, OPERATORS, ownParametersOf } from './listing';
 
 // What `readListing` accepts, as the document and the tools describe it.
 
@@ -16,15 +17,15 @@ const MEANINGS: Record<Operator, string> = {
   is: 'Null, or not',
 };
 
-function filtersOn(column: ServedColumn): Parameter[] {
-  const { name, type, nullable } = column;
+function filtersOn(table: Table, column: ServedColumn): Parameter[] {
+  const { field: name, type, nullable } = column;
   const schemas: Partial<Record<Operator, JsonSchema>> = {
     in: { type: 'array', items: type.schema, maxItems: MAX_IN_VALUES },
     is: { type: 'string', enum: ['null', 'not_null'] },
   };
   return OPERATORS.filter((operator) => (operator === 'is' ? nullable : isComparable(column))).map(
     (operator) => ({
-      name: operator === 'eq' && !PAGE_PARAMETERS.includes(name) ? name : `${name}.${operator}`,
+      name: operator === 'eq' && !ownParametersOf(table).includes(name) ? name : `${name}.${operator}`,
       description: MEANINGS[operator],
       schema: schemas[operator] ?? type.schema,
       'x-filter': name,
@@ -32,9 +33,16 @@ function filtersOn(column: ServedColumn): Parameter[] {
   );
 }
 
-export function listParameters({ methods, key }: Table): Parameter[] {
+function searchParameter({ search }: Table): Parameter[] {
+  if (search.length === 0) return [];
+  const description = `Text that one of these contains, in any case: ${namesOf(search)}`;
+  return [{ name: 'q', description, schema: { type: 'string', maxLength: MAX_SEARCH_LENGTH } }];
+}
+
+export function listParameters(table: Table): Parameter[] {
+  const { methods, key } = table;
   const read = methods.read.columns;
-  const orders = read.filter(isComparable).flatMap(({ name }) => [name, `-${name}`]);
+  const orders = read.filter(isComparable).flatMap(({ field }) => [field, `-${field}`]);
   return [
     {
       name: 'limit',
@@ -45,8 +53,9 @@ export function listParameters({ methods, key }: Table): Parameter[] {
     {
       name: 'order',
       description: 'A column, with - before it to descend',
-      schema: { type: 'string', enum: orders, default: key.name },
+      schema: { type: 'string', enum: orders, default: key[0].field },
     },
-    ...read.flatMap(filtersOn),
+    ...searchParameter(table),
+    ...read.flatMap((column) => filtersOn(table, column)),
   ];
 }

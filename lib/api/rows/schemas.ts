@@ -1,7 +1,9 @@
 import type { Parameter, Schemas } from '../endpoints/endpoint';
 import { objectSchema, type Property, ref } from '../endpoints/json-schema';
+import { isRequired } from '../tables/relation';
 import type { ServedColumn, Table } from '../tables/table';
 import { columnSchema } from './column-schema';
+import { keyNameOf } from './ids';
 import { listParameters } from './list-parameters';
 
 // What each of a table's endpoints takes and gives.
@@ -9,11 +11,15 @@ import { listParameters } from './list-parameters';
 const NO_SUCH_ROW = { 404: 'There is no such row among those of this key' };
 const CLASH = { 409: 'It clashes with another row, or its id names several' };
 const TOO_LARGE = { 413: 'The body is over 1 MiB' };
+const AS_USER = {
+  403: 'The key lacks the scope or an acting user, is of the wrong owner or mode, or its user may not do this',
+};
+const refusalsOf = ({ as }: Table) => (as === 'user' ? AS_USER : {});
 const KEY_REUSED = { 422: 'The Idempotency-Key was used for another request' };
 
 function schemaOfColumns(columns: ServedColumn[], required: ServedColumn[]) {
-  const properties = columns.map((column): Property => [column.name, columnSchema(column)]);
-  const requiredNames = required.map(({ name }) => name);
+  const properties = columns.map((column): Property => [column.field, columnSchema(column)]);
+  const requiredNames = required.map(({ field }) => field);
   return objectSchema(properties, requiredNames);
 }
 
@@ -21,14 +27,24 @@ function bodyOf(name: string, columns: ServedColumn[], required: ServedColumn[])
   return { name, schema: { ...schemaOfColumns(columns, required), additionalProperties: false } };
 }
 
-const idParameter = ({ key }: Table): Parameter => ({
-  name: 'id',
-  description: `The row's ${key.name}`,
-  schema: key.type.schema,
-});
+function idParameter(table: Table): Parameter {
+  const { key } = table;
+  const description = `The row's ${keyNameOf(table)}`;
+  if (key.length === 1) return { name: 'id', description, schema: key[0].type.schema };
+  return {
+    name: 'id',
+    description: `${description}, each percent-encoded, joined by commas`,
+    schema: { type: 'string' },
+  };
+}
 
 /** What an endpoint has unless it says otherwise. */
-function defaultsOf({ entry: { name }, comment, methods }: Table) {
+function defaultsOf(table: Table) {
+  const {
+    entry: { name },
+    comment,
+    methods,
+  } = table;
   const row = schemaOfColumns(methods.read.columns, methods.read.columns);
   return {
     group: { name, comment, description: comment ?? `The rows of ${name}` },
@@ -37,7 +53,7 @@ function defaultsOf({ entry: { name }, comment, methods }: Table) {
     takesIdempotencyKey: false,
     result: { description: 'The row', schema: ref(name) },
     named: { [name]: comment ? { ...row, description: comment } : row },
-    failures: {},
+    failures: refusalsOf(table),
   };
 }
 
@@ -62,20 +78,20 @@ export const getSchemas = (table: Table): Schemas => ({
   ...defaultsOf(table),
   summary: `Read a row of ${table.entry.name}`,
   path: [idParameter(table)],
-  failures: NO_SUCH_ROW,
+  failures: { ...refusalsOf(table), ...NO_SUCH_ROW },
 });
 
 export function createSchemas(table: Table): Schemas {
   const { name } = table.entry;
   const columns = table.methods.create?.columns ?? [];
-  const required = columns.filter(({ nullable, hasDefault }) => !nullable && !hasDefault);
+  const required = columns.filter(isRequired);
   return {
     ...defaultsOf(table),
     summary: `Add a row to ${name}`,
     body: bodyOf(`${name}.create`, columns, required),
     takesIdempotencyKey: true,
     result: { description: 'The new row', schema: ref(name) },
-    failures: { ...CLASH, ...TOO_LARGE, ...KEY_REUSED },
+    failures: { ...refusalsOf(table), ...CLASH, ...TOO_LARGE, ...KEY_REUSED },
   };
 }
 
@@ -84,7 +100,7 @@ export const updateSchemas = (table: Table): Schemas => ({
   summary: `Change a row of ${table.entry.name}`,
   path: [idParameter(table)],
   body: bodyOf(`${table.entry.name}.update`, table.methods.update?.columns ?? [], []),
-  failures: { ...NO_SUCH_ROW, ...CLASH, ...TOO_LARGE },
+  failures: { ...refusalsOf(table), ...NO_SUCH_ROW, ...CLASH, ...TOO_LARGE },
 });
 
 export const deleteSchemas = (table: Table): Schemas => ({
@@ -92,5 +108,5 @@ export const deleteSchemas = (table: Table): Schemas => ({
   summary: `Delete a row of ${table.entry.name}`,
   path: [idParameter(table)],
   result: { description: 'It is deleted' },
-  failures: { ...NO_SUCH_ROW, ...CLASH },
+  failures: { ...refusalsOf(table), ...NO_SUCH_ROW, ...CLASH },
 });

@@ -1,10 +1,14 @@
-import { keyClaims } from '../../verdict/as-key/with-key-owner';
-import type { VerifiedKey } from '../../platform/base/verdicts';
+import type { Caller } from '../../platform/base/verdicts';
 import { claimSettings } from '../../platform/db/database';
 import { sqlState } from '../../platform/db/failures';
 import { appQuery, inOwnersTurn } from '../../platform/db/pools';
 import type { Statement } from '../../platform/db/statement';
+import type { Company, PipelinedResult } from '../../platform/db/time-limit';
 import type { Instance } from '../../platform/instance/instance';
+import { keyClaims } from '../../verdict/as-key/with-key-owner';
+import type { People } from '../people/people';
+import { type Bind, plan } from '../tables/sql';
+import type { Reach } from './statements';
 
 export const QUERY_SECONDS = 5;
 /** Longer than the second after which Postgres looks for a deadlock, so that one is found and tried again. */
@@ -20,7 +24,7 @@ const FORMATS = { TimeZone: 'UTC', DateStyle: 'ISO', IntervalStyle: 'iso_8601', 
 export interface Work {
   /** As our own role. */
   opening?: Statement[];
-  /** These three run as the key. */
+  /** These three run as the key, or as its user. */
   before?: Statement[];
   main: Statement;
   after: Statement[];
@@ -28,18 +32,24 @@ export interface Work {
   closing?: Statement[];
 }
 
-function becomeKey(key: VerifiedKey, lockWaitMs: number): Statement {
-  const settings = Object.entries({
-    ...FORMATS,
-    lock_timeout: String(Math.round(lockWaitMs)),
-    ...claimSettings('eco_key_holder', keyClaims(key, 'eco_key_holder')),
-  });
-  const calls = settings.map(([name], nth) => `set_config('${name}', $${nth + 1}, true)`);
-  return { text: `select ${calls.join(', ')}`, values: settings.map(([, value]) => value) };
+/** Runs work as one transaction. The result's `after` has the first value of each statement after the main one. */
+export type Transact = (work: Work) => Promise<PipelinedResult>;
+
+/** Gives SQL that puts the rest of its transaction in a role, with its claims. */
+type TakeRole = (bind: Bind) => string;
+
+const setAll = (settings: Record<string, string>, bind: Bind) =>
+  Object.entries(settings)
+    .map(([name, value]) => `set_config('${name}', ${bind(value)}, true)`)
+    .join(', ');
+
+export async function roleFor({ table, key }: Reach, people: People): Promise<TakeRole> {
+  if (table.as === 'user') return people.actAsUserOf(key);
+  return (bind) => setAll(claimSettings('eco_key_holder', keyClaims(key, 'eco_key_holder')), bind);
 }
 
 /** What waits for the commit runs first: as the key, and before a charge locks its owner's counters. */
-const STOP_ACTING: Statement[] = [
+export const STOP_ACTING: Statement[] = [
   { text: 'do $$ begin set constraints all immediate; end $$', values: [] },
   { text: `select set_config('role', 'none', true)`, values: [] },
 ];
@@ -47,15 +57,25 @@ const STOP_ACTING: Statement[] = [
 /** Whether Postgres undid a transaction only so that another could go on. */
 export const isContention = (error: unknown) => /^(40P01|40001)$/.test(sqlState(error) ?? '');
 
-/** Runs `work` in the turn of the key's owner. `after` has the first value of each statement after the main one. */
-export function transact(instance: Instance, key: VerifiedKey, work: Work) {
-  const { opening = [], before = [], main, after, closing = [] } = work;
+/** All that goes with the main statement of some work. */
+export function companyOf(work: Work, takeRole: TakeRole, lockWaitMs = LOCK_WAIT_MS): Company {
+  const { opening = [], before = [], after, closing = [] } = work;
+  const settings = { ...FORMATS, lock_timeout: String(Math.round(lockWaitMs)) };
+  const startActing = plan((bind) => `select ${setAll(settings, bind)}, ${takeRole(bind)}`);
+  return {
+    before: [...opening, startActing, ...before],
+    after: closing.length > 0 ? [...after, ...STOP_ACTING, ...closing] : after,
+  };
+}
+
+/** Runs `work` in the turn of the key's owner. */
+export function transact(instance: Instance, key: Caller, takeRole: TakeRole, work: Work) {
+  const { main } = work;
   const askedAt = performance.now();
   return inOwnersTurn(instance, key.owner.id, async () => {
     const lockWaitMs = Math.max(LEAST_LOCK_WAIT_MS, LOCK_WAIT_MS - (performance.now() - askedAt));
     const options = {
-      before: [...opening, becomeKey(key, lockWaitMs), ...before],
-      after: closing.length > 0 ? [...after, ...STOP_ACTING, ...closing] : after,
+      ...companyOf(work, takeRole, lockWaitMs),
       limitMs: QUERY_SECONDS * 1000,
       repeatable: main.text.startsWith('select'),
     };

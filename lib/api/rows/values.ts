@@ -2,16 +2,17 @@ import { isDeepStrictEqual } from 'node:util';
 import { type FieldError, invalidFields } from '../../platform/base/errors';
 import { LongNumber, parseExactJson, stringifyExactly, wouldBeRounded } from '../../platform/http/exact-json';
 import { excerpt } from '../../platform/input/fields';
+import { type Column, isRequired } from '../tables/relation';
 import type { ServedColumn, Table } from '../tables/table';
 import { isJson, type ValueType } from '../tables/types';
 
 /** A column with its value as Postgres reads it. */
-export type Assignment = [column: ServedColumn, text: string | null];
+export type Assignment = [column: Column, text: string | null];
 
 const MAX_ERRORS = 20;
 const MAX_DEPTH = 100;
 
-export const namesOf = (columns: ServedColumn[]) => columns.map(({ name }) => name).join(', ') || 'none';
+export const namesOf = (columns: Column[]) => columns.map(({ field }) => field).join(', ') || 'none';
 
 const isShallow = (value: unknown, depth = MAX_DEPTH): boolean =>
   typeof value !== 'object' ||
@@ -64,7 +65,7 @@ export function readValues(
   const errors: FieldError[] = [];
   const values: Assignment[] = [];
   for (const [field, value] of Object.entries(fields)) {
-    const column = write.find(({ name }) => name === field);
+    const column = write.find((each) => each.field === field);
     const text = column && (value === null ? null : textOf(column, value));
     // The same for a column that is hidden as for none at all.
     if (!column)
@@ -74,11 +75,15 @@ export function readValues(
     else values.push([column, text]);
   }
   for (const { pairs } of table.references) {
-    const given = pairs.map(({ column }) => column).filter(({ name }) => Object.hasOwn(fields, name));
+    const given = pairs.map(({ column }) => column).filter(({ field }) => Object.hasOwn(fields, field));
     const missing = pairs.find(({ column }) => !given.includes(column))?.column;
     if (missing && given.length > 0)
-      errors.push({ field: missing.name, message: `must be given with ${namesOf(given)}` });
+      errors.push({ field: missing.field, message: `must be given with ${namesOf(given)}` });
   }
+  // A policy would refuse a row with no parent before Postgres missed the value, and would not say why.
+  const parent = method === 'create' && table.parent && !table.fillsNewRows ? table.owner : undefined;
+  if (parent && isRequired(parent) && !Object.hasOwn(fields, parent.field))
+    errors.push({ field: parent.field, message: 'is required' });
   if (errors.length > 0) throw invalidFields(errors.slice(0, MAX_ERRORS));
   return values;
 }
@@ -91,7 +96,7 @@ export function withoutUnchanged({ methods }: Table, fields: Record<string, unkn
   const write = methods.update?.columns ?? [];
   const row = parseExactJson(Buffer.from(json)) as Record<string, unknown>;
   const isUnchanged = (field: string) =>
-    write.some(({ name }) => name === field) &&
+    write.some((column) => column.field === field) &&
     Object.hasOwn(row, field) &&
     isDeepStrictEqual(row[field], fields[field]);
   return Object.fromEntries(Object.entries(fields).filter(([field]) => !isUnchanged(field)));

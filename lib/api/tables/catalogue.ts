@@ -84,13 +84,17 @@ const UNIQUE_KEYS = `
 const FOREIGN_KEYS = `
   select json_build_object(
     'target', (select format('%s.%I', relnamespace::regnamespace, relname) from pg_class where oid = confrelid),
+    'targetHasRowSecurity', (select relrowsecurity from pg_class where oid = confrelid),
     'pairs', array(
       select json_build_object('from', own.attname, 'to', json_build_object('name', other.attname, 'sql', quote_ident(other.attname)))
       from unnest(conkey, confkey) with ordinality pair (own_number, other_number, nth)
       join pg_attribute own on own.attrelid = conrelid and own.attnum = own_number
       join pg_attribute other on other.attrelid = confrelid and other.attnum = other_number order by nth
     )
-  ) from pg_constraint k where conrelid = c.oid and contype = 'f' order by k.oid`;
+  ) from pg_constraint k where conrelid = c.oid and contype = 'f'
+    -- Not the copies that Postgres makes of a foreign key for each partition of its target.
+    and not exists (select from pg_constraint whole where whole.oid = k.conparentid and whole.conrelid = k.conrelid)
+  order by k.oid`;
 
 // Requests wait for this, so nothing in it may take a lock on the app's tables, as pg_get_expr does.
 const FIELDS = `
@@ -101,9 +105,10 @@ const FIELDS = `
   'columns', array(select row_to_json(found.*) from (${COLUMNS}) found),
   'primaryKey', ${namesOfColumns(`(select conkey from pg_constraint where conrelid = c.oid and contype = 'p')`)},
   'uniqueKeys', array(${UNIQUE_KEYS}),
-  'foreignKeys', array(${FOREIGN_KEYS})`;
+  'foreignKeys', array(${FOREIGN_KEYS}),
+  'fillsNewRows', exists (select from pg_trigger where tgrelid = c.oid and tgtype & 7 = 7 and tgenabled <> 'D')`;
 
-interface StoredColumn extends Omit<Column, 'type'> {
+interface StoredColumn extends Omit<Column, 'type' | 'field'> {
   /** As pg_type has it. */
   valueTypeName: string;
   labels: string[] | null;
@@ -112,6 +117,7 @@ interface StoredColumn extends Omit<Column, 'type'> {
 
 const withValueType = ({ valueTypeName, labels, length, ...column }: StoredColumn): Column => ({
   ...column,
+  field: column.name,
   type: valueType(valueTypeName, labels, length),
 });
 

@@ -13,9 +13,35 @@ export interface ColumnDetails {
   startsAnIndex: boolean;
   /** Its collation takes some different texts for equal. */
   comparesLoosely: boolean;
-  /** Whether the app's grants and policies let a signed-in user read it, and set it. */
-  usersRead: boolean;
-  usersWrite: boolean;
+  /** What `authenticated` has been granted on it. */
+  usersPrivileges: SqlCommand[];
+  /** The check constraints that name it, as SQL. */
+  checks: string[];
+}
+
+export type SqlCommand = 'select' | 'insert' | 'update' | 'delete';
+
+export interface Policy {
+  /** Quoted for SQL, as a trigger's is. */
+  name: string;
+  command: SqlCommand | 'all';
+  permissive: boolean;
+  forEveryRole: boolean;
+  forUsers: boolean;
+  using: string | null;
+  check: string | null;
+}
+
+export interface Trigger {
+  name: string;
+  commands: SqlCommand[];
+  /** It runs before the write, for each row, and so can change the row. */
+  seesNewRow: boolean;
+  isDefiner: boolean;
+  /** Its function's body. */
+  source: string;
+  /** The other tables that its body names, and on which the role of keys has no privilege. */
+  closedTables: string[];
 }
 
 export interface ViewDetails {
@@ -30,11 +56,11 @@ export interface ViewDetails {
 export interface InspectedRelation extends Relation {
   hasRowSecurity: boolean;
   /** What `authenticated` has been granted on it, or on any of its columns. */
-  usersPrivileges: string[];
-  /** The policies that let in whoever is `authenticated`. */
-  openPolicies: string[];
-  /** The app's restrictive policies, triggers and defaults that run as a key, and may count on a signed-in user. */
-  hazards: string[];
+  usersPrivileges: SqlCommand[];
+  usersUseSchema: boolean;
+  policies: Policy[];
+  /** Those that are enabled. */
+  triggers: Trigger[];
   /** Whether one of its policies for every role reads the table itself, perhaps by way of another's. */
   readsItself: boolean;
   columnDetails: ColumnDetails[];
@@ -44,7 +70,6 @@ export interface InspectedRelation extends Relation {
 
 /** Null in a Postgres that is not Supabase's, until it is migrated. */
 const USERS = `to_regrole('authenticated')::oid`;
-const APPLIES_TO_USERS = `polpermissive and polroles && array[0, ${USERS}]::oid[]`;
 
 const USERS_PRIVILEGES = `array(
   select privilege from unnest('{select,insert,update,delete}'::text[]) privilege
@@ -52,19 +77,29 @@ const USERS_PRIVILEGES = `array(
     else has_any_column_privilege(${USERS}, c.oid, privilege) end
 )`;
 
-const OPEN_POLICIES = `array(
-  select quote_ident(polname) from pg_policy where polrelid = c.oid and ${APPLIES_TO_USERS}
-    and pg_get_expr(coalesce(polqual, polwithcheck), polrelid) ~ '^true$|''authenticated'''
+const POLICIES = `array(
+  select json_build_object(
+    'name', quote_ident(polname), 'permissive', polpermissive,
+    'command', case polcmd when 'r' then 'select' when 'a' then 'insert' when 'w' then 'update' when 'd' then 'delete' else 'all' end,
+    'forEveryRole', 0 = any (polroles), 'forUsers', polroles && array[0, ${USERS}]::oid[],
+    'using', pg_get_expr(polqual, polrelid), 'check', pg_get_expr(polwithcheck, polrelid)
+  ) from pg_policy where polrelid = c.oid order by polname
 )`;
 
-const HAZARDS = `array(
-  select format('The restrictive policy %I', polname) from pg_policy
-  where polrelid = c.oid and not polpermissive and 0 = any (polroles)
-  union all
-  select format('The trigger %I', tgname) from pg_trigger where tgrelid = c.oid and not tgisinternal and tgenabled <> 'D'
-  union all
-  select format('The default of %I', attname) from pg_attrdef join pg_attribute on attrelid = adrelid and attnum = adnum
-  where adrelid = c.oid and pg_get_expr(adbin, adrelid) ~ '\\mauth\\.'
+const TRIGGERS = `array(
+  select json_build_object(
+    'name', quote_ident(tgname), 'seesNewRow', tgtype & 3 = 3, 'isDefiner', prosecdef, 'source', prosrc,
+    'commands', array(
+      select command from (values ('insert', 4), ('delete', 8), ('update', 16)) bits (command, bit) where tgtype & bit <> 0
+    ),
+    'closedTables', array(
+      select distinct used.oid::regclass::text
+      from regexp_matches(prosrc, '\\m(?:from|join|into|update)\\s+(?:"?\\w+"?\\.)?"?(\\w+)', 'gi') found
+      join pg_class used on used.relname = found[1] and used.relkind in ('r', 'p', 'v') and used.oid <> c.oid
+      where not coalesce(has_any_column_privilege(to_regrole('eco_key_holder')::oid, used.oid, 'select, insert, update'), false)
+    )
+  ) from pg_trigger join pg_proc p on p.oid = tgfoid
+  where tgrelid = c.oid and not tgisinternal and tgenabled <> 'D' order by tgname
 )`;
 
 const READS_ITSELF = `c.oid in (
@@ -76,13 +111,6 @@ const READS_ITSELF = `c.oid in (
   ) select id from reached
 )`;
 
-/** `commands` are letters of pg_policy.polcmd. */
-const usersMay = (privileges: string, commands: string) => `
-  coalesce(has_column_privilege(${USERS}, c.oid, attnum, '${privileges}'), false) and (
-    not relrowsecurity
-    or exists (select from pg_policy where polrelid = c.oid and ${APPLIES_TO_USERS} and polcmd in (${commands}))
-  )`;
-
 const COLUMN_DETAILS = `array(
   select json_build_object(
     'name', attname,
@@ -93,8 +121,14 @@ const COLUMN_DETAILS = `array(
     ),
     'startsAnIndex', exists (select from pg_index where indrelid = attrelid and indkey[0] = attnum and indpred is null),
     'comparesLoosely', exists (select from pg_collation where oid = attcollation and not collisdeterministic),
-    'usersRead', ${usersMay('select', "'*', 'r'")},
-    'usersWrite', ${usersMay('insert, update', "'*', 'a', 'w'")}
+    'usersPrivileges', array(
+      select privilege from unnest('{select,insert,update}'::text[]) privilege
+      where has_column_privilege(${USERS}, c.oid, attnum, privilege)
+    ),
+    'checks', array(
+      select pg_get_constraintdef(oid) from pg_constraint
+      where contype = 'c' and (conrelid = attrelid and attnum = any (conkey) or contypid = atttypid) order by oid
+    )
   ) from pg_attribute left join pg_attrdef d on adrelid = attrelid and adnum = attnum
   where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum
 )`;
@@ -126,8 +160,9 @@ const VIEW = `case relkind when 'v' then (
 const DETAILS = [
   `'hasRowSecurity', relrowsecurity`,
   `'usersPrivileges', ${USERS_PRIVILEGES}`,
-  `'openPolicies', ${OPEN_POLICIES}`,
-  `'hazards', ${HAZARDS}`,
+  `'usersUseSchema', coalesce(has_schema_privilege(${USERS}, n.oid, 'usage'), false)`,
+  `'policies', ${POLICIES}`,
+  `'triggers', ${TRIGGERS}`,
   `'readsItself', ${READS_ITSELF}`,
   `'columnDetails', ${COLUMN_DETAILS}`,
   `'view', ${VIEW}`,

@@ -5,6 +5,8 @@ import type { ValueType } from './types';
 
 export interface Column {
   name: string;
+  /** What the API calls it: its name, unless the config renames it. */
+  field: string;
   sql: string;
   comment: string | null;
   /** As it was declared, such as `character varying(8)`. */
@@ -26,6 +28,7 @@ export interface Column {
 export interface ForeignKey {
   /** The `sql` of the table that it points at. */
   target: string;
+  targetHasRowSecurity: boolean;
   /** Each of its own columns, with the target's column that it must equal. */
   pairs: { from: string; to: Pick<Column, 'name' | 'sql'> }[];
 }
@@ -44,6 +47,8 @@ export interface Relation {
   /** The columns of each unique index that covers all rows. */
   uniqueKeys: string[][];
   foreignKeys: ForeignKey[];
+  /** It has a trigger that runs before each insert, and so may fill in any column. */
+  fillsNewRows: boolean;
 }
 
 /** Why a table cannot be what its entry says. `field` is the part of the entry at fault, if one is. */
@@ -71,3 +76,11 @@ export function columnOf({ sql, columns }: Relation, name: string, field?: strin
   const choices = columns.map((column) => column.sql).join(', ');
   throw new TableFault(`${sql} has no column ${JSON.stringify(name)}. It has: ${choices}.`, field);
 }
+
+/** The foreign keys that are made of this column alone. */
+export const foreignKeysOn = ({ foreignKeys }: Relation, { name }: Pick<Column, 'name'>) =>
+  foreignKeys.filter(({ pairs }) => pairs.length === 1 && pairs[0]?.from === name);
+
+/** Whether an insert fails unless something gives the column a value. */
+export const isRequired = ({ nullable, hasDefault, isGenerated }: Column) =>
+  !nullable && !hasDefault && !isGenerated;

@@ -6,41 +6,31 @@ import { inFlight } from '../../platform/concurrency/in-flight';
 import { unauthenticated } from '../../platform/http/challenge';
 import { clientAddress } from '../../platform/http/client-address';
 import { queryFields, readFields } from '../../platform/http/input';
-import { callbackFailure } from '../../platform/http/respond';
 import { isCrossSite } from '../../platform/http/same-origin';
 import { parseFields } from '../../platform/input/fields';
 import type { Instance } from '../../platform/instance/instance';
 import { confinedActor, type Identity } from '../owners/delegates';
 import { readOwnerName, whyNoOwner } from '../../platform/base/owner-names';
-import { assertDeclared, checkOptions, functionField } from '../../verdict/guard/options';
-import type { Nobody } from '../../verdict/guard/session';
+import { checkOptions, functionField } from '../../verdict/guard/options';
 import { answer } from '../../platform/http/answer';
+import { keepTenantLabel } from '../owners/labels';
+import { type Asking, type Directory, findGrant } from './grants';
+import { markLeavers } from './leavers';
 import { toResponse } from './http';
 import { MANAGEMENT } from './management';
 import { matcherFor } from './match';
 import { perform } from './perform';
 
-/** What the app says of the person behind a request. */
-export interface Grant<Scope extends string = string> {
-  /** The one owner that the request may act for, such as `tenant:${team.id}`. */
-  owner: string;
-  /** A member only reads. */
-  role: 'admin' | 'member';
-  /** Who the audit log names. */
-  actor?: string | null | undefined;
-  /** All that this person may put on a key. The default is the config's scopes, or with none, all that need no admin. */
-  scopes?: readonly Scope[] | undefined;
-}
-
-/** The options of `handlers`. */
-export interface HandlerOptions<Req extends Request = Request, Scope extends string = string> {
+/** The options of `handlers`, which has exactly one of `user` and `authorize`. */
+export type HandlerOptions<Req extends Request = Request, Scope extends string = string> = Asking<
+  Req,
+  Scope
+> & {
   /** Where the route is mounted, such as `/api/nexus`. */
   basePath: string;
-  /** Runs on every request. `asked` is the owner that the request names, which is the client's word and no proof. */
-  authorize(request: Req, asked: string | undefined): Grant<Scope> | Nobody | Promise<Grant<Scope> | Nobody>;
   /** Whether test keys can be made. With a config, the default is whether one of its tables has `test`. */
   testKeys?: boolean;
-}
+};
 
 /** What `handlers` gives, to be exported from one catch-all route. */
 export type Handlers<Req extends Request = Request> = Record<
@@ -59,20 +49,14 @@ const MOUNTED: Operation[] = [
 ];
 const match = matcherFor(MOUNTED);
 
-const handlerOptions = z.strictObject({
-  basePath: z.string().regex(/^\/[^?#]*$/, 'must be a path like /api/nexus'),
-  authorize: functionField(),
-  testKeys: z.boolean().optional(),
-});
-
-const grantShape = z.object({
-  owner: z.string(),
-  role: z.enum(['admin', 'member']),
-  actor: z.string().nullish(),
-  scopes: z.array(z.string()).optional(),
-  // Ignored, this slip would lift the ceiling.
-  scope: z.never('is spelt scopes').optional(),
-});
+const handlerOptions = z
+  .strictObject({
+    basePath: z.string().regex(/^\/[^?#]*$/, 'must be a path like /api/nexus'),
+    user: functionField().optional(),
+    authorize: functionField().optional(),
+    testKeys: z.boolean().optional(),
+  })
+  .refine(({ user, authorize }) => !user !== !authorize, 'must have exactly one of user and authorize');
 
 type Fields = [string, unknown][];
 const isOwner = ([name]: Fields[number]) => name === 'owner';
@@ -88,30 +72,18 @@ async function peekAtBody(request: Request): Promise<Fields | Error> {
   }
 }
 
-async function askApp<Req extends Request>(
-  instance: Instance,
-  options: HandlerOptions<Req>,
-  request: Req,
-  asked: unknown,
-) {
-  try {
-    const grant = await options.authorize(request, typeof asked === 'string' ? asked : undefined);
-    if (!grant) return undefined;
-    const checked = checkOptions('authorize', grantShape, grant);
-    assertDeclared(instance, 'authorize', checked);
-    return checked;
-  } catch (cause) {
-    throw callbackFailure(cause);
-  }
-}
-
 function assertNames(identity: Identity, named: unknown): void {
   const name = typeof named === 'string' ? readOwnerName(named) : undefined;
   if (!name && named !== 'all') throw invalid('owner', whyNoOwner(String(named)));
   if (!name || identity[name.column] !== name.value) throw notFound('Owner');
 }
 
-async function serve<Req extends Request>(instance: Instance, options: HandlerOptions<Req>, request: Req) {
+async function serve<Req extends Request>(
+  instance: Instance,
+  directory: Directory,
+  options: HandlerOptions<Req>,
+  request: Req,
+) {
   const { SITE_URL, TRUSTED_PROXY_HOPS } = instance.config;
   const { pathname } = new URL(request.url);
   if (!pathname.startsWith(`${options.basePath}/`)) throw notFound('Route');
@@ -126,7 +98,8 @@ async function serve<Req extends Request>(instance: Instance, options: HandlerOp
   const body = writes ? await peekAtBody(request) : [];
   const given = [...query, ...Object.entries(params), ...(body instanceof Error ? [] : body)];
   const named = given.filter(isOwner).map(([, owner]) => owner);
-  const grant = await askApp(instance, options, request, named[0]);
+  const asked = typeof named[0] === 'string' ? named[0] : undefined;
+  const grant = await findGrant(instance, directory, options, request, asked);
   if (!grant) throw unauthenticated('Sign in to manage these keys', false);
 
   // Row-level security holds the actor to this owner, and a member to reading.
@@ -134,6 +107,7 @@ async function serve<Req extends Request>(instance: Instance, options: HandlerOp
   const { actor, identity } = await confinedActor(instance, delegation, grant.role === 'admin');
   for (const owner of named) assertNames(identity, owner);
   if (body instanceof Error) throw body;
+  if (grant.label) await keepTenantLabel(instance, identity.eco_id, grant.label);
 
   const ip = clientAddress(request.headers, TRUSTED_PROXY_HOPS);
   const { declared } = instance;
@@ -141,7 +115,7 @@ async function serve<Req extends Request>(instance: Instance, options: HandlerOp
   const liveOnly = !(options.testKeys ?? declared?.hasTestRows ?? true);
   const output = await perform(
     operation,
-    { ...actor, ip, grantable, liveOnly },
+    { ...actor, ip, grantable, liveOnly, user: grant.user },
     {
       params,
       // Every route takes `owner` here, since `authorize` may need it. It is the actor's own by now.
@@ -155,17 +129,22 @@ async function serve<Req extends Request>(instance: Instance, options: HandlerOp
       ),
     },
   );
+  if (directory.hasMembers && identity.external_id)
+    await markLeavers(directory, identity.external_id, output);
   return toResponse(operation, output);
 }
 
 /** One owner's management routes, for an app to mount behind its own sign-in. */
 export function mountHandlers<Req extends Request>(
   instance: Instance,
+  directory: Directory,
   options: HandlerOptions<Req>,
 ): Handlers<Req> {
   const basePath = checkOptions('handlers', handlerOptions, options).basePath.replace(/\/+$/, '');
   const mounted = { ...options, basePath };
   const handle = (request: Req) =>
-    inFlight(instance).track(answer(instance, randomUUID(), () => serve(instance, mounted, request)));
+    inFlight(instance).track(
+      answer(instance, randomUUID(), () => serve(instance, directory, mounted, request)),
+    );
   return { GET: handle, POST: handle, PUT: handle, PATCH: handle, DELETE: handle };
 }
