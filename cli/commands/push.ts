@@ -2,7 +2,7 @@ import { Command, Option } from 'commander';
 import { readSettings } from '../../lib/platform/instance/config';
 import { keyRoleWarning, loadEnvironment } from '../environment';
 import { type Change, describeChange } from '../push/change';
-import { CONFIG_NAMES, findConfig, loadConfig } from '../push/config-file';
+import { loadConfig, requireConfig } from '../push/config-file';
 
 interface Options {
   config?: string;
@@ -23,15 +23,12 @@ function printChanges(changes: Change[], done: boolean): boolean {
 // Apart from the result, so that they are seen when it goes to a file.
 const warn = (warnings: string[]) => warnings.forEach((warning) => console.error(`warning: ${warning}`));
 
-async function run({ config: file = findConfig(), dryRun, check, sql }: Options): Promise<void> {
-  if (file === undefined)
-    throw new Error(
-      `This folder has none of ${CONFIG_NAMES.join(', ')}. Run "nexus-keys init", or give --config.`,
-    );
+async function run({ config, dryRun, check, sql }: Options): Promise<void> {
+  const file = requireConfig(config);
   loadEnvironment(file);
   const source = { file, config: await loadConfig(file) };
   const { DATABASE_URL } = readSettings(['DATABASE_URL', 'API_KEY_ROLE']);
-  const roleWarning = keyRoleWarning(source.config.tables.length > 0);
+  const roleWarning = keyRoleWarning(source.config.tables.some(({ as }) => as === 'key'));
   if (roleWarning) warn([roleWarning]);
   const { preview, push } = await import('../push/push');
 

@@ -2,7 +2,8 @@ import type pg from 'pg';
 import type { OwnerNames } from '../../lib/api/config/table-entry';
 import { named } from '../../lib/api/tables/catalogue';
 import { inspectRelations } from '../../lib/api/tables/inspect';
-import { methodsOf, ownershipOf } from '../../lib/api/tables/owned-table';
+import { methodsOf, PLAIN_SHAPE } from '../../lib/api/tables/owned-table';
+import { ownershipOf } from '../../lib/api/tables/ownership';
 import { mustExist } from '../../lib/api/tables/relation';
 import { rowsOn } from '../../lib/platform/db/client';
 import type { GuardedTable } from './guarded-table';
@@ -19,5 +20,6 @@ export async function readWholeTable(
   if (table.kind !== 'table')
     throw new Error(`${JSON.stringify(name)} is not a table. Name the one that holds its rows.`);
   const scopes = write ? { read, create: write, update: write, delete: write } : { read };
-  return { ...table, ...ownershipOf(table, owner), methods: methodsOf(scopes, table.columns, table.columns) };
+  const methods = methodsOf(scopes, table.columns, table.columns);
+  return { ...table, ...PLAIN_SHAPE, ...ownershipOf(table, owner), methods } as GuardedTable;
 }

@@ -1,7 +1,9 @@
-import { detailsOf } from '../../lib/api/tables/inspect';
-import { filledColumnsOf } from '../../lib/api/tables/owned-table';
+import pg from 'pg';
+import { detailsOf, type SqlCommand } from '../../lib/api/tables/inspect';
+import { type Fixed, ownerColumnsIn } from '../../lib/api/tables/owned-table';
+import { compared, operand } from '../../lib/api/tables/sql';
 import type { KeyRole } from '../../lib/platform/instance/config';
-import { COMMANDS, type GuardedTable, openCommands, scopeFor, type SqlCommand } from './guarded-table';
+import { COMMANDS, type GuardedTable, openCommands, scopeFor } from './guarded-table';
 
 /**
  * Postgres joins a table's permissive policies with OR, last name first, and stops planning them at the first that
@@ -39,10 +41,26 @@ function ownerTest(table: GuardedTable, call: Call): string {
 const modeTest = ({ test }: GuardedTable, call: Call) =>
   test ? `(${test.sql} is true) = ${call("eco_key.mode() = 'test'")}` : call("eco_key.mode() = 'live'");
 
+const valueTest = ({ column, text }: Fixed) =>
+  text === null
+    ? `${column.sql} is null`
+    : `${compared(column, '')} = ${operand(column, pg.escapeLiteral(text))}`;
+
+function ownRowTests(table: GuardedTable, call: Call): string[] {
+  const { sql, owner, parent, where } = table;
+  if (!parent) return [ownerTest(table, call), modeTest(table, call), ...where.map(valueTest)];
+  // The parent's own policies then see to the owner and the mode.
+  const isItsParent = `"its parent".${parent.to.sql} = ${sql}.${owner.sql}`;
+  return [
+    `exists (select from ${parent.table.sql} "its parent" where ${isItsParent})`,
+    ...where.map(valueTest),
+  ];
+}
+
 function scopeTest(table: GuardedTable, command: SqlCommand, call: Call): string {
   const own = scopeFor(table, command);
   if (!own) return 'false';
-  const accepted = command === 'select' ? [own, ...(table.viewScopes ?? [])] : [own];
+  const accepted = command === 'select' ? [own, ...(table.alsoReadBy ?? [])] : [own];
   return call(accepted.map((scope) => `eco_key.has_scope('${scope}')`).join(' or '));
 }
 
@@ -77,9 +95,9 @@ export function keyHolderPolicies(table: GuardedTable): string[] {
   const restrict = (name: string, command: string, test: string) =>
     `create policy ${name} on ${table.sql}\n  as restrictive for ${command} to eco_key_holder\n  ${test};`;
   // It is as true as `true`, but goes with the owner's policy when one of that policy's columns is dropped.
-  const always = ['true', ...filledColumnsOf(table).map(({ sql }) => `${sql} is null`)].join(' or ');
+  const always = ['true', ...ownerColumnsIn(table).map(({ sql }) => `${sql} is null`)].join(' or ');
   return [
-    restrict(OWN_ROWS, 'all', `using (${ownerTest(table, call)} and ${modeTest(table, call)})`),
+    restrict(OWN_ROWS, 'all', `using (${ownRowTests(table, call).join(' and ')})`),
     ...COMMANDS.map((command) =>
       restrict(needsScope(command), command, clause(command, scopeTest(table, command, call))),
     ),

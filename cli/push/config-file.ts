@@ -39,3 +39,11 @@ export async function loadConfig(file: string): Promise<AppConfig> {
     throw new Error(`${file} has no default export. Write: export default defineConfig({ … })`);
   return checkConfig(loaded.default, file);
 }
+
+/** The file that was named, or else this folder's. */
+export function requireConfig(given = findConfig()): string {
+  if (given !== undefined) return given;
+  throw new Error(
+    `This folder has none of ${CONFIG_NAMES.join(', ')}. Run "nexus-keys init", or give --config.`,
+  );
+}

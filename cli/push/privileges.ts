@@ -1,5 +1,6 @@
-import { filledColumnsOf, type OwnedTable } from '../../lib/api/tables/owned-table';
-import type { Column } from '../../lib/api/tables/relation';
+import { filledColumnsOf } from '../../lib/api/tables/owned-table';
+import { type Column, isRequired } from '../../lib/api/tables/relation';
+import type { GuardedTable } from '../policy/guarded-table';
 
 /** One command on one column, which is quoted for SQL, or on the whole table. */
 export interface Privilege {
@@ -8,15 +9,27 @@ export interface Privilege {
 }
 
 export const privilegesOn = (command: string, columns: Column[]): Privilege[] =>
-  columns.map(({ sql }) => ({ command, column: sql }));
+  [...new Set(columns.map(({ sql }) => sql))].map((column) => ({ command, column }));
 
 /** What keys must be granted for a table's methods to work. */
-export function privilegesFor(table: OwnedTable): Privilege[] {
-  const { read, create, update, delete: deletes } = table.methods;
-  const privileges = privilegesOn('select', read.columns);
-  if (create) privileges.push(...privilegesOn('insert', [...create.columns, ...filledColumnsOf(table)]));
-  if (update) privileges.push(...privilegesOn('update', update.columns));
-  if (deletes) privileges.push({ command: 'delete', column: null });
+export function privilegesFor(table: GuardedTable): Privilege[] {
+  const { methods, parent, owner, where, softDelete, pointedAt = [] } = table;
+  const mark = softDelete ? [softDelete] : [];
+  // The API's own conditions name these.
+  const narrowing = [...(parent ? [owner] : []), ...where.map(({ column }) => column), ...mark, ...pointedAt];
+  const privileges = privilegesOn('select', [...methods.read.columns, ...narrowing]);
+  if (methods.create)
+    privileges.push(
+      ...privilegesOn('insert', [
+        ...methods.create.columns,
+        ...filledColumnsOf(table),
+        ...mark.filter(isRequired),
+      ]),
+    );
+  privileges.push(
+    ...privilegesOn('update', [...(methods.update?.columns ?? []), ...(methods.delete ? mark : [])]),
+  );
+  if (methods.delete && !softDelete) privileges.push({ command: 'delete', column: null });
   return privileges;
 }
 

@@ -7,6 +7,7 @@ import { listMigrations } from '../migrations/files';
 import { appliedVersions, underLedgerLock } from '../migrations/ledger';
 import { migrate } from '../migrations/migrate';
 import { lockTables, lostToTraffic, waitOnlyBriefly } from '../migrations/table-locks';
+import { checkPeople, peopleWarnings } from './people';
 import { applyScopesAndPlans, planScopesAndPlans } from './scopes-and-plans';
 import { recordPushed } from './table-state';
 import { planTables } from './tables';
@@ -20,6 +21,8 @@ export interface Source {
 /** What differs. It must run in a transaction that no other push overlaps. */
 async function compare(client: pg.Client, { config, file }: Source) {
   const { steps, warnings, opened } = await planTables(client, config.tables, file);
+  await checkPeople(client, config, file);
+  warnings.push(...(await peopleWarnings(client, config)));
   await client.query('set local search_path = public');
   const scopesAndPlans = await planScopesAndPlans(dbOn(client), config);
   return {

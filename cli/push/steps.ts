@@ -4,7 +4,7 @@ import { grant, keyHolderPolicies, PASS, POLICY_NAMES, usagesFor } from '../poli
 import { type Change, without } from './change';
 import { compareGrants, refuseLingeringGrants } from './compare-grants';
 import { privilegesFor, privilegesOn, writePrivileges } from './privileges';
-import type { CheckedTable } from './table-access';
+import type { KeyTable } from './table-access';
 import { isPrinted, markFor, rulesFor, type TableState, writeMarks } from './table-state';
 import type { OpenView } from './views';
 
@@ -46,7 +46,7 @@ export function openView({ read, usages: needed }: OpenView, state: TableState, 
 }
 
 /** Those of a table's policies whose rule is not what the file calls for. */
-async function outdatedPolicies(client: pg.Client, table: CheckedTable, { policies }: TableState) {
+async function outdatedPolicies(client: pg.Client, table: KeyTable, { policies }: TableState) {
   if (policies.length === 0) return [];
   const wanted = await rulesFor(client, table);
   return policies.filter(({ name, rule }) => wanted.find((one) => one.name === name)?.rule !== rule);
@@ -56,7 +56,7 @@ async function outdatedPolicies(client: pg.Client, table: CheckedTable, { polici
 const mayNarrow = ({ name, rule }: TableState['policies'][number]) =>
   name !== PASS && !/,false[,)]/.test(rule);
 
-export async function openTable(client: pg.Client, table: CheckedTable, state: TableState, usages: Usages) {
+export async function openTable(client: pg.Client, table: KeyTable, state: TableState, usages: Usages) {
   const { sql, oid, held, policies: present } = state;
   const privileges = privilegesFor(table);
   const policies = keyHolderPolicies(table);
@@ -88,12 +88,12 @@ export async function openTable(client: pg.Client, table: CheckedTable, state: T
   return { step, needed, warnings };
 }
 
-export function withdraw(state: TableState): Step {
+export function withdraw(state: TableState, isNowUsers: boolean): Step {
   const { oid, sql, isView } = state;
   const change: Change = {
     verb: 'remove',
     subject: `access to ${isView ? 'view' : 'table'} ${sql}`,
-    narrows: [`they lose all of ${sql}`],
+    narrows: [isNowUsers ? `they reach ${sql} only as their acting users` : `they lose all of ${sql}`],
   };
   if (isView) return { sql: [revoke(`all on ${sql}`)], change };
   refuseLingeringGrants(state);

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { POLICY_NAMES, keyHolderPolicies } from '../policy/write';
 import type { Privilege } from './privileges';
-import type { CheckedTable } from './table-access';
+import type { KeyTable } from './table-access';
 
 // What push made is recorded in comments on its policies. They follow a table through a rename or a dump, go with it
 // when it is dropped, and can be written by a migration.
@@ -94,8 +94,9 @@ export const readUsages = async (client: pg.Client, tables: TableState[]) =>
  * The rules that a table's policies should have, in Postgres's own spelling. They are made on a passing copy,
  * because making them on the table would stop its traffic.
  */
-export async function rulesFor(client: pg.Client, checked: CheckedTable) {
-  const copy = 'pg_temp.nexus_keys_copy';
+export async function rulesFor(client: pg.Client, checked: KeyTable) {
+  // Under the same name, since a policy that has a subquery is spelt with its table's.
+  const copy = `pg_temp.${pg.escapeIdentifier(checked.name)}`;
   const policies = keyHolderPolicies({ ...checked, sql: copy });
   await client.query(`savepoint copy; create table ${copy} (like ${checked.sql}); ${policies.join('\n')}`);
   const [made] = await readTableStates(client, [copy], false);

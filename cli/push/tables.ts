@@ -1,7 +1,8 @@
 import type pg from 'pg';
 import type { DeclaredTable } from '../../lib/api/config/table-entry';
-import { filledColumnsOf } from '../../lib/api/tables/owned-table';
+import { ownerColumnsIn } from '../../lib/api/tables/owned-table';
 import { blaming } from './change';
+import { openParents } from './parents';
 import { deployFirst, openTable, openView, revoke, type Step, withdraw } from './steps';
 import { checkServable, checkTables } from './table-access';
 import { readTableStates, readUsages, usagesIn, viewsIn } from './table-state';
@@ -12,7 +13,8 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
   await client.query(`set local search_path = ''`);
   const listed = await checkTables(client, entries, file);
   const { tables, views } = await followViews(client, listed, file);
-  const warnings = await checkServable(entries, listed, file);
+  openParents(tables);
+  const warnings = checkServable(listed, file);
 
   const names = (some: Map<number, { sql: string }>) => [...some.values()].map(({ sql }) => sql);
   const tableStates = await readTableStates(client, names(tables), true);
@@ -31,7 +33,8 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
   for (const state of states) {
     const wanted = tables.get(state.oid) ?? views.get(state.oid);
     if (!wanted) {
-      steps.push(await blaming(`${file}: tables`, () => withdraw(state)));
+      const isNowUsers = listed.some(({ oid, as }) => oid === state.oid && as === 'user');
+      steps.push(await blaming(`${file}: tables`, () => withdraw(state, isNowUsers)));
       warnings.push(deployFirst(state.sql));
       continue;
     }
@@ -49,7 +52,7 @@ export async function planTables(client: pg.Client, entries: DeclaredTable[], fi
   const opened = [
     ...[...tables.values()].map((table) => ({
       name: table.sql,
-      owner_columns: filledColumnsOf(table).map(({ name }) => name),
+      owner_columns: ownerColumnsIn(table).map(({ name }) => name),
     })),
     ...names(views).map((name) => ({ name, owner_columns: [] })),
   ];

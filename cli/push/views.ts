@@ -1,12 +1,14 @@
 import type pg from 'pg';
+import { hasTestRows } from '../../lib/api/rows/narrowing';
 import { withOids } from '../../lib/api/tables/catalogue';
 import { type InspectedRelation, inspectRelations } from '../../lib/api/tables/inspect';
-import { filledColumnsOf, ownershipOf } from '../../lib/api/tables/owned-table';
+import { ownerColumnsIn, PLAIN_SHAPE } from '../../lib/api/tables/owned-table';
+import { ownershipOf } from '../../lib/api/tables/ownership';
 import type { Column, Relation } from '../../lib/api/tables/relation';
 import { rowsOn } from '../../lib/platform/db/client';
 import { usagesFor } from '../policy/write';
 import { blaming, without } from './change';
-import { type CheckedTable, refuseOurs } from './table-access';
+import { type CheckedTable, type KeyTable, keyTablesOf, refuseOurs } from './table-access';
 import { viewGrant } from './table-state';
 
 // A view has no policies. Keys read it with their own rights, so the policies of the tables under it bind them.
@@ -83,9 +85,9 @@ const columnsOf = (relation: Relation, ...lists: Column[][]) =>
   relation.columns.filter(({ name }) => lists.flat().some((column) => column.name === name));
 
 /** A view gets of a listed table or view only what that one's entry allows. */
-function checkListed(view: CheckedTable, { relation, used }: Source, listed: CheckedTable): void {
+function checkListed(view: KeyTable, { relation, used }: Source, listed: KeyTable): void {
   const reads = `${view.sql} reads ${relation.sql}`;
-  const allowed = columnsOf(relation, listed.methods.read.columns, filledColumnsOf(listed));
+  const allowed = columnsOf(relation, listed.methods.read.columns, ownerColumnsIn(listed));
   const unlisted = without(used, allowed).map(({ sql }) => sql);
   if (unlisted.length > 0) {
     throw new Error(
@@ -97,47 +99,47 @@ function checkListed(view: CheckedTable, { relation, used }: Source, listed: Che
     throw new Error(
       `${reads}, whose rows belong to a ${listed.ownerType}. The view must have the same owner.`,
     );
-  if (view.test && !listed.test)
+  if (view.test && !hasTestRows(listed))
     throw new Error(
       `${reads}, which test keys cannot read. Give tables.${listed.entryName} a test column too.`,
     );
 }
 
-const haveOneOwner = (one: CheckedTable, other: CheckedTable) =>
+const haveOneOwner = (one: KeyTable, other: KeyTable) =>
   one.ownerType === other.ownerType && one.owner.sql === other.owner.sql && one.test?.sql === other.test?.sql;
 
 /** A table with no entry, as a view opens it: it has the view's owner, and is only read. */
-function impliedBy(view: CheckedTable, relation: InspectedRelation, earlier?: CheckedTable): CheckedTable {
+function impliedBy(view: KeyTable, relation: InspectedRelation, earlier?: KeyTable): KeyTable {
   const { entryName, ownerType, owner, test } = view;
   const refusal = (why: string) =>
     new Error(`${view.sql} reads ${relation.sql}, which ${why}. List it in tables, with its own owner.`);
-  const lacked = filledColumnsOf(view).find((column) => columnsOf(relation, [column]).length === 0);
+  const lacked = ownerColumnsIn(view).find((column) => columnsOf(relation, [column]).length === 0);
   if (lacked) throw refusal(`has no column ${lacked.sql}`);
   if (earlier && !haveOneOwner(earlier, view))
     throw refusal(`tables.${earlier.entryName} reads with another owner or test column`);
   if (earlier) return earlier;
   const ownership = ownershipOf(relation, { [ownerType]: owner.name, test: test?.name });
   const methods = { read: { scope: view.methods.read.scope, columns: [] } };
-  return { ...relation, ...ownership, methods, entryName, implied: true };
+  return { ...relation, ...PLAIN_SHAPE, ...ownership, methods, entryName, implied: true } as KeyTable;
 }
 
 /** The table, with what the view needs of it added. */
-function alsoReadBy(view: CheckedTable, table: CheckedTable, { used, through }: Source): CheckedTable {
+function withNeedsOf(view: KeyTable, table: KeyTable, { used, through }: Source): KeyTable {
   const { scope, columns } = table.methods.read;
   const read = columnsOf(table, columns, used);
-  const viewScopes = union(table.viewScopes ?? [], [view.methods.read.scope]);
+  const alsoReadBy = union(table.alsoReadBy ?? [], [view.methods.read.scope]);
   const grants = [...through.map(({ sql }) => viewGrant(sql)), ...usagesFor(view)];
   return {
     ...table,
     // To count rows, Postgres asks for a privilege on any one column.
     methods: { ...table.methods, read: { scope, columns: read.length > 0 ? read : [table.owner] } },
-    viewScopes: without(viewScopes, [scope]),
+    alsoReadBy: without(alsoReadBy, [scope]),
     forViews: union(table.forViews ?? [], grants),
   };
 }
 
 /** A view's owner column must be the owner column of one of the tables from which it takes a column of that name. */
-function checkOwnerColumn(view: CheckedTable, sources: Source[], tables: Map<number, CheckedTable>): void {
+function checkOwnerColumn(view: KeyTable, sources: Source[], tables: Map<number, KeyTable>): void {
   const namesakes = sources
     .filter(({ used }) => used.some(({ name }) => name === view.owner.name))
     .flatMap(({ relation }) => tables.get(relation.oid) ?? []);
@@ -151,7 +153,8 @@ function checkOwnerColumn(view: CheckedTable, sources: Source[], tables: Map<num
 }
 
 /** The tables and the views that keys must read for these entries to work, by their oids. */
-export async function followViews(client: pg.Client, listed: CheckedTable[], file: string) {
+export async function followViews(client: pg.Client, all: CheckedTable[], file: string) {
+  const listed = keyTablesOf(all);
   const listedTables = listed.filter(({ kind }) => kind === 'table');
   const tables = new Map(listedTables.map((table) => [table.oid, table]));
   const views = new Map<number, OpenView>();
@@ -166,8 +169,12 @@ export async function followViews(client: pg.Client, listed: CheckedTable[], fil
     });
   }
 
-  function openSource(view: CheckedTable, source: Source) {
+  function openSource(view: KeyTable, source: Source) {
     const { relation, used } = source;
+    if (all.some(({ oid, as }) => oid === relation.oid && as === 'user'))
+      throw new Error(
+        `${view.sql} reads ${relation.sql}, which has as: 'user'. The view must have that too.`,
+      );
     const entry = listed.find(({ oid }) => oid === relation.oid);
     if (entry) checkListed(view, source, entry);
     if (relation.kind === 'view') {
@@ -177,10 +184,10 @@ export async function followViews(client: pg.Client, listed: CheckedTable[], fil
     }
     const earlier = tables.get(relation.oid);
     const table = entry && earlier ? earlier : impliedBy(view, relation, earlier);
-    tables.set(relation.oid, alsoReadBy(view, table, source));
+    tables.set(relation.oid, withNeedsOf(view, table, source));
   }
 
-  async function follow(view: CheckedTable) {
+  async function follow(view: KeyTable) {
     const sources = await sourcesOf(client, view);
     openView(view.entryName, view, view.methods.read.columns, usagesFor(view));
     for (const source of sources) openSource(view, source);

@@ -144,7 +144,9 @@ test("the example's policies are what the command prints", () => {
 test('the command opens no table without row-level security, and names what of the app also binds keys', async () => {
   await database.sql(`create schema "My.app"; create table "My.app".notes (team text, body text, by uuid default auth.uid());
     create policy mfa on "My.app".notes as restrictive using (true);
-    create trigger same before update on "My.app".notes for each row execute function suppress_redundant_updates_trigger()`);
+    create trigger same before update on "My.app".notes for each row execute function suppress_redundant_updates_trigger();
+    create function "My.app".sign() returns trigger language plpgsql as 'begin new.by := auth.uid(); return new; end';
+    create trigger sign before insert on "My.app".notes for each row execute function "My.app".sign()`);
   const notes = 'policy "My.app".notes --read read --write write';
   const failures = {
     '--column team': 'alter table "My.app".notes enable row level security',
@@ -158,7 +160,9 @@ test('the command opens no table without row-level security, and names what of t
 
   await database.sql('alter table "My.app".notes enable row level security');
   const { stdout, stderr } = await cli(`${notes} --column team`);
-  expect(stderr).toMatch(/restrictive policy mfa.*\n.*trigger same.*\n.*default of by.*\n.*No index/);
+  expect(stderr).toMatch(
+    /restrictive policy mfa.*\n.*trigger sign.*will fail.*\n.*default of by.*\n.*No index/,
+  );
   expect(stdout).toContain('grant usage on schema "My.app" to eco_key_holder');
 });
 
