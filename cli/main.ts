@@ -14,6 +14,7 @@ import { pushCommand } from './commands/push';
 import { resealCommand } from './commands/reseal';
 import { scopesCommand } from './commands/scopes';
 import { startCommand } from './commands/start';
+import { tryCommand } from './commands/try';
 import { workerCommand } from './commands/worker';
 import { describeFailure } from './failure';
 
@@ -23,6 +24,7 @@ const program = new Command('nexus-keys')
   .addCommand(startCommand)
   .addCommand(initCommand)
   .addCommand(pushCommand)
+  .addCommand(tryCommand)
   .addCommand(migrateCommand)
   .addCommand(doctorCommand)
   .addCommand(keysCommand)
