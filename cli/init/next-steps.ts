@@ -3,10 +3,18 @@ import type { Database } from './database';
 import { middlewareAdvice } from './middleware';
 import { findMigrationTools } from './migration-tools';
 import { addressOf, readRouting, UNKNOWN_BASE_PATH } from './next-config';
-import type { Proposal } from './propose';
+import type { Proposed } from './proposal';
 import { gitWouldTrackSettings } from './settings';
 import { copyAdvice } from './supabase-folder';
-import { apiUrl, CRON_URL, HANDLERS_ROUTE, LOOKUP_MARK, PAGE_URLS, REFERENCE_URL } from './templates';
+import {
+  apiUrl,
+  CRON_URL,
+  HANDLERS_ROUTE,
+  LOOKUP_MARK,
+  PAGE_URLS,
+  pagesOf,
+  REFERENCE_URL,
+} from './templates';
 
 const RUNNERS = { npm: 'npx', pnpm: 'pnpm exec', yarn: 'yarn', bun: 'bunx' };
 
@@ -20,7 +28,8 @@ function deploySteps(app: App): string[] {
 }
 
 /** What is left to do, in order, for an app that has its files. */
-export function nextSteps(app: App, tables: Proposal[], database: Database): string[] {
+export function nextSteps(app: App, proposed: Proposed, database: Database): string[] {
+  const { tables } = proposed;
   const { root, base, packageManager } = app;
   const handlers = fileInPlaceOf(app, base + HANDLERS_ROUTE);
   const handlersCode = (handlers && readText(root, handlers)) ?? '';
@@ -30,11 +39,12 @@ export function nextSteps(app: App, tables: Proposal[], database: Database): str
     ...(fileInPlaceOf(app, `${base}lib/nexus-supabase`) ? ['@supabase/ssr'] : []),
   ];
   const missing = needed.filter((name) => !app.dependencies.includes(name));
-  const open = database.tables.filter(
+  const open = database.schema.tables.filter(
     ({ schema, name, hasRowSecurity }) =>
-      !hasRowSecurity && tables.some(({ from }) => from === `${schema}.${name}`),
+      !hasRowSecurity && tables.some(({ entry }) => entry.from === `${schema}.${name}`),
   );
-  const first = tables.find(({ owner }) => owner.kind === 'user') ?? tables[0];
+  const pages = pagesOf(proposed);
+  const first = pages.user ?? pages.tenant;
   return [
     gitWouldTrackSettings(root) &&
       'Git would commit .env.local, which holds secrets. Add it to .gitignore, and if it is tracked, run: git rm --cached .env.local',
@@ -46,6 +56,7 @@ export function nextSteps(app: App, tables: Proposal[], database: Database): str
     ...findMigrationTools(root).flatMap(({ todo, caution }) => [todo, caution]),
     copyAdvice(root, cli, database.migrated),
     `Check the columns in ${fileInPlaceOf(app, 'nexus.config')}, and run: ${cli} push`,
+    `See that each route works for one of your users. It keeps nothing: ${cli} try --user EMAIL`,
     handlersCode.includes('.getUser(') &&
       `In ${handlers}, replace auth.getUser() with signedInUser(supabase) from @nexus/auth. Until then, a sign-in that lacks its second factor can make keys.`,
     handlersCode.includes(LOOKUP_MARK) &&
@@ -56,7 +67,7 @@ export function nextSteps(app: App, tables: Proposal[], database: Database): str
     readRouting(app).basePath === null &&
       `In the addresses below, put the basePath of your Next config in place of ${UNKNOWN_BASE_PATH}.`,
     first &&
-      `Sign in, make a key at ${addressOf(app, PAGE_URLS[first.owner.kind])}, and run: curl -H "X-API-Key: $KEY" http://localhost:3000${addressOf(app, apiUrl(app, first))}`,
+      `Sign in, make a key at ${addressOf(app, PAGE_URLS[pages.user ? 'user' : 'tenant'])}, and run: curl -H "X-API-Key: $KEY" http://localhost:3000${addressOf(app, apiUrl(app, first))}`,
     `Link to the API's reference, which is at ${addressOf(app, REFERENCE_URL)}.`,
     ...deploySteps(app),
   ].filter((step): step is string => Boolean(step));

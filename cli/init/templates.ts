@@ -1,6 +1,7 @@
 import { apiBase, type App, importPath, type ServerClient } from './app';
+import { configText, quote } from './config-text';
 import { readRouting } from './next-config';
-import type { Proposal } from './propose';
+import type { Proposal, Proposed } from './proposal';
 import { placeOf } from './settings';
 
 export const CRON_URL = '/api/cron/nexus';
@@ -9,25 +10,7 @@ const HANDLERS_URL = '/api/nexus';
 export const HANDLERS_ROUTE = `app${HANDLERS_URL}/[...path]/route`;
 export const PAGE_URLS = { user: '/settings/api-keys', tenant: '/settings/api-keys/[team]' };
 export const REFERENCE_URL = '/api-reference';
-export const apiUrl = (app: App, { name }: Proposal) => `${apiBase(app)}/${name}`;
-
-const WIDTH = 110;
-
-/** A string as source code, in single quotes. */
-function quote(text: string): string {
-  const escapedForJson = JSON.stringify(text).slice(1, -1);
-  const escaped = escapedForJson.replaceAll('\\"', '"').replaceAll("'", "\\'");
-  return `'${escaped}'`;
-}
-
-/** A line with a list in it, or one line for each entry if that is too wide. */
-function listLine(before: string, names: string[], after: string): string {
-  const line = `${before}[${names.map(quote).join(', ')}]${after}`;
-  if (line.length <= WIDTH) return line;
-  const indent = /^ */.exec(before)?.[0] ?? '';
-  const entries = names.map((name) => `${indent}  ${quote(name)},\n`).join('');
-  return `${before}[\n${entries}${indent}]${after}`;
-}
+export const apiUrl = (app: App, { entry }: Proposal) => `${apiBase(app)}/${entry.name}`;
 
 const lines = (...parts: (string | false)[]) => parts.filter((part) => part !== false).join('\n');
 
@@ -41,28 +24,6 @@ const importNexus = ({ app, from }: Context) => `import { nexus } from ${from(`$
 
 // Next 14 would run a GET while it builds. Later versions do not, and may refuse the line.
 const dynamic = ({ app }: Context) => (app.next === 14 ? "\nexport const dynamic = 'force-dynamic';\n" : '');
-
-const propertyName = (name: string) => (/^[a-z]\w*$/.test(name) ? name : quote(name));
-
-const tableEntry = ({ name, from, owner, read, write }: Proposal) =>
-  lines(
-    `    ${propertyName(name)}: {`,
-    from !== `public.${name}` && `      from: ${quote(from)},`,
-    `      ${owner.kind}: ${quote(owner.column)},`,
-    listLine('      read: ', read, ','),
-    write.length > 0 && listLine('      write: ', write, ','),
-    '    },',
-  );
-
-const config = (tables: Proposal[]) => `import { defineConfig } from '@nexus/auth';
-
-// Keys reach only what is listed here. After a change, run \`nexus-keys push\`.
-export default defineConfig({
-  tables: {
-${tables.map(tableEntry).join('\n')}
-  },
-});
-`;
 
 const instance = ({ from }: Context) => `import { createNexusKeys } from '@nexus/auth';
 import config from ${from('nexus.config')};
@@ -109,15 +70,13 @@ ${roleLookupHead(app)}
 }
 `;
 
-const PERSONAL_GRANT = "{ owner: `user:${user.id}`, role: 'admin', actor: user.email }";
+const PERSONAL_GRANT = "{ owner: `user:${user.id}`, role: 'admin', user }";
 
 const TEAM_GRANT = `    const role = await roleIn(asked.slice('tenant:'.length), user.id);
-    return role && { owner: asked, role, actor: user.email };`;
+    return role && { owner: asked, role, user };`;
 
 /** What `authorize` does once it has the user, by the kinds of owner that the config's tables have. */
 const AUTHORIZE = {
-  users: `    if (!user) return null;
-    return ${PERSONAL_GRANT};`,
   teams: `    if (!user || !asked?.startsWith('tenant:')) return null;
 ${TEAM_GRANT}`,
   both: `    if (!user) return null;
@@ -125,25 +84,40 @@ ${TEAM_GRANT}`,
 ${TEAM_GRANT}`,
 };
 
-function handlers(context: Context, client: ServerClient, owners: keyof typeof AUTHORIZE): string {
-  const hasTeams = owners !== 'users';
-  const makeClient = `${client.name}(${client.argument})`;
-  return lines(
+const handlersImports = (context: Context, client: ServerClient) =>
+  lines(
     "import { signedInUser } from '@nexus/auth';",
     client.argument !== '' && "import { cookies } from 'next/headers';",
     importNexus(context),
     `import { ${client.name} } from ${context.from(client.module)};`,
-    hasTeams ? roleLookup(context.app) : '',
-    'export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({',
-    `  basePath: '${HANDLERS_URL}',`,
-    hasTeams ? '  async authorize(request, asked) {' : '  async authorize() {',
-    client.async ? `    const supabase = await ${makeClient};` : `    const supabase = ${makeClient};`,
-    '    const user = await signedInUser(supabase);',
-    AUTHORIZE[owners],
-    '  },',
-    '});\n',
   );
-}
+
+const makeClient = ({ name, argument, async }: ServerClient) =>
+  `${async ? 'await ' : ''}${name}(${argument})`;
+
+const handlers = (context: Context, client: ServerClient) => `${handlersImports(context, client)}
+
+export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({
+  basePath: '${HANDLERS_URL}',
+  user: async () => signedInUser(${makeClient(client)}),
+});
+`;
+
+/** For an app with tenants and no table of members that we could find. */
+const handlersWithLookup = (
+  context: Context,
+  client: ServerClient,
+  owners: keyof typeof AUTHORIZE,
+) => `${handlersImports(context, client)}
+${roleLookup(context.app)}
+export const { GET, POST, PUT, PATCH, DELETE } = nexus.handlers({
+  basePath: '${HANDLERS_URL}',
+  async authorize(request, asked) {
+    const user = await signedInUser(${makeClient(client)});
+${AUTHORIZE[owners]}
+  },
+});
+`;
 
 const cron = (context: Context) => `${importNexus(context)}
 ${dynamic(context)}
@@ -233,8 +207,14 @@ export default function ApiReferencePage() {
 }
 `;
 
+/** A table for each kind of keys page that the app needs. Shared tables need no page of their own beside a team's. */
+export function pagesOf({ tables }: Proposed) {
+  const of = (type: Proposal['ownerType']) => tables.find(({ ownerType }) => ownerType === type);
+  return { tenant: of('tenant'), user: of('user') ?? (of('tenant') ? undefined : of(undefined)) };
+}
+
 /** Each file's text, by its path. */
-export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
+export function filesFor(app: App, proposed: Proposed): Record<string, string> {
   const files: Record<string, string> = {};
   function add(module: string, template: (context: Context) => string) {
     const extension = app.typescript ? 'ts' : 'js';
@@ -242,9 +222,9 @@ export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
     files[file] = template({ app, from: (target) => quote(importPath(app, file, target)) });
   }
   const { base } = app;
-  const ofUser = tables.find(({ owner }) => owner.kind === 'user');
-  const ofTeam = tables.find(({ owner }) => owner.kind === 'tenant');
-  const owners = ofUser && ofTeam ? 'both' : ofTeam ? 'teams' : 'users';
+  const { user: ofUser, tenant: ofTeam } = pagesOf(proposed);
+  const lookup = ofUser ? 'both' : 'teams';
+  const needsLookup = ofTeam && !proposed.members;
   const client = app.client ?? {
     module: `${base}lib/nexus-supabase`,
     name: 'createClient',
@@ -252,10 +232,12 @@ export function filesFor(app: App, tables: Proposal[]): Record<string, string> {
     argument: '',
   };
 
-  add('nexus.config', () => config(tables));
+  add('nexus.config', () => configText(proposed));
   add(`${base}lib/nexus`, instance);
   if (!app.client) add(client.module, serverClient);
-  add(base + HANDLERS_ROUTE, (context) => handlers(context, client, owners));
+  add(base + HANDLERS_ROUTE, (context) =>
+    needsLookup ? handlersWithLookup(context, client, lookup) : handlers(context, client),
+  );
   add(`${base}app${CRON_URL}/route`, cron);
   if (ofUser) add(`${base}app${PAGE_URLS.user}/page`, (context) => personalPage(context, ofUser));
   if (ofTeam) add(`${base}app${PAGE_URLS.tenant}/page`, (context) => teamPage(context, ofTeam));

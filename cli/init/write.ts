@@ -6,8 +6,11 @@ import { type App, fileInPlaceOf, readText } from './app';
 export function writeMissing(app: App, files: Record<string, string>): string[][] {
   return Object.entries(files).map(([file, text]) => {
     const own = fileInPlaceOf(app, file);
-    if (own)
-      return ['kept', own, readText(app.root, own) === text ? '' : 'differs from what init would write'];
+    if (own) {
+      // A config that is there already is what init follows, so there is nothing for it to differ from.
+      const differs = !file.startsWith('nexus.config.') && readText(app.root, own) !== text;
+      return ['kept', own, differs ? 'differs from what init would write' : ''];
+    }
     mkdirSync(path.dirname(path.join(app.root, file)), { recursive: true });
     writeFileSync(path.join(app.root, file), text, { flag: 'wx' });
     return ['wrote', file, ''];

@@ -152,7 +152,7 @@ test('init and push give a new Next 16 app a keys page and an API, with no line 
     expect((await call(`${route}/notes`, key)).data).toHaveLength(2);
   }
 
-  // Nobody has filled in who belongs to a team.
+  // The user is in no team.
   const teamPage = await page.context().newPage();
   const asked = teamPage.waitForResponse(/\/app\/api\/nexus\/keys\/list.*owner=tenant%3Aa(%20|\+)team/);
   await teamPage.goto(`${url}/settings/api-keys/a team`);

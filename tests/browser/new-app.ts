@@ -15,6 +15,8 @@ export const NOTES = `
 
 export const TEAM_PROJECTS = `
   create table public.teams (id uuid primary key);
+  create table public.team_members (team_id uuid references public.teams, user_id uuid references auth.users, role text);
+  alter table public.team_members enable row level security;
   create table public.projects (id uuid primary key, team_id uuid not null references public.teams, name text);
   alter table public.projects enable row level security;
   create policy "Named projects" on public.projects for select using (name is not null);`;

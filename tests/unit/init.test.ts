@@ -18,21 +18,32 @@ const appWith = (files, next = '^16.0.0') =>
   readApp(folderWith({ 'package.json': { dependencies: { next } }, 'src/app/layout.tsx': '', ...files }));
 
 const notes = {
-  name: 'notes',
-  from: 'public.notes',
-  owner: { kind: 'user', column: 'user_id' },
-  read: ['id'],
-  write: [],
+  ownerType: 'user',
+  entry: { name: 'notes', from: 'public.notes', as: 'user', user: 'user_id', read: ['id'] },
 };
 const projects = {
-  name: 'my-projects',
-  from: 'app.My Projects',
-  owner: { kind: 'tenant', column: 'team_id' },
-  read: Array.from({ length: 12 }, (_, n) => `column_number_${n}`),
-  write: ['name'],
+  ownerType: 'tenant',
+  entry: {
+    name: 'my-projects',
+    from: 'app.My Projects',
+    as: 'key',
+    tenant: 'team_id',
+    author: ['created_by'],
+    read: Array.from({ length: 12 }, (_, n) => `column_number_${n}`),
+    write: ['name'],
+    delete: true,
+  },
 };
+const members = {
+  from: 'public.members',
+  tenant: 'team_id',
+  user: 'user_id',
+  admin: { role: ['owner'] },
+  where: { left_at: null },
+};
+const ofNotes = { as: 'user', tables: [notes] };
 const configOf = (settings) => ({ 'next.config.mjs': `export default ${settings};` });
-const stepsOf = (app) => nextSteps(app, [notes], { tables: [], migrated: false }).join('\n');
+const stepsOf = (app) => nextSteps(app, ofNotes, { schema: { tables: [] }, migrated: false }).join('\n');
 const HANDLERS = 'src/app/api/nexus/[...path]/route';
 
 test.each([
@@ -41,20 +52,23 @@ test.each([
   ['{ "compilerOptions": { "paths": { "@ui/*": ["src/ui/*"], "@/*": ["./*"] } } }', '@/src/lib/nexus'],
   ['{ "extends": "../base.json" }', '../../../../lib/nexus'],
 ])('with the tsconfig %j, a route imports %s', (tsconfig, module) => {
-  expect(filesFor(appWith({ 'tsconfig.json': tsconfig }), [notes])[`${HANDLERS}.ts`]).toContain(
+  expect(filesFor(appWith({ 'tsconfig.json': tsconfig }), ofNotes)[`${HANDLERS}.ts`]).toContain(
     `'${module}'`,
   );
 });
 
 test.each([
   ['export async function createClient() {', 'await createClient()'],
-  ['export const forUser = () => {', '= forUser()'],
-  ['export const make = (cookieStore: Awaited<ReturnType<typeof cookies>>) => {', '= make(await cookies())'],
-  ['export const make = (cookieStore: ReturnType<typeof cookies>) => {', '= make(cookies())'],
+  ['export const forUser = () => {', 'signedInUser(forUser())'],
+  [
+    'export const make = (cookieStore: Awaited<ReturnType<typeof cookies>>) => {',
+    'signedInUser(make(await cookies()))',
+  ],
+  ['export const make = (cookieStore: ReturnType<typeof cookies>) => {', 'signedInUser(make(cookies()))'],
   ['export function admin() { const key = process.env.SERVICE_ROLE_KEY;', 'lib/nexus-supabase'],
 ])('the server client %j gives %j', (start, call) => {
   const code = `import { cookies } from 'next/headers';\n${start}\n  return createServerClient(url, key);\n}`;
-  expect(filesFor(appWith({ 'src/db.js': code }), [notes])[`${HANDLERS}.js`]).toContain(call);
+  expect(filesFor(appWith({ 'src/db.js': code }), ofNotes)[`${HANDLERS}.js`]).toContain(call);
 });
 
 test('what it writes is formatted, for each kind of owner, language and version', async () => {
@@ -63,8 +77,13 @@ test('what it writes is formatted, for each kind of owner, language and version'
     appWith({ 'tsconfig.json': '{}' }),
     appWith(configOf('{ basePath }')),
   ]) {
-    for (const tables of [[notes], [projects], [notes, projects]]) {
-      for (const [filepath, text] of Object.entries(filesFor(app, tables)))
+    const withMembers = { as: 'user', members, tokenHook: 'public.hook', tables: [projects] };
+    for (const proposed of [
+      ofNotes,
+      withMembers,
+      ...[[projects], [notes, projects]].map((tables) => ({ as: 'user', tables })),
+    ]) {
+      for (const [filepath, text] of Object.entries(filesFor(app, proposed)))
         expect(text).toBe(await format(text, { filepath, singleQuote: true, printWidth: 110 }));
     }
   }
@@ -73,7 +92,7 @@ test('what it writes is formatted, for each kind of owner, language and version'
 test('a file in the same place is kept, whatever its extension or route group', () => {
   const own = { 'src/lib/nexus.mjs': 'mine', 'src/app/(app)/settings/api-keys/page.tsx': 'mine' };
   const app = appWith(own);
-  const kept = writeMissing(app, filesFor(app, [notes])).filter(([what]) => what === 'kept');
+  const kept = writeMissing(app, filesFor(app, ofNotes)).filter(([what]) => what === 'kept');
   expect(kept.map(([, file]) => file)).toEqual(Object.keys(own));
   expect(fs.existsSync(`${app.root}/src/app/settings`)).toBe(false);
 });
@@ -86,11 +105,11 @@ test.each([
   [{ 'src/app/api/v1/[[...path]]/route.js': 'nexus.api()', 'src/app/api/v1/chat/route.js': '' }, '/api/v1'],
 ])('beside %j, the API is at %s, also on a second run', (own, place) => {
   const app = appWith(own, '14.2.0');
-  const files = filesFor(app, [notes]);
+  const files = filesFor(app, ofNotes);
   expect(files[`src/app${place}/[[...path]]/route.js`]).toMatch(new RegExp(`force-dynamic[^]*'${place}'`));
   expect(files['src/app/api-reference/page.jsx']).toContain(`"${place}/openapi.json"`);
   writeMissing(app, files);
-  expect(filesFor(readApp(app.root), [notes])[`src/app${place}/[[...path]]/route.js`]).toBeDefined();
+  expect(filesFor(readApp(app.root), ofNotes)[`src/app${place}/[[...path]]/route.js`]).toBeDefined();
 });
 
 test.each([
@@ -109,7 +128,7 @@ test.each([
 
 test('a basePath that only the running config knows is left to Next, and marked in the addresses', () => {
   const app = appWith(configOf('{ basePath: process.env.BASE_PATH }'));
-  const page = filesFor(app, [notes])['src/app/settings/api-keys/page.jsx'];
+  const page = filesFor(app, ofNotes)['src/app/settings/api-keys/page.jsx'];
   expect(page).toContain('basePath = process.env.__NEXT_ROUTER_BASEPATH');
   expect(page).toContain('api={`${basePath}/api/nexus`}');
   expect(stepsOf(app)).toMatch(/in place of \/BASE_PATH[^]*3000\/BASE_PATH\/api\/v1\/notes/);
@@ -128,7 +147,7 @@ test('a handler that trusts getUser() is named, since init overwrites nothing', 
   const app = appWith({ [`${HANDLERS}.ts`]: 'await supabase.auth.getUser()' });
   expect(stepsOf(app)).toContain(`In ${HANDLERS}.ts, replace auth.getUser() with signedInUser`);
   const fresh = appWith({});
-  writeMissing(fresh, filesFor(fresh, [notes]));
+  writeMissing(fresh, filesFor(fresh, ofNotes));
   expect(stepsOf(readApp(fresh.root))).not.toContain('getUser');
 });
 
