@@ -42,6 +42,11 @@ export function KeyFacts({ apiKey: key, usualLimit, owner }: KeyFactsProps) {
           {owner}
         </Fact>
       )}
+      {key.owner.type !== 'user' && key.acting_user_label !== null && (
+        <Fact label={t('Acts as')} span="@max-md:col-span-2">
+          <bdi className="wrap-anywhere">{key.acting_user_label}</bdi>
+        </Fact>
+      )}
       <Fact label={t('Created')}>
         <Time value={key.created_at} />
         {key.created_by && (

@@ -6,6 +6,7 @@ import { FoldedTags } from '@/components/ui/tags';
 import { Time, TimeAgo } from '@/components/ui/time';
 import { Sparkline } from '@/components/usage/sparkline';
 import type { KeyList } from '@/lib/manage/keys/list';
+import { ActingUserLine } from './acting-user';
 import { KeyActions } from './key-actions';
 import { StatusBadges } from './key-badges';
 import type { KeyIntent } from './key-dialogs';
@@ -32,6 +33,7 @@ function KeyName({ apiKey, showOwner }: { apiKey: ListedKey; showOwner: boolean 
         )}
       </div>
       <code className="text-xs whitespace-nowrap text-muted">{apiKey.redacted_key}</code>
+      <ActingUserLine apiKey={apiKey} />
       {showOwner && (
         <div title={apiKey.owner.label} className="line-clamp-1 text-xs text-muted">
           {t.rich('Owner: {owner}', { owner: <bdi>{apiKey.owner.label}</bdi> })}

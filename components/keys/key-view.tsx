@@ -13,6 +13,7 @@ import { RotationPanel } from '@/components/usage/rotation-panel';
 import { UsageSection } from '@/components/usage/usage-section';
 import type { EventList } from '@/lib/manage/audit/list';
 import type { ApiKey } from '@/lib/manage/keys/objects';
+import { ActingUserNotice } from './acting-user';
 import { keyPath, useOptions } from './api';
 import { KeyActions } from './key-actions';
 import { StatusBadges } from './key-badges';
@@ -70,6 +71,7 @@ function FoundKey({
       />
       <DisabledOwnerNotice owner={apiKey.owner.id} />
       <LeakNotice apiKey={apiKey} />
+      <ActingUserNotice apiKey={apiKey} />
       <Loaded what={t('the key')} from={options}>
         {({ defaults }) => (
           <KeyFacts apiKey={apiKey} usualLimit={defaults.rate_limit_per_minute} owner={owner?.(apiKey)} />

@@ -77,7 +77,7 @@ test("a team's admin makes a key, it reaches that team's rows alone, and a remov
   await foundTeam(colleague, 'Harbour', 'Lighthouse');
 
   // One person in two teams, which is where a personal key would read both.
-  await signUp(page);
+  const adminEmail = await signUp(page);
   const otherTeam = await foundTeam(page, 'Meadow', 'Beehive');
   await page.goto(url);
   const team = await foundTeam(page, 'Orchard', 'Cider press');
@@ -105,7 +105,9 @@ test("a team's admin makes a key, it reaches that team's rows alone, and a remov
   await button(colleague, 'Revoke key').click();
   await expect(colleague.getByRole('alertdialog')).toContainText('Sign in to manage these keys');
   expect((await listOf(team)).status()).toBe(401);
-  expect([(await callApi(reader)).status, (await callApi(writer)).status]).toEqual([200, 200]);
+  // Their key acted as them.
+  expect((await callApi(reader)).status).toBe(200);
+  expect((await (await callApi(writer)).json()).code).toBe('NO_ACTING_USER');
   await colleague.close();
 
   await page.reload();
@@ -114,12 +116,21 @@ test("a team's admin makes a key, it reaches that team's rows alone, and a remov
   );
   await follow(page, 'API keys');
   await expect(button(page, 'Deploys')).toBeVisible();
+  await expect(page.getByRole('row', { name: /Deploys/ })).toContainText('Rotate to mend');
+  await expect(page.getByRole('row', { name: /Reporting/ })).toContainText(`Acts as ${adminEmail}`);
   await inspect(page, 'Workbench keys');
   await button(page, 'Deploys').click();
   await expect(page.getByRole('listbox')).toHaveCount(1);
   await expect(page.getByRole('table', { name: 'Requests' })).toContainText('POST /api/v1/projects');
   await expect(page.getByRole('table', { name: 'Events' })).toContainText(colleagueEmail);
+  await expect(page.getByRole('status').filter({ hasText: 'has left' })).toContainText(
+    'Rotating it will mend that',
+  );
   await inspect(page, 'Workbench key');
+  await button(page, 'Rotate Deploys').click();
+  await button(page, 'Rotate key').click();
+  expect(await projectsOf(await shown(page, 'API key'))).toEqual(['Cider press', 'Tree nursery']);
+  await button(page, 'Done').click();
   await button(page, 'Revoke Deploys').click();
   await button(page, 'Revoke key').click();
   await expect(page.getByRole('alertdialog')).toBeHidden();

@@ -56,7 +56,6 @@ test('a rotated secret is shown once and signs beside the old one, and a rest is
   ]);
   await button(page, 'Send test').click();
   await expect(page.getByText('This endpoint asked for a rest')).toBeVisible();
-  await page.screenshot({ path: '/tmp/hooks-shot.png' }); // TEMP
   await confirmFromMenu(page, 'Delete', 'endpoint');
   await page.getByRole('link', { name: 'Audit log' }).click();
   await expect(page.getByRole('row', { name: 'Webhook updated' })).toContainText('Secret: rotated');

@@ -2,7 +2,7 @@ import { signedInUser } from '@nexus/auth';
 import { notFound, redirect } from 'next/navigation';
 import { supabaseForPerson } from './supabase';
 
-export async function roleIn(teamId: string, userId: string): Promise<'admin' | 'member' | null> {
+async function roleIn(teamId: string, userId: string): Promise<'admin' | 'member' | null> {
   const supabase = await supabaseForPerson();
   const { data } = await supabase.from('memberships').select().eq('user_id', userId).throwOnError();
   // Compared here, because Postgres would also match the id in capitals, which names another tenant.
