@@ -13,6 +13,7 @@ import { fleet } from './suites/fleet';
 import { library } from './suites/library';
 import { neighbours } from './suites/neighbours';
 import { besideThePeers, quick } from './suites/peer';
+import { people } from './suites/people';
 import { plans } from './suites/plans';
 import { flood, manyKeys, soak } from './suites/stress';
 import { tables } from './suites/tables';
@@ -25,6 +26,7 @@ const SUITES = new Map(
     peer: besideThePeers,
     plans,
     tables,
+    people,
     neighbours,
     billing,
     flood,

@@ -1,7 +1,7 @@
 import { withClient } from '../lib/platform/db/client';
 import { benchKey, FEW_KEYS } from './keys';
 import type { Servers } from './servers';
-import { TABLES_CONFIG } from './tables-config';
+import { PAGE_SIZE, TABLES_CONFIG } from './tables-config';
 
 export type Settings = Awaited<ReturnType<Servers['database']>>;
 
@@ -26,6 +26,18 @@ export async function call(url: string, method = 'GET', body?: object, headers =
   const text = await response.text();
   if (!response.ok) throw new Error(`${method} ${url} answered ${response.status}: ${text}`);
   return text && JSON.parse(text);
+}
+
+interface Page {
+  data: { id: string | number }[];
+  next_cursor: string | null;
+}
+
+/** Fails unless the page is full, since an empty one would be quick. */
+export async function fullPage(url: string, key = 0): Promise<Page> {
+  const page = (await call(url, 'GET', undefined, { 'X-API-Key': benchKey(key) })) as Page;
+  if (page.data.length !== PAGE_SIZE) throw new Error(`${url} gave ${page.data.length} rows`);
+  return page;
 }
 
 /** 100 tenants, each with 10 keys and 200 tasks. */

@@ -4,9 +4,10 @@ import { createClient, type WebSocketLikeConstructor } from '@supabase/supabase-
 import WebSocket from 'ws';
 import { listen, LOOPBACK } from '../cli/system/ports';
 import { createNexusKeys } from '../lib/entries';
+import { PEOPLE_CONFIG } from './people-config';
 import { PAGE_SIZE, TABLES_CONFIG } from './tables-config';
 
-// One way to serve a table, on plain node:http. Both have the same keys, role and policies.
+// One way to serve a table, on plain node:http. `api` and `supabase-js` have the same keys, role and policies.
 
 type Route = (request: Request) => Promise<Response>;
 
@@ -30,6 +31,10 @@ const CONTENDERS: Record<string, () => Route> = {
       request.url.endsWith('/revoke')
         ? revokeNewKey()
         : routes[request.method as keyof typeof routes](request);
+  },
+  people() {
+    const routes = createNexusKeys({ config: PEOPLE_CONFIG }).api({ basePath: '/v1', title: 'Benchmark' });
+    return routes.GET;
   },
   'supabase-js': () =>
     nexus.requireScopes(['tasks.read'])(async (_request, key) => {

@@ -1,39 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { withClient } from '../../lib/platform/db/client';
 import { load } from '../load';
-import { startDelayingRelay } from '../relay';
 import { type Finding, median, ROUNDS, takeTurns } from '../rounds';
 import type { Servers } from '../servers';
 import { PAGE_SIZE } from '../tables-config';
-import { call, databaseWithTables, query, type Settings } from '../tables-database';
+import { call, databaseWithTables, fullPage, query, type Settings } from '../tables-database';
+import { countTrips, farAway } from '../trip-count';
 
 const ROWS = 1_000_000;
 const SORTED_ROWS = 100_000;
-const DELAY_MS = 100;
-const TRIP_ROUNDS = 3;
 
-interface Page {
-  data: { id: string | number }[];
-  next_cursor: string | null;
-}
-
-/** Fails unless the page is full, since an empty one would be quick. */
-async function fullPage(url: string): Promise<Page> {
-  const page = (await call(url)) as Page;
-  if (page.data.length !== PAGE_SIZE) throw new Error(`${url} gave ${page.data.length} rows`);
-  return page;
-}
-
-/** As in the suite `trips`: a lone request's time ÷ that of one trip to a Postgres that is far away. */
 async function roundTrips(servers: Servers, settings: Settings): Promise<Finding[]> {
-  const delay = { ms: 0 };
-  const DATABASE_URL = await startDelayingRelay(settings.DATABASE_URL, delay);
-  const tasks = `${await servers.plain('api', { ...settings, DATABASE_URL }, 'tables-server')}/v1/tasks`;
+  const far = await farAway(settings);
+  const tasks = `${await servers.plain('api', far.settings, 'tables-server')}/v1/tasks`;
   const made: string[] = [];
   const create = async (headers = {}) =>
     made.push(((await call(tasks, 'POST', { name: 'New' }, headers)) as { id: string }).id);
-  const cases: [measure: string, run: () => Promise<unknown>, atMost: number][] = [
+  return countTrips(far.delay, [
     ['list', () => fullPage(`${tasks}?limit=${PAGE_SIZE}`), 4],
     ['create', create, 5],
     ['create with Idempotency-Key', () => create({ 'Idempotency-Key': randomUUID() }), 5],
@@ -41,24 +24,7 @@ async function roundTrips(servers: Servers, settings: Settings): Promise<Finding
     ['get', () => call(`${tasks}/${made[0]}`), 4],
     ['update', () => call(`${tasks}/${made[0]}`, 'PATCH', { done: true }), 5],
     ['delete', () => call(`${tasks}/${made.shift()}`, 'DELETE'), 5],
-  ];
-
-  // So that the process has seen the key and the tables, and its code is warm.
-  for (const [, run] of cases) for (let nth = 0; nth < 10; nth++) await run();
-  made.length = 0;
-  delay.ms = DELAY_MS;
-  const findings = [];
-  for (const [measure, run, atMost] of cases) {
-    const values = [];
-    for (let round = 0; round < TRIP_ROUNDS; round++) {
-      const start = performance.now();
-      await run();
-      values.push(Math.round((performance.now() - start) / DELAY_MS));
-      await sleep(DELAY_MS);
-    }
-    findings.push({ measure: `Round trips: ${measure}`, values, atMost });
-  }
-  return findings;
+  ]);
 }
 
 async function listing(servers: Servers, settings: Settings, api: string): Promise<Finding> {
