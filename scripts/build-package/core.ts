@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Plugin } from 'esbuild';
 import { PROJECT_ROOT } from '../../cli/paths';
 import manifest from '../../package.json';
@@ -35,13 +36,23 @@ const ownEnvLoader: Plugin = {
   },
 };
 
+/** Each installs many times the code that the CLI uses of it, and has no dependencies of its own. */
+const ownParsers: Plugin = {
+  name: 'own-parsers',
+  setup(build) {
+    build.onResolve({ filter: /^(csv-parse|csv-stringify|@streamparser\/json)(\/|$)/ }, ({ path: name }) => ({
+      path: fileURLToPath(import.meta.resolve(name)),
+    }));
+  },
+};
+
 async function assemble(folder: string): Promise<void> {
   const dist = path.join(folder, 'dist');
   const cli = await bundleCli({
     outdir: dist,
     // `start` refuses before it would import the server.
     external: ['*/server/serve'],
-    plugins: [withoutMetrics, oldestTracingApi, ownEnvLoader],
+    plugins: [withoutMetrics, oldestTracingApi, ownEnvLoader, ownParsers],
     // The loader is CommonJS, and names its folder without reading from it.
     banner: {
       js: `import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);`,

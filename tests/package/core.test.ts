@@ -8,7 +8,7 @@ import { listMigrations } from '../../cli/migrations/files';
 import { PROJECT_ROOT } from '../../cli/paths';
 import { freePort } from '../../cli/system/ports';
 import { expectOneLineFailure } from '../stack/helpers';
-import { createKey, removeDir, shared, signUp } from '../support';
+import { createKey, removeDir, shared, signUp, verdictOf } from '../support';
 import { corePackage } from '../support/core-package';
 import { IS_MATRIX } from '../support/matrix';
 import {
@@ -49,6 +49,18 @@ test('its CLI manages keys and has the migrations, and start says how to get the
   expect(fs.readdirSync(path.join(app, 'supabase/migrations'))).toHaveLength(
     listMigrations({ example: false }).length,
   );
+});
+
+test.each([
+  ['csv', (key) => `name,owner,key,scopes\n"${randomUUID()}",system,${key},read\n`],
+  ['json', (key) => JSON.stringify([{ name: randomUUID(), owner: 'system', key, scopes: ['read'] }])],
+])('its CLI imports a %s file, with the parser that it holds', async (format, fileOf) => {
+  const key = randomUUID();
+  fs.writeFileSync(path.join(app, `keys.${format}`), fileOf(key));
+  const { code, output } = await launchBin(app, 'nexus-keys', ['import', `keys.${format}`], shared.env)
+    .exited;
+  expect(code, output).toBe(0);
+  expect(await verdictOf({ key })).toBe('VALID');
 });
 
 test('an imported bcrypt key verifies, and on a thread, and ioredis loads only when used', async () => {
