@@ -34,7 +34,13 @@ test("the list has each owner's requests in its own month, and pages through the
   await withoutPlan('quiet', 0);
   await withoutPlan('tied-1', 2);
   await withoutPlan('tied-2', 2);
-  await nexus.admin.keys.revoke({ key_id: await withoutPlan('busy', 7) });
+  const key_id = await withoutPlan('busy', 4);
+  await nexus.admin.keys.revoke({ key_id });
+  // As an older release wrote it, with no owner.
+  await clocked.database.sql(
+    `insert into eco_summed_usage (key_id, "timestamp", count) values ($1, now(), 3)`,
+    [key_id],
+  );
 
   const now = Date.now();
   const { owner, newKey } = await createCustomer(nexus, [limit(100, 'month')]);
