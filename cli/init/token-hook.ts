@@ -9,7 +9,9 @@ import type { AppFunction } from './schema/app-schema';
 export function findTokenHook(root: string, functions: AppFunction[]): string | undefined {
   const file = findInProject(root, 'supabase/config.toml');
   const settings = (file && readText(root, file)) ?? '';
-  const section = /^\[auth\.hook\.custom_access_token\]([^[]*)/m.exec(settings)?.[1];
+  const section = settings
+    .split(/^[ \t]*\[/m)
+    .find((text) => /^\s*auth\.hook\.custom_access_token\s*\]/.test(text));
   if (section !== undefined && !/^\s*enabled\s*=\s*true/m.test(section)) return undefined;
 
   const [, schema, name] =

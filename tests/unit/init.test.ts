@@ -10,6 +10,7 @@ import { readRouting } from '../../cli/init/next-config';
 import { nextSteps } from '../../cli/init/next-steps';
 import { addSettings, gitWouldTrackSettings, planSettings } from '../../cli/init/settings';
 import { filesFor } from '../../cli/init/templates';
+import { findTokenHook } from '../../cli/init/token-hook';
 import { writeMissing } from '../../cli/init/write';
 import { writeFiles } from '../browser/new-app';
 import { folderWith } from '../support/folders';
@@ -223,4 +224,21 @@ test('it knows whether git would commit the settings', () => {
   expect(gitWouldTrackSettings(root)).toBe(true);
   writeFiles(root, { '.gitignore': '.env*' });
   expect(gitWouldTrackSettings(root)).toBe(false);
+});
+
+const HOOK = '[auth.hook.custom_access_token]';
+const HOOK_URI = 'uri = "pg-functions://postgres/private/add_role"';
+
+test.each([
+  [`${HOOK}\nenabled = true\n${HOOK_URI}`, 'private.add_role'],
+  [`\ufeff  ${HOOK} # on\r\n# See [the docs].\r\n${HOOK_URI}\r\nenabled=true\r\n`, 'private.add_role'],
+  [`${HOOK}\nenabled = false\n${HOOK_URI}\n[auth.email]\nenabled = true`, undefined],
+  [`${HOOK}\nenabled = true\nuri = "https://example.com/hook"`, undefined],
+  [`# ${HOOK}\n# enabled = true\n# ${HOOK_URI}`, 'public.custom_access_token_hook'],
+])("Supabase's settings %j give the token hook %s", (settings, hook) => {
+  const functions = [
+    { schema: 'private', name: 'add_role', fitsHook: true },
+    { schema: 'public', name: 'custom_access_token_hook', fitsHook: true },
+  ];
+  expect(findTokenHook(folderWith({ 'supabase/config.toml': settings }), functions)).toBe(hook);
 });
